@@ -1,0 +1,354 @@
+//! The syntax tree of a well-formed program: names are resolved and every value has its type.
+//!
+//! The tree keeps what a reader cares about (comments, blank lines, `+=`, the nesting of `if`s),
+//! so that a program built from pieces of another one still reads like its author's.
+
+use index_vec::{IndexVec, define_index_type};
+
+define_index_type! {
+    /// A function of one program.
+    pub struct FunctionId = u32;
+}
+define_index_type! {
+    /// A child, list or field of one program.
+    pub struct MemberId = u32;
+}
+define_index_type! {
+    /// A host function of one program.
+    pub struct ExternId = u32;
+}
+define_index_type! {
+    /// A parameter or local of one function.
+    pub struct LocalId = u32;
+}
+define_index_type! {
+    /// The variable of a loop in one function. Every loop has its own.
+    pub struct ElementId = u32;
+}
+
+/// A range of bytes in the source text. Generated code keeps the span of what it came from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    /// The first byte.
+    pub start: u32,
+    /// One past the last byte.
+    pub end: u32,
+}
+
+impl Span {
+    /// The span as an index into the text.
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// A whole program.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// Every member that is declared or used, in order of first appearance.
+    pub members: IndexVec<MemberId, Member>,
+    /// The host functions.
+    pub externs: IndexVec<ExternId, Extern>,
+    /// The functions, in source order.
+    pub functions: IndexVec<FunctionId, Function>,
+    /// `Main` or `main`.
+    pub entry: FunctionId,
+}
+
+/// Something that follows a dot.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Member {
+    /// Its name, which is also its key in a JSON tree.
+    pub name: String,
+    /// What it holds.
+    pub kind: MemberKind,
+}
+
+/// What a member holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum MemberKind {
+    /// One node, or nil.
+    Child,
+    /// Any number of nodes, none of them nil.
+    List,
+    /// A value.
+    Field(Type),
+}
+
+/// The type of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Type {
+    /// 64 bits, wrapping.
+    Int,
+    /// An IEEE double.
+    Float,
+    /// UTF-8 text.
+    String,
+}
+
+/// A pure function that the host program supplies.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Extern {
+    /// Its name.
+    pub name: String,
+    /// The types of its arguments.
+    pub parameters: Vec<Type>,
+    /// The type of its result.
+    pub result: Type,
+}
+
+/// A traversal, or a helper that stays on its node.
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// Its name.
+    pub name: String,
+    /// The name of its node variable.
+    pub node: String,
+    /// Its parameters after the node.
+    pub parameters: Vec<LocalId>,
+    /// Its parameters and locals. Their names are distinct.
+    pub locals: IndexVec<LocalId, Local>,
+    /// The names of its loop variables.
+    pub elements: IndexVec<ElementId, String>,
+    /// The types of its results: as many as its longest `return` gives. A missing one is zero.
+    pub results: Vec<Type>,
+    /// Its statements.
+    pub body: Block,
+    /// The comments directly above it, and the one after its closing brace.
+    pub comments: Comments,
+    /// From the first of those comments to the last, or to the closing brace.
+    pub span: Span,
+}
+
+/// A parameter or local.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Local {
+    /// Its name.
+    pub name: String,
+    /// Its inferred type; `int` where nothing says otherwise.
+    pub ty: Type,
+}
+
+/// The comments that belong to a statement or a function, each with its `//` or `/* */`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Comments {
+    /// Whether a blank line stands above it (and above its leading comments).
+    pub blank_line: bool,
+    /// Those on the lines above.
+    pub leading: Vec<String>,
+    /// Those that follow on its last line.
+    pub trailing: Vec<String>,
+}
+
+/// Statements in sequence.
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    /// The statements.
+    pub statements: Vec<Statement>,
+    /// The comments on lines of their own after the last statement.
+    pub closing_comments: Vec<String>,
+}
+
+/// A statement with its place in the text.
+#[derive(Clone, Debug)]
+pub struct Statement {
+    /// What it does.
+    pub kind: StatementKind,
+    /// Its comments.
+    pub comments: Comments,
+    /// Its text, without comments.
+    pub span: Span,
+}
+
+/// What a statement does.
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    /// `a = x;` or `(a, b) = (x, y);`: as many values as places, all evaluated before any is stored.
+    Assign(Vec<Place>, Vec<Value>),
+    /// `a += x;`, `a -= x;` or `a *= x;`. The place is read after the calls in the value have run.
+    Update(Place, Operator, Value),
+    /// `F(..);`, `a = F(..);` or `(a, b) = F(..);`. Places beyond the callee's results get zero.
+    Call(Vec<Place>, Call),
+    /// A permutation of the children of the function's own node.
+    Permute(Permutation),
+    /// `if (condition) then else otherwise`. An `else if` is an `otherwise` that holds one `If`.
+    If(Condition, Block, Option<Block>),
+    /// `{ statements }`.
+    Block(Block),
+    /// `{ statements || statements }`: two or more arms.
+    Parallel(Vec<Block>),
+    /// A loop over a list of children.
+    For(Loop),
+    /// `return;`, `return x;` or `return (x, y);`. Never a lone call: that is `ReturnCall`.
+    Return(Vec<Value>),
+    /// `return F(..);`, which passes on all of the callee's results.
+    ReturnCall(Call),
+}
+
+/// `for (element in owner.list) body`.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    /// Whether it is a `parallel for`.
+    pub parallel: bool,
+    /// The loop variable, which exists in the body alone.
+    pub element: ElementId,
+    /// The node that holds the list.
+    pub owner: Path,
+    /// The list.
+    pub list: MemberId,
+    /// What runs once per child.
+    pub body: Block,
+}
+
+/// An exchange of named children of the function's own node.
+#[derive(Clone, Debug)]
+pub struct Permutation {
+    /// Pairs `(to, from)`, all at once: `n.to = n.from`. Both sides name the same distinct children.
+    pub moves: Vec<(MemberId, MemberId)>,
+    /// The assignments `(to, from)` as written, if they went through a temporary; empty for a tuple.
+    pub spelling: Vec<(Pointer, Pointer)>,
+}
+
+/// One side of an assignment in a permutation through a temporary.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Pointer {
+    /// A child of the function's node.
+    Child(MemberId),
+    /// A temporary, which is not a local: it exists in these assignments alone.
+    Temporary(String),
+}
+
+/// A call of a traversal.
+#[derive(Clone, Debug)]
+pub struct Call {
+    /// The function.
+    pub callee: FunctionId,
+    /// The node that it runs on.
+    pub node: Path,
+    /// One value for each parameter.
+    pub arguments: Vec<Value>,
+    /// Its text.
+    pub span: Span,
+}
+
+/// A node: `n`, `n.l.r`, `child.l`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Path {
+    /// The loop variable that it starts from, or `None` for the function's node.
+    pub element: Option<ElementId>,
+    /// The named children that it descends through.
+    pub steps: Vec<MemberId>,
+}
+
+/// The left side of an assignment.
+#[derive(Clone, Debug)]
+pub enum Place {
+    /// `_`.
+    Discard,
+    /// A parameter or local.
+    Local(LocalId, Span),
+    /// A field of a node.
+    Field(Path, MemberId, Span),
+}
+
+/// An expression that gives an integer, a float or a string.
+#[derive(Clone, Debug)]
+pub struct Value {
+    /// How it is computed.
+    pub kind: ValueKind,
+    /// Its type.
+    pub ty: Type,
+    /// Its text.
+    pub span: Span,
+}
+
+/// How a value is computed.
+#[derive(Clone, Debug)]
+pub enum ValueKind {
+    /// A constant.
+    Literal(Literal),
+    /// A parameter or local.
+    Local(LocalId),
+    /// A field of a node.
+    Field(Path, MemberId),
+    /// Unary `-`.
+    Negate(Box<Value>),
+    /// Arithmetic on two values of one type.
+    Binary(Operator, Box<Value>, Box<Value>),
+    /// A built-in function.
+    Builtin(Builtin, Vec<Value>),
+    /// A host function.
+    Extern(ExternId, Vec<Value>),
+    /// The first result of a traversal, or zero if it has none.
+    Call(Call),
+}
+
+/// A constant.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Literal {
+    /// An integer. A minus sign directly before the digits is part of it.
+    Int(i64),
+    /// A finite float. A minus sign directly before the digits is part of it.
+    Float(f64),
+    /// A string, with its escapes resolved.
+    String(String),
+}
+
+/// `+ - * / %`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[allow(missing_docs)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+/// A built-in function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Builtin {
+    /// The first of two or more numbers, replaced by each later one that is less than it.
+    Min,
+    /// The first of two or more numbers, replaced by each later one that is greater than it.
+    Max,
+    /// The absolute value; it wraps for the least integer.
+    Abs,
+    /// The length of a string in bytes.
+    Len,
+    /// A number as an integer: truncated, saturating, and 0 for NaN.
+    Int,
+    /// A number as the nearest float.
+    Float,
+}
+
+/// What an `if` tests. It holds no traversal call.
+#[derive(Clone, Debug)]
+pub enum Condition {
+    /// `true` or `false`.
+    Constant(bool),
+    /// A comparison of two values of one type.
+    Compare(Comparison, Value, Value),
+    /// `path == nil`.
+    Nil(Path, Span),
+    /// `path != nil`.
+    NotNil(Path, Span),
+    /// `!a`.
+    Not(Box<Condition>),
+    /// `a && b`: `b` is read only if `a` holds.
+    And(Box<Condition>, Box<Condition>),
+    /// `a || b`: `b` is read only if `a` does not hold.
+    Or(Box<Condition>, Box<Condition>),
+}
+
+/// `== != < <= > >=`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[allow(missing_docs)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
