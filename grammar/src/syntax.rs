@@ -40,6 +40,16 @@ impl Span {
     pub fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.end as usize
     }
+
+    /// The least span that covers both.
+    pub fn to(self, other: Span) -> Span {
+        Span { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    /// Offsets fit, because the size of a text is limited.
+    pub(crate) fn new(start: usize, end: usize) -> Span {
+        Span { start: start as u32, end: end as u32 }
+    }
 }
 
 /// A whole program.
@@ -138,6 +148,13 @@ pub struct Comments {
     pub leading: Vec<String>,
     /// Those that follow on its last line.
     pub trailing: Vec<String>,
+}
+
+impl Comments {
+    /// Whether there is no comment. A blank line is not one.
+    pub fn is_empty(&self) -> bool {
+        self.leading.is_empty() && self.trailing.is_empty()
+    }
 }
 
 /// Statements in sequence.

@@ -1,0 +1,130 @@
+//! How the operations are spelt, and what they give on constants. Every one is total.
+
+use std::fmt;
+
+use crate::{Builtin, Comparison, Literal, Operator, Type};
+
+impl Operator {
+    /// The result on integers: it wraps, and dividing by zero gives 0.
+    pub fn on_ints(self, a: i64, b: i64) -> i64 {
+        match self {
+            Self::Add => a.wrapping_add(b),
+            Self::Subtract => a.wrapping_sub(b),
+            Self::Multiply => a.wrapping_mul(b),
+            Self::Divide | Self::Remainder if b == 0 => 0,
+            Self::Divide => a.wrapping_div(b),
+            Self::Remainder => a.wrapping_rem(b),
+        }
+    }
+
+    /// The result on floats: as in IEEE 754, but dividing by zero gives 0.0.
+    pub fn on_floats(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide | Self::Remainder if b == 0.0 => 0.0,
+            Self::Divide => a / b,
+            Self::Remainder => a % b,
+        }
+    }
+
+    /// Its spelling.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Remainder => "%",
+        }
+    }
+}
+
+impl Comparison {
+    /// Whether `a` and `b` compare so. Only `!=` holds of a NaN.
+    pub fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
+        match self {
+            Self::Equal => a == b,
+            Self::NotEqual => a != b,
+            Self::Less => a < b,
+            Self::LessOrEqual => a <= b,
+            Self::Greater => a > b,
+            Self::GreaterOrEqual => a >= b,
+        }
+    }
+
+    /// Its spelling.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
+            Self::Less => "<",
+            Self::LessOrEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterOrEqual => ">=",
+        }
+    }
+}
+
+impl Builtin {
+    /// Every spelling of every built-in function, the usual ones first.
+    pub(crate) const SPELLINGS: [(&str, Self); 8] = [
+        ("min", Self::Min),
+        ("max", Self::Max),
+        ("abs", Self::Abs),
+        ("len", Self::Len),
+        ("int", Self::Int),
+        ("float", Self::Float),
+        ("MIN", Self::Min),
+        ("MAX", Self::Max),
+    ];
+
+    /// Its usual spelling.
+    pub fn name(self) -> &'static str {
+        Self::SPELLINGS[self as usize].0
+    }
+}
+
+impl Literal {
+    /// Its type.
+    pub fn ty(&self) -> Type {
+        match self {
+            Self::Int(_) => Type::Int,
+            Self::Float(_) => Type::Float,
+            Self::String(_) => Type::String,
+        }
+    }
+}
+
+/// The constant as a program spells it, which reads back exactly.
+impl fmt::Display for Literal {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Int(number) => write!(out, "{number}"),
+            Self::Float(number) if number.fract() == 0.0 => write!(out, "{number}.0"),
+            Self::Float(number) => write!(out, "{number}"),
+            Self::String(text) => {
+                out.write_str("\"")?;
+                for character in text.chars() {
+                    if character.is_control() || matches!(character, '"' | '\\') {
+                        write!(out, "{}", character.escape_default())?;
+                    } else {
+                        write!(out, "{character}")?;
+                    }
+                }
+                out.write_str("\"")
+            }
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self {
+            Self::Int => "int",
+            Self::Float => "float",
+            Self::String => "string",
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! Prints a whole file: its declarations, free-standing comments and functions, in their order.
+
+use pretty::{Arena, DocAllocator};
+
+use super::layout::{self, Doc, WIDTH, render};
+use super::print_function;
+use crate::written::{Declaration, Item};
+use crate::{MemberKind, Program};
+
+/// `items` must be those that `program` was resolved from.
+pub fn print_file(program: &Program, items: &[Item]) -> String {
+    let mut functions = program.functions.iter();
+    let mut text = String::new();
+    let mut previous = None;
+    for item in items {
+        match (previous.replace(item), item) {
+            (None, _) => {}
+            (Some(Item::Declaration(..)), Item::Declaration(_, comments)) if !comments.blank_line => {}
+            _ => text.push('\n'),
+        }
+        match item {
+            Item::Remark(comments) => text += &comments.join("\n"),
+            Item::Declaration(declared, comments) => {
+                text += &render(layout::commented(comments, declaration(&Arena::new(), declared)), WIDTH);
+            }
+            Item::Function(_) => {
+                text.extend(functions.next().map(|function| print_function(program, function)))
+            }
+        }
+        text.push('\n');
+    }
+    text
+}
+
+fn declaration<'a>(arena: &'a Arena<'a>, declaration: &'a Declaration) -> Doc<'a> {
+    match declaration {
+        Declaration::Members(members) => {
+            let are_fields = matches!(members[..], [(_, MemberKind::Field(_)), ..]);
+            let members = members.iter().map(|(name, kind)| match kind {
+                MemberKind::Child => arena.text(&*name.text),
+                MemberKind::List => arena.text(format!("{}[]", name.text)),
+                MemberKind::Field(ty) => arena.text(format!("{}: {ty}", name.text)),
+            });
+            arena.text(if are_fields { "fields " } else { "children " }) + layout::list(arena, members) + ";"
+        }
+        Declaration::Extern(name, parameters, result) => {
+            let parameters = layout::parenthesized(arena, parameters.iter().map(|ty| arena.as_string(ty)));
+            arena.text(format!("extern {}", name.text)) + parameters + format!(" -> {result};")
+        }
+    }
+}

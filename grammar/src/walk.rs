@@ -1,0 +1,119 @@
+//! Visitors over the syntax tree. They go in source order, a whole before its parts, and keep
+//! their own stack, so that no tree is too deep for them.
+
+use crate::{Block, Call, Condition, Function, Place, Statement, StatementKind, Value, ValueKind};
+
+impl Function {
+    /// Every traversal call in the body, those inside values too.
+    pub fn calls(&self) -> Vec<&Call> {
+        let mut calls = Vec::new();
+        self.body.walk(&mut |statement| calls.extend(statement.calls()));
+        calls
+    }
+}
+
+impl Block {
+    /// Visits every statement, at any depth.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
+        let mut pending: Vec<_> = self.statements.iter().rev().collect();
+        while let Some(statement) = pending.pop() {
+            visit(statement);
+            pending.extend(statement.blocks().flat_map(|block| &block.statements).rev());
+        }
+    }
+}
+
+impl Statement {
+    /// The blocks directly inside it: its branches, arms or body.
+    pub fn blocks(&self) -> impl DoubleEndedIterator<Item = &Block> {
+        let (first, last) = match &self.kind {
+            StatementKind::If(_, then, otherwise) => (std::slice::from_ref(then), otherwise.as_ref()),
+            StatementKind::Block(block) => (&[][..], Some(block)),
+            StatementKind::Parallel(arms) => (&arms[..], None),
+            StatementKind::For(each) => (&[][..], Some(&each.body)),
+            _ => (&[][..], None),
+        };
+        first.iter().chain(last)
+    }
+
+    /// The places that it assigns itself, leaving out the statements inside it.
+    pub fn places(&self) -> &[Place] {
+        match &self.kind {
+            StatementKind::Assign(places, _) | StatementKind::Call(places, _) => places,
+            StatementKind::Update(place, ..) => std::slice::from_ref(place),
+            _ => &[],
+        }
+    }
+
+    /// Visits every value, at any depth, that it evaluates itself: its right side, its arguments
+    /// or its condition.
+    pub fn walk_values<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
+        let values = match &self.kind {
+            StatementKind::Assign(_, values) | StatementKind::Return(values) => values,
+            StatementKind::Update(_, _, value) => std::slice::from_ref(value),
+            StatementKind::Call(_, call) | StatementKind::ReturnCall(call) => &call.arguments,
+            StatementKind::If(condition, ..) => return condition.walk_values(visit),
+            _ => &[],
+        };
+        values.iter().for_each(|value| value.walk(visit));
+    }
+
+    /// The traversal calls that it makes itself, leaving out the statements inside it.
+    pub fn calls(&self) -> Vec<&Call> {
+        let mut calls = Vec::new();
+        if let StatementKind::Call(_, call) | StatementKind::ReturnCall(call) = &self.kind {
+            calls.push(call);
+        }
+        self.walk_values(&mut |value| {
+            if let ValueKind::Call(call) = &value.kind {
+                calls.push(call);
+            }
+        });
+        calls
+    }
+}
+
+impl Condition {
+    /// Visits this condition and every one inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Condition)) {
+        let (mut next, mut pending) = (Some(self), Vec::<&Self>::new());
+        while let Some(condition) = next {
+            visit(condition);
+            match condition {
+                Self::Not(inner) => pending.push(inner),
+                Self::And(left, right) | Self::Or(left, right) => pending.extend([&**right, left]),
+                Self::Constant(_) | Self::Compare(..) | Self::Nil(..) | Self::NotNil(..) => {}
+            }
+            next = pending.pop();
+        }
+    }
+
+    /// Visits every value that it compares, at any depth.
+    pub fn walk_values<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
+        self.walk(&mut |condition| {
+            if let Self::Compare(_, left, right) = condition {
+                left.walk(visit);
+                right.walk(visit);
+            }
+        });
+    }
+}
+
+impl Value {
+    /// Visits this value and every one inside it, the arguments of calls too.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
+        let (mut next, mut pending) = (Some(self), Vec::<&Self>::new());
+        while let Some(value) = next {
+            visit(value);
+            match &value.kind {
+                ValueKind::Negate(inner) => pending.push(inner),
+                ValueKind::Binary(_, left, right) => pending.extend([&**right, left]),
+                ValueKind::Builtin(_, arguments)
+                | ValueKind::Extern(_, arguments)
+                | ValueKind::Call(Call { arguments, .. }) => pending.extend(arguments.iter().rev()),
+                ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) => {}
+            }
+            next = pending.pop();
+        }
+    }
+}
