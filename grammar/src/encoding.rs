@@ -98,7 +98,7 @@ impl Encoding {
         let head = &bytes[..bytes.len().min(4096)];
         let zeros = |parity| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
         let form = match (zeros(0), zeros(1)) {
-            (even, odd) if even.max(odd) <= head.len() / 64 => Form::Utf8,
+            (even, odd) if even.abs_diff(odd) <= (head.len() / 64).max(1) => Form::Utf8,
             (even, odd) if even > odd => Form::Utf16BigEndian,
             _ => Form::Utf16LittleEndian,
         };

@@ -2,14 +2,16 @@
 
 use pretty::{Arena, DocAllocator};
 
+use super::Printer;
 use super::layout::{self, Doc, WIDTH, render};
-use super::print_function;
+use super::value::Spellings;
 use crate::written::{Declaration, Item};
 use crate::{MemberKind, Program};
 
 /// `items` must be those that `program` was resolved from.
 pub fn print_file(program: &Program, items: &[Item]) -> String {
     let mut functions = program.functions.iter();
+    let spellings = Spellings::new(program);
     let mut text = String::new();
     let mut previous = None;
     for item in items {
@@ -18,13 +20,16 @@ pub fn print_file(program: &Program, items: &[Item]) -> String {
             (Some(Item::Declaration(..)), Item::Declaration(_, comments)) if !comments.blank_line => {}
             _ => text.push('\n'),
         }
+        let arena = &Arena::new();
         match item {
             Item::Remark(comments) => text += &comments.join("\n"),
             Item::Declaration(declared, comments) => {
-                text += &render(layout::commented(comments, declaration(&Arena::new(), declared)), WIDTH);
+                text += &render(layout::commented(comments, declaration(arena, declared)), WIDTH);
             }
             Item::Function(_) => {
-                text.extend(functions.next().map(|function| print_function(program, function)))
+                text.extend(functions.next().map(|function| {
+                    render(Printer { arena, program, function, spellings }.function(), WIDTH)
+                }))
             }
         }
         text.push('\n');

@@ -7,25 +7,28 @@ mod layout;
 mod statement;
 mod value;
 
-use pretty::Arena;
+use std::borrow::Cow;
+
+use pretty::{Arena, DocAllocator};
 
 pub(crate) use self::file::print_file;
 use self::layout::{Doc, WIDTH, render};
+use self::value::Spellings;
 use crate::{Condition, Function, Program, Value};
 
 /// A function with its comments, with `\n` between its lines and none after the last.
 pub fn print_function(program: &Program, function: &Function) -> String {
-    render(Printer { arena: &Arena::new(), program, function }.function(), WIDTH)
+    render(Printer::new(&Arena::new(), program, function).function(), WIDTH)
 }
 
 /// A value of `function`, on one line.
 pub fn print_value(program: &Program, function: &Function, value: &Value) -> String {
-    render(Printer { arena: &Arena::new(), program, function }.value(value), usize::MAX)
+    render(Printer::new(&Arena::new(), program, function).value(value), usize::MAX)
 }
 
 /// A condition of `function`, on one line.
 pub fn print_condition(program: &Program, function: &Function, condition: &Condition) -> String {
-    render(Printer { arena: &Arena::new(), program, function }.condition(condition), usize::MAX)
+    render(Printer::new(&Arena::new(), program, function).condition(condition), usize::MAX)
 }
 
 /// Builds the documents for the parts of one function.
@@ -34,11 +37,16 @@ struct Printer<'a> {
     arena: &'a Arena<'a>,
     program: &'a Program,
     function: &'a Function,
+    spellings: Spellings,
 }
 
 impl<'a> Printer<'a> {
-    fn text(self, text: impl Into<std::borrow::Cow<'a, str>>) -> Doc<'a> {
-        pretty::DocAllocator::text(self.arena, text)
+    fn new(arena: &'a Arena<'a>, program: &'a Program, function: &'a Function) -> Self {
+        Self { arena, program, function, spellings: Spellings::new(program) }
+    }
+
+    fn text(self, text: impl Into<Cow<'a, str>>) -> Doc<'a> {
+        self.arena.text(text)
     }
 
     fn function(self) -> Doc<'a> {

@@ -8,8 +8,13 @@ use crate::{Block, Condition, Loop, Path, Permutation, Place, Pointer, Statement
 
 impl<'a> Printer<'a> {
     pub(super) fn braced(self, block: &'a Block) -> Doc<'a> {
+        if is_empty(block) { self.text("{}") } else { self.spread(block) }
+    }
+
+    /// With the closing brace on a line of its own, even if the block is empty.
+    fn spread(self, block: &'a Block) -> Doc<'a> {
         if is_empty(block) {
-            return self.text("{}");
+            return self.text("{") + self.arena.hardline() + "}";
         }
         self.text("{")
             + (self.arena.hardline() + self.contents(block)).nest(INDENT)
@@ -101,14 +106,14 @@ impl<'a> Printer<'a> {
     }
 
     fn chain(self, condition: &'a Condition, then: &'a Block, otherwise: &'a Block) -> Doc<'a> {
-        let mut doc = self.if_head(condition) + " " + self.braced(then);
+        let mut doc = self.if_head(condition) + " " + self.spread(then);
         let mut rest = Some(otherwise);
         while let Some(block) = rest {
             let Some(StatementKind::If(condition, then, otherwise)) = lone(block).map(|only| &only.kind)
             else {
-                return doc + " else " + self.braced(block);
+                return doc + " else " + self.spread(block);
             };
-            doc = doc + " else " + self.if_head(condition) + " " + self.braced(then);
+            doc = doc + " else " + self.if_head(condition) + " " + self.spread(then);
             rest = otherwise.as_ref();
         }
         doc

@@ -4,7 +4,7 @@ use pretty::DocAllocator;
 
 use super::Printer;
 use super::layout::{self, Doc, INDENT};
-use crate::{Builtin, Call, Condition, Literal, MemberId, Operator, Path, Value, ValueKind, limits};
+use crate::{Builtin, Call, Condition, Literal, MemberId, Operator, Path, Program, Value, ValueKind, limits};
 
 /// How tightly a value holds together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,6 +19,28 @@ fn binding(value: &Value) -> Binding {
         ValueKind::Binary(Operator::Add | Operator::Subtract, ..) => Binding::Sum,
         ValueKind::Binary(..) => Binding::Product,
         _ => Binding::Atom,
+    }
+}
+
+/// `min` and `max` have a second spelling, for a program in which a function hides the first.
+#[derive(Clone, Copy)]
+pub struct Spellings {
+    min_is_hidden: bool,
+    max_is_hidden: bool,
+}
+
+impl Spellings {
+    pub fn new(program: &Program) -> Self {
+        let defines = |name| program.functions.iter().any(|function| function.name == name);
+        Self { min_is_hidden: defines("min"), max_is_hidden: defines("max") }
+    }
+
+    fn of(self, builtin: Builtin) -> &'static str {
+        match builtin {
+            Builtin::Min if self.min_is_hidden => "MIN",
+            Builtin::Max if self.max_is_hidden => "MAX",
+            _ => builtin.name(),
+        }
     }
 }
 
@@ -38,7 +60,7 @@ impl<'a> Printer<'a> {
             },
             ValueKind::Binary(..) => self.arithmetic(value),
             ValueKind::Builtin(builtin, arguments) => {
-                self.application(self.spelling(*builtin), None, arguments)
+                self.application(self.spellings.of(*builtin), None, arguments)
             }
             ValueKind::Extern(id, arguments) => {
                 self.application(&self.program.externs[*id].name, None, arguments)
@@ -67,16 +89,6 @@ impl<'a> Printer<'a> {
         let rest =
             rest.into_iter().rev().map(|(sign, operand)| (self.arena.line() + sign + " " + operand).group());
         first + self.arena.concat(rest).nest(INDENT)
-    }
-
-    /// `min` and `max` have a second spelling, for a program in which a function hides the first.
-    fn spelling(self, builtin: Builtin) -> &'static str {
-        let is_hidden = || self.program.functions.iter().any(|function| function.name == builtin.name());
-        match builtin {
-            Builtin::Min if is_hidden() => "MIN",
-            Builtin::Max if is_hidden() => "MAX",
-            _ => builtin.name(),
-        }
     }
 
     pub(super) fn call(self, call: &'a Call) -> Doc<'a> {

@@ -93,7 +93,7 @@ impl Failure<'_> {
             "-" if starts("->") && after_operand => {
                 self.slip("a member follows a dot, not `->`", "write `n.left` for `n->left`")
             }
-            "+" | "-" if after_operand && (starts("++") || starts("--")) => {
+            _ if starts("++") || starts("--") || (found == ";" && self.before.ends_with("--")) => {
                 self.slip("there is no `++` or `--`", "write `x += 1;` or `x -= 1;`")
             }
             "/" | "%" if starts("/=") || starts("%=") => {
@@ -122,7 +122,7 @@ impl Failure<'_> {
             }
             "?" => self.slip("there is no `? :`", "write an `if` with an assignment in each branch"),
             "#" => self.slip("unexpected `#`", "a comment starts with `//`"),
-            "else" if !self.expects(Rule::semicolon) && !self.expects(Rule::block) => self.slip(
+            "else" if self.expects(Rule::simple) => self.slip(
                 "this `else` follows no `if`",
                 "a branch of several statements needs braces, and no `;` comes after them",
             ),
@@ -205,6 +205,14 @@ impl Failure<'_> {
             return self
                 .slip("a function needs a node to run on", "name it as the first parameter: `Main(n)`");
         }
+        if self.expects(Rule::EOI) && self.rest.starts_with('}') {
+            return self.slip("this `}` closes nothing", "remove it, or add the `{` that is missing above");
+        }
+        let continues_parameter = self.rest.starts_with(|c: char| c.is_alphabetic() || c == ':' || c == '*');
+        if self.expected == [Rule::close, Rule::comma] && continues_parameter {
+            return self
+                .slip("expected `,` or `)`", "parameters have no declared types: write `Name(n, depth)`");
+        }
         None
     }
 
@@ -229,13 +237,14 @@ impl Failure<'_> {
 
     /// What would have fitted, leaving out what could merely have made the last token longer.
     fn wanted(&self) -> Vec<&'static str> {
-        let in_statement_position = self.expects(Rule::simple);
+        let name_is_implied =
+            [Rule::simple, Rule::number, Rule::EOI].into_iter().any(|rule| self.expects(rule));
         let described = self.expected.iter().filter_map(|rule| {
             Some(match rule {
                 Rule::simple => "a statement",
-                Rule::function => "a function or a declaration",
+                Rule::EOI => "a function or a declaration",
                 Rule::expression | Rule::value | Rule::number => "a value",
-                Rule::name | Rule::reference if in_statement_position || self.expects(Rule::number) => {
+                Rule::name | Rule::reference if name_is_implied => {
                     return None;
                 }
                 Rule::name | Rule::reference | Rule::member | Rule::child | Rule::field => "a name",

@@ -1,0 +1,134 @@
+//! What the syntax tree holds that its printed form does not show: types, results, spans and moves.
+
+use itertools::Itertools;
+use retreet_grammar::{
+    Comparison, Function, Literal, MemberId, MemberKind, Operator, Program, Source, StatementKind, Type,
+    ValueKind, parse, print_function, print_value,
+};
+
+fn program(text: &str) -> Program {
+    let source = Source::new("text", text);
+    parse(&source).unwrap_or_else(|error| panic!("{}", error.render(&source, false))).program
+}
+
+fn local_types(function: &Function) -> String {
+    function.locals.iter().map(|local| format!("{}: {}", local.name, local.ty)).join(", ")
+}
+
+#[test]
+fn types_flow_through_calls_in_both_directions() {
+    let program = program(
+        r#"Main(n, free, scale) { early = -late; (late, name, padding) = Outer(n, scale); }
+           Outer(n, x) { if (n == nil) return; return Inner(n.l, x); }
+           Inner(n, y) { if (n.v > 0) return Outer(n, y); return (y * 2.0, "name"); }"#,
+    );
+    let [main, outer, inner] = &program.functions.raw[..] else { panic!() };
+    assert_eq!(
+        local_types(main),
+        "free: int, scale: float, early: float, late: float, name: string, padding: int"
+    );
+    assert_eq!(outer.results, [Type::Float, Type::String]);
+    assert_eq!(inner.results, outer.results);
+    let mut types = Vec::new();
+    main.body.statements[0].walk_values(&mut |value| types.push(value.ty));
+    assert_eq!(types, [Type::Float; 2]);
+}
+
+#[test]
+fn members_are_inferred_from_their_use() {
+    let program = program(
+        "Main(n) { x = n.v; F(n.called); n.dotted.w = 1.0; if (nil != n.tested) for (c in n.kids) {} }
+         F(n) {}
+         fields w: float;",
+    );
+    let members = program.members.iter().map(|member| (&*member.name, member.kind)).collect_vec();
+    let (child, int, float) =
+        (MemberKind::Child, MemberKind::Field(Type::Int), MemberKind::Field(Type::Float));
+    let list = MemberKind::List;
+    assert_eq!(
+        members,
+        [("v", int), ("called", child), ("dotted", child), ("w", float), ("tested", child), ("kids", list)]
+    );
+}
+
+#[test]
+fn assignments_through_temporaries_become_moves() {
+    let program = program(
+        "children a, b, c, d;
+         Main(n) {
+             t = n.a; n.a = n.b; n.b = n.c; n.c = t;
+             t = n.a; n.a = n.d; n.d = t;
+             t = n.a; u = n.c; n.a = n.b; n.b = t; n.c = n.d; n.d = u;
+         }",
+    );
+    let main = &program.functions[program.entry];
+    let moves = main.body.statements.iter().map(|statement| {
+        let StatementKind::Permute(permutation) = &statement.kind else { panic!() };
+        let name = |id: &MemberId| &program.members[*id].name;
+        permutation.moves.iter().map(|(to, from)| format!("{}={}", name(to), name(from))).join(" ")
+    });
+    assert_eq!(moves.collect_vec(), ["a=b b=c c=a", "a=d d=a", "a=b b=a c=d d=c"]);
+    assert!(main.locals.is_empty());
+}
+
+#[test]
+fn a_function_spans_its_own_comments() {
+    let text = "// Header.\n\n// Mine.\nMain(n) {} // Also mine.\n// Of the list.\nchildren kids[];\nF(n) {}\n// End.";
+    let program = program(text);
+    let spans = program.functions.iter().map(|function| &text[function.span.range()]).collect_vec();
+    assert_eq!(spans, ["// Mine.\nMain(n) {} // Also mine.", "F(n) {}"]);
+}
+
+#[test]
+fn calls_are_found_everywhere_in_source_order() {
+    let program = program(
+        "Main(n) { x = A(n, 1 + B(n)); if (x > 0) { C(n); || B(n); } else return max(C(n), A(n, 0)); return B(n); }
+         A(n, x) {} B(n) {} C(n) {}",
+    );
+    let calls = program.functions[program.entry].calls();
+    assert_eq!(calls.iter().map(|call| &program.functions[call.callee].name).join(""), "ABCBCAB");
+}
+
+#[test]
+fn literals_read_back_exactly() {
+    let floats = [0.1 + 0.2, -0.0, 1e300, f64::MAX, f64::MIN_POSITIVE, 5e-324].map(Literal::Float);
+    let others = [Literal::Int(i64::MIN), Literal::String("\"\\\n\r\t\0\x1B\u{85}é\u{2028}*/ //".into())];
+    for literal in floats.into_iter().chain(others) {
+        let program = program(&format!("Main(n) {{ return {literal}; }}"));
+        let main = &program.functions[program.entry];
+        let StatementKind::Return(values) = &main.body.statements[0].kind else { panic!() };
+        let ValueKind::Literal(read) = &values[0].kind else { panic!() };
+        assert_eq!(format!("{read:?}"), format!("{literal:?}"));
+        assert_eq!(print_value(&program, main, &values[0]), literal.to_string());
+    }
+}
+
+#[test]
+fn comments_that_other_code_attaches_cannot_swallow_code() {
+    let mut changed = program("Main(n) { if (n.v > 0) n.v = 1; else if (n.v < 0) n.v = 2; }");
+    let entry = changed.entry;
+    let StatementKind::If(_, _, Some(otherwise)) = &mut changed.functions[entry].body.statements[0].kind
+    else {
+        panic!()
+    };
+    otherwise.statements[0].comments.trailing = vec!["// one".into(), "/* two\nthree */".into()];
+    let printed = print_function(&changed, &changed.functions[entry]);
+    let read = program(&printed);
+    assert_eq!(print_function(&read, &read.functions[entry]), printed);
+    assert!(printed.contains("// one") && printed.contains("three */"));
+}
+
+#[test]
+fn operations_are_total() {
+    assert_eq!(Operator::Add.on_ints(i64::MAX, 1), i64::MIN);
+    assert_eq!(Operator::Divide.on_ints(i64::MIN, -1), i64::MIN);
+    assert_eq!(Operator::Remainder.on_ints(i64::MIN, -1), 0);
+    assert_eq!((Operator::Divide.on_ints(-7, 2), Operator::Remainder.on_ints(-7, 2)), (-3, -1));
+    for operator in [Operator::Divide, Operator::Remainder] {
+        assert_eq!(operator.on_ints(7, 0), 0);
+        assert_eq!(operator.on_floats(-7.0, -0.0).to_bits(), 0);
+    }
+    assert!(
+        Comparison::NotEqual.holds(f64::NAN, f64::NAN) && !Comparison::LessOrEqual.holds(f64::NAN, f64::NAN)
+    );
+}
