@@ -100,19 +100,25 @@ impl Condition {
 }
 
 impl Value {
+    /// The values directly inside it, from left to right.
+    pub fn operands(&self) -> impl DoubleEndedIterator<Item = &Value> {
+        let (first, rest) = match &self.kind {
+            ValueKind::Negate(inner) => (Some(&**inner), &[][..]),
+            ValueKind::Binary(_, left, right) => (Some(&**left), std::slice::from_ref(&**right)),
+            ValueKind::Builtin(_, arguments)
+            | ValueKind::Extern(_, arguments)
+            | ValueKind::Call(Call { arguments, .. }) => (None, &arguments[..]),
+            ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) => (None, &[][..]),
+        };
+        first.into_iter().chain(rest)
+    }
+
     /// Visits this value and every one inside it, the arguments of calls too.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
         let (mut next, mut pending) = (Some(self), Vec::<&Self>::new());
         while let Some(value) = next {
             visit(value);
-            match &value.kind {
-                ValueKind::Negate(inner) => pending.push(inner),
-                ValueKind::Binary(_, left, right) => pending.extend([&**right, left]),
-                ValueKind::Builtin(_, arguments)
-                | ValueKind::Extern(_, arguments)
-                | ValueKind::Call(Call { arguments, .. }) => pending.extend(arguments.iter().rev()),
-                ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) => {}
-            }
+            pending.extend(value.operands().rev());
             next = pending.pop();
         }
     }

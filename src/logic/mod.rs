@@ -1,0 +1,103 @@
+//! Symbolic values and conditions, and what can be proved about them.
+//!
+//! Terms, nodes and formulas are hash-consed, so equal ids mean equal values. Every answer errs to
+//! one side only: a formula is called unsatisfiable, and two terms equal, only when that is so.
+//!
+//! All work draws on one budget. Once it is spent the answers are worthless, and
+//! [`Logic::exhausted`] says so: whoever draws a conclusion asks it first.
+
+mod comparison;
+mod consistency;
+mod equality;
+mod formula;
+mod ranges;
+mod substitution;
+mod term;
+
+use std::hash::Hash;
+
+use index_vec::{Idx, IndexVec};
+use rustc_hash::FxHashMap;
+
+pub(crate) use comparison::{Atom, AtomId, Relation};
+pub(crate) use formula::Formula;
+pub(crate) use substitution::{Memo, Substitution};
+pub(crate) use term::{EventId, Node, NodeId, Operation, Symbol, Term, TermId};
+
+/// The steps that one verification may take: a few seconds, and well under a gigabyte.
+const BUDGET: usize = 12_000_000;
+
+/// The store of all terms, nodes and formulas of one verification.
+pub(crate) struct Logic {
+    terms: Interner<TermId, Term>,
+    /// For each term, how many cases its choices split it into, saturating.
+    case_counts: IndexVec<TermId, u32>,
+    nodes: Interner<NodeId, Node>,
+    atoms: Interner<AtomId, Atom>,
+    diagrams: formula::Diagrams,
+    comparisons: FxHashMap<Atom, Formula>,
+    satisfiable: FxHashMap<Formula, bool>,
+    unknowns: u32,
+    spent: usize,
+}
+
+impl Logic {
+    pub fn new() -> Logic {
+        let mut nodes = Interner::default();
+        nodes.intern(Node::Root);
+        Logic {
+            terms: Interner::default(),
+            case_counts: IndexVec::new(),
+            nodes,
+            atoms: Interner::default(),
+            diagrams: formula::Diagrams::new(),
+            comparisons: FxHashMap::default(),
+            satisfiable: FxHashMap::default(),
+            unknowns: 0,
+            spent: 0,
+        }
+    }
+
+    /// Charges work to the budget.
+    pub fn spend(&mut self, steps: usize) {
+        self.spent = self.spent.saturating_add(steps);
+    }
+
+    /// The work done so far.
+    pub fn spent(&self) -> usize {
+        self.spent
+    }
+
+    /// Gives up: from here on, [`Logic::exhausted`] holds.
+    pub fn exhaust(&mut self) {
+        self.spent = usize::MAX;
+    }
+
+    /// Whether the budget is spent, so that no answer may be trusted.
+    pub fn exhausted(&self) -> bool {
+        self.spent > BUDGET
+    }
+}
+
+/// Runs a step of a recursion whose depth grows with the user's program.
+pub(crate) fn deeper<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 4 << 20, step)
+}
+
+/// Gives equal values one id.
+struct Interner<I: Idx, T> {
+    values: IndexVec<I, T>,
+    ids: FxHashMap<T, I>,
+}
+
+impl<I: Idx, T> Default for Interner<I, T> {
+    fn default() -> Self {
+        Interner { values: IndexVec::new(), ids: FxHashMap::default() }
+    }
+}
+
+impl<I: Idx, T: Clone + Eq + Hash> Interner<I, T> {
+    fn intern(&mut self, value: T) -> I {
+        *self.ids.entry(value).or_insert_with_key(|value| self.values.push(value.clone()))
+    }
+}

@@ -1,0 +1,144 @@
+//! Rewriting terms and formulas by replacing their symbols and nodes.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Atom, Formula, Logic, NodeId, Symbol, Term, TermId, deeper};
+
+/// What one substitution has rewritten so far.
+#[derive(Default)]
+pub(crate) struct Memo {
+    terms: FxHashMap<TermId, TermId>,
+    formulas: FxHashMap<Formula, Formula>,
+}
+
+/// A replacement of symbols and nodes. The results are in normal form again.
+pub(crate) trait Substitution {
+    fn logic(&mut self) -> &mut Logic;
+
+    fn memo(&mut self) -> &mut Memo;
+
+    /// What stands for `term`, which is `symbol`.
+    fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId;
+
+    /// What stands for a node in a nil test.
+    fn node(&mut self, node: NodeId) -> NodeId {
+        node
+    }
+
+    /// What stands for the test of a choice.
+    fn test(&mut self, test: Formula) -> Formula {
+        self.formula(test)
+    }
+
+    fn term(&mut self, term: TermId) -> TermId {
+        if let Some(&known) = self.memo().terms.get(&term) {
+            return known;
+        }
+        self.logic().spend(1);
+        let result = deeper(|| match *self.logic().term(term) {
+            Term::Symbol(symbol) => self.symbol(term, symbol),
+            Term::Choice(test, then, otherwise) => match self.test(test) {
+                Formula::TRUE => self.term(then),
+                Formula::FALSE => self.term(otherwise),
+                test => {
+                    let (then, otherwise) = (self.term(then), self.term(otherwise));
+                    self.logic().choice(test, then, otherwise)
+                }
+            },
+            _ => {
+                let operands = self.logic().operands(term);
+                let operands = operands.into_iter().map(|operand| self.term(operand)).collect_vec();
+                self.logic().rebuild(term, &operands)
+            }
+        });
+        self.memo().terms.insert(term, result);
+        result
+    }
+
+    fn formula(&mut self, formula: Formula) -> Formula {
+        let Some(top) = self.logic().decision(formula) else { return formula };
+        if let Some(&known) = self.memo().formulas.get(&formula) {
+            return known;
+        }
+        self.logic().spend(1);
+        let (then, otherwise) = deeper(|| (self.formula(top.then), self.formula(top.otherwise)));
+        let test = match self.logic().atom(top.atom) {
+            Atom::Nil(node) => {
+                let node = self.node(node);
+                self.logic().literal(Atom::Nil(node))
+            }
+            Atom::Compare(ty, relation, a, b) => {
+                let (a, b) = (self.term(a), self.term(b));
+                self.logic().relate(ty, relation, a, b)
+            }
+        };
+        let result = self.logic().select(test, then, otherwise);
+        self.memo().formulas.insert(formula, result);
+        result
+    }
+}
+
+/// Puts arguments in the place of parameters.
+struct Arguments<'a> {
+    logic: &'a mut Logic,
+    memo: Memo,
+    arguments: &'a [TermId],
+}
+
+impl Substitution for Arguments<'_> {
+    fn logic(&mut self) -> &mut Logic {
+        self.logic
+    }
+
+    fn memo(&mut self) -> &mut Memo {
+        &mut self.memo
+    }
+
+    fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
+        match symbol {
+            Symbol::Parameter(index) => self.arguments[index as usize],
+            _ => term,
+        }
+    }
+}
+
+impl Logic {
+    /// The substitution of `arguments` for the parameters.
+    pub fn passing<'a>(&'a mut self, arguments: &'a [TermId]) -> impl Substitution + 'a {
+        Arguments { logic: self, memo: Memo::default(), arguments }
+    }
+
+    /// Terms over parameters, with `arguments` in their place.
+    pub fn instantiate(&mut self, terms: &[TermId], arguments: &[TermId]) -> Vec<TermId> {
+        let mut passing = self.passing(arguments);
+        terms.iter().map(|&term| passing.term(term)).collect()
+    }
+
+    /// The first `count` parameters.
+    pub fn parameters(&mut self, count: usize) -> Vec<TermId> {
+        (0..count as u32).map(|index| self.symbol(Symbol::Parameter(index))).collect()
+    }
+
+    /// Every term inside the given terms and formulas, once.
+    pub fn subterms(&self, terms: &[TermId], formulas: &[Formula]) -> Vec<TermId> {
+        let sides = |formula: Formula| {
+            self.atoms_of(formula).into_iter().flat_map(|atom| match self.atom(atom) {
+                Atom::Nil(_) => Vec::new(),
+                Atom::Compare(_, _, a, b) => vec![a, b],
+            })
+        };
+        let mut pending = terms.iter().copied().chain(formulas.iter().copied().flat_map(sides)).collect_vec();
+        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+        while let Some(term) = pending.pop() {
+            if seen.insert(term) {
+                found.push(term);
+                pending.extend(self.operands(term));
+                if let Term::Choice(test, ..) = *self.term(term) {
+                    pending.extend(sides(test));
+                }
+            }
+        }
+        found
+    }
+}

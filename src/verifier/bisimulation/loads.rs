@@ -1,0 +1,155 @@
+//! Pairs an old load with a point of the new function, and gives it the value at that point.
+//!
+//! Any point would be sound: the Conflict query checks that the load has not crossed a write. The
+//! one that is likely to pass comes after the partners of the writes before the old load, and
+//! before all other writes. A load of the new function is preferred, so that the terms match.
+
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::choices::Aspect;
+use super::pairing::{Concern, Pairing, Role, Sort};
+use crate::logic::{EventId, Formula, Substitution};
+use crate::verifier::event::{Content, EventKind, Nest};
+use crate::verifier::memory::Location;
+use crate::verifier::query::{Action, Position};
+
+/// The most loads of the new function among which one old load is divided.
+const PIECES: usize = 64;
+
+/// An old load, in the new function's terms.
+struct Load {
+    id: EventId,
+    location: Location,
+    iterating: Nest,
+}
+
+impl Pairing<'_, '_> {
+    pub fn load(&mut self, id: EventId) -> Content {
+        let event = &self.old.events[id];
+        let EventKind::Load(member, _) = event.kind else { unreachable!("each old load is its own version") };
+        let (location, region) = (Location { node: self.node(event.node), member }, self.region(event));
+        let load = Load { id, location, iterating: self.iterating(event) };
+        let new = self.new;
+        let in_reach = |real: &EventId| {
+            new.events[*real]
+                .nest
+                .innermost_loop()
+                .is_none_or(|start| load.iterating.loops().contains(&start))
+        };
+        let reals = self.paired.candidates(location.node, Sort::Load(member));
+        self.search.logic.spend(reals.len() / 8);
+        let reals = reals.iter().copied().filter(in_reach).collect_vec();
+
+        let window = self.window(&load, region);
+        let (logic, precondition) = (&mut self.search.logic, self.precondition);
+        let mut best = None;
+        for &real in reals.iter().filter(|&real| window.contains(real)) {
+            let guard = logic.and(precondition, new.events[real].guard);
+            if logic.implies(region, guard) {
+                let hoisted = new.events[real].nest.innermost_loop() != load.iterating.innermost_loop();
+                let rank = (hoisted, !logic.implies(guard, region), real);
+                best = Some(best.map_or(rank, |best| rank.min(best)));
+                if !rank.0 && !rank.1 {
+                    break;
+                }
+            }
+        }
+        if let Some((.., real)) = best {
+            return self.at_load(&load, real, region);
+        }
+        // Conditions that the window knows nothing of may yet make one of these right.
+        let others =
+            reals.iter().copied().filter(|&real| logic.implies(region, new.events[real].guard)).collect_vec();
+        match self.guess(id, Aspect::Partner(0), 1 + others.len(), Concern::Value(self.activation, id, None))
+        {
+            0 => self.in_pieces(&load, &reals, region),
+            taken => self.at_load(&load, others[taken - 1], region),
+        }
+    }
+
+    /// Divides a load among new ones in different branches. The rest of its region, and all of it
+    /// for a child pointer, is read at a point of its own.
+    fn in_pieces(&mut self, load: &Load, reals: &[EventId], mut rest: Formula) -> Content {
+        let mut pieces = Vec::new();
+        for &real in reals.iter().take(PIECES) {
+            let piece = self.search.logic.and(rest, self.new.events[real].guard);
+            if let EventKind::Load(_, Content::Value(value)) = self.new.events[real].kind
+                && self.search.logic.satisfiable(piece)
+                && self.window(load, piece).contains(&real)
+            {
+                self.at_load(load, real, piece);
+                pieces.push((self.new.events[real].guard, value));
+                rest = self.search.logic.without(rest, piece);
+            }
+        }
+        let last = match pieces.pop_if(|_| !self.search.logic.satisfiable(rest)) {
+            Some((_, value)) => Content::Value(value),
+            None => self.at_own_point(load, rest),
+        };
+        let Content::Value(last) = last else { return last };
+        Content::Value(
+            pieces
+                .into_iter()
+                .rev()
+                .fold(last, |rest, (guard, value)| self.search.logic.choice(guard, value, rest)),
+        )
+    }
+
+    fn at_load(&mut self, load: &Load, real: EventId, region: Formula) -> Content {
+        let event = &self.new.events[real];
+        let EventKind::Load(_, content) = event.kind else { unreachable!("the candidates are loads") };
+        self.record_read(load, region, Position::at(real, event.nest.clone()));
+        content
+    }
+
+    /// Reads at the start of the window, moved into the load's own loop and out of any other.
+    fn at_own_point(&mut self, load: &Load, region: Formula) -> Content {
+        let mut point = self.window(load, region).start;
+        if let Some(writer) = point.index().checked_sub(1).map(|writer| &self.new.events[writer])
+            && let Some(other) = writer.nest.loops().find(|start| !load.iterating.loops().contains(start))
+            && let Some(head) = self.new.loop_head(other)
+        {
+            point = head.end + 1;
+        }
+        if let Some(start) = load.iterating.innermost_loop()
+            && let Some(head) = self.new.loop_head(start)
+        {
+            point = point.clamp(start + 1, head.end);
+        }
+        self.record_read(load, region, Position::before(point, load.iterating.clone()));
+        self.new.content(&mut self.search.logic, &self.search.new.subject, load.location, point, region)
+    }
+
+    fn record_read(&mut self, load: &Load, region: Formula, position: Position) {
+        let role = Role::Access(vec![Action::Read(load.location.member)]);
+        self.record(load.id, role, load.location.node, region, position);
+    }
+
+    /// The new events that lie after the last write that the old load follows, and before the
+    /// first that it does not.
+    fn window(&mut self, load: &Load, region: Formula) -> Range<EventId> {
+        let (new, member) = (self.new, load.location.member);
+        let writers =
+            new.writers_of(member).iter().copied().filter(|&writer| new.loop_head(writer).is_none());
+        let follows = |writer: &EventId| {
+            self.paired.partners[*writer].iter().any(|index| {
+                let (pair, call) = (&self.paired.pairs[*index], self.paired.calls.get(index));
+                (pair.origin.activation, pair.old) < (self.activation, load.id)
+                    && call.is_none_or(|(callee, _)| {
+                        self.search.old.subject.written(*callee).contains(member.index())
+                    })
+            })
+        };
+        let (earlier, later): (Vec<EventId>, Vec<EventId>) = writers.partition(follows);
+        let (logic, subject) = (&mut self.search.logic, &self.search.new.subject);
+        logic.spend((earlier.len() + later.len()) / 8);
+        let mut writes = |writer: &EventId| {
+            new.may_write(logic, subject, *writer, load.location)
+                && logic.compatible(region, new.events[*writer].guard)
+        };
+        let start = earlier.into_iter().rfind(&mut writes).map_or(EventId::new(0), |writer| writer + 1);
+        start..later.into_iter().find(writes).unwrap_or(new.events.next_idx())
+    }
+}

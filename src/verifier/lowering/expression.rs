@@ -1,0 +1,164 @@
+//! Lowers values, conditions and calls, in the language's order of evaluation.
+
+use std::collections::VecDeque;
+
+use itertools::Itertools;
+use retreet_grammar::{Call, Condition, LocalId, MemberId, Path, Span, Type, Value, ValueKind};
+
+use super::{Lowering, Scope};
+use crate::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, deeper};
+use crate::verifier::event::{Content, EventKind, Loads};
+use crate::verifier::memory::Location;
+
+impl<'p> Lowering<'_, 'p> {
+    /// Evaluates the values of one statement or call: their traversal calls first, then the rest.
+    pub(super) fn values(&mut self, scope: &mut Scope<'p>, values: &'p [Value]) -> Vec<TermId> {
+        let mut results = VecDeque::new();
+        values.iter().for_each(|value| self.run_calls(scope, value, &mut results));
+        values.iter().map(|value| self.value(scope, value, &mut results)).collect()
+    }
+
+    pub(super) fn call(&mut self, scope: &mut Scope<'p>, call: &'p Call) -> Vec<TermId> {
+        let arguments = self.values(scope, &call.arguments);
+        let node = self.descend(scope, &call.node, call.span);
+        if node == NodeId::ROOT && !self.on_nil {
+            return self.inline(call.callee, &arguments);
+        }
+        let on_nil = self.results_on_nil(call.callee, &arguments);
+        let Some(event) = self.emit(EventKind::Call(call.callee, arguments), node, call.span) else {
+            return on_nil;
+        };
+        let written = self.subject.written(call.callee).ones().map(MemberId::new).collect_vec();
+        self.note_writer(event, written);
+        let exists = self.exists(node);
+        (0..)
+            .zip(on_nil)
+            .map(|(index, on_nil)| {
+                let result = self.logic.symbol(Symbol::Result(event, index));
+                self.logic.choice(exists, result, on_nil)
+            })
+            .collect()
+    }
+
+    pub(super) fn condition(&mut self, scope: &mut Scope<'p>, condition: &'p Condition) -> Formula {
+        deeper(|| match condition {
+            Condition::Constant(holds) => Formula::constant(*holds),
+            Condition::Compare(comparison, left, right) => {
+                let [a, b] = [left, right].map(|side| self.value(scope, side, &mut VecDeque::new()));
+                self.logic.compare(left.ty, *comparison, a, b)
+            }
+            Condition::Nil(path, span) | Condition::NotNil(path, span) => {
+                let node = self.descend(scope, path, *span);
+                let exists = self.exists(node);
+                if matches!(condition, Condition::Nil(..)) { self.logic.not(exists) } else { exists }
+            }
+            Condition::Not(inner) => {
+                let inner = self.condition(scope, inner);
+                self.logic.not(inner)
+            }
+            Condition::And(left, right) | Condition::Or(left, right) => {
+                let is_and = matches!(condition, Condition::And(..));
+                let left = self.condition(scope, left);
+                let undecided = if is_and { left } else { self.logic.not(left) };
+                let outside = self.guard;
+                self.guard = self.logic.and(outside, undecided);
+                let right = self.condition(scope, right);
+                self.guard = outside;
+                self.logic.select(undecided, right, left)
+            }
+        })
+    }
+
+    pub(super) fn read_local(&mut self, scope: &Scope<'p>, local: LocalId) -> TermId {
+        self.touch_local(scope, local, false);
+        let mut term = scope.locals[local];
+        while let Term::Choice(test, then, otherwise) = *self.logic.term(term) {
+            term = match self.logic.and(self.guard, test) {
+                Formula::FALSE => otherwise,
+                both if both == self.guard => then,
+                _ => break,
+            };
+        }
+        term
+    }
+
+    pub(super) fn read_field(
+        &mut self,
+        scope: &Scope<'p>,
+        path: &Path,
+        field: MemberId,
+        ty: Type,
+        span: Span,
+    ) -> TermId {
+        let node = self.descend(scope, path, span);
+        match self.load(Location { node, member: self.subject.members[field] }, span) {
+            Some(Content::Value(value)) => value,
+            _ => self.logic.zero(ty),
+        }
+    }
+
+    pub(super) fn descend(&mut self, scope: &Scope<'p>, path: &Path, span: Span) -> NodeId {
+        let start = path.element.map_or(NodeId::ROOT, |element| scope.elements[&element]);
+        path.steps.iter().fold(start, |node, &step| {
+            let pointer = Location { node, member: self.subject.members[step] };
+            let loaded =
+                self.subject.vocabulary.is_permuted(pointer.member).then(|| self.load(pointer, span));
+            match loaded.flatten().unwrap_or_else(|| pointer.content(self.logic, self.subject, None)) {
+                Content::Node(child) => child,
+                Content::Value(_) => unreachable!("a path descends through children only"),
+            }
+        })
+    }
+
+    /// Reads a location, unless its node is nil whenever the current point is reached.
+    fn load(&mut self, location: Location, span: Span) -> Option<Content> {
+        let (point, guard) = (self.body.events.next_idx(), self.guard_on(location.node));
+        let content = match self.body.loads {
+            _ if guard == Formula::FALSE => return None,
+            Loads::Separate => location.content(self.logic, self.subject, Some(point)),
+            Loads::Shared | Loads::Forwarded => {
+                self.body.content(self.logic, self.subject, location, point, guard)
+            }
+        };
+        self.emit(EventKind::Load(location.member, content), location.node, span);
+        Some(content)
+    }
+
+    /// Runs the outermost calls of a value, and queues their first results.
+    fn run_calls(&mut self, scope: &mut Scope<'p>, value: &'p Value, results: &mut VecDeque<Option<TermId>>) {
+        deeper(|| match &value.kind {
+            ValueKind::Call(call) => results.push_back(self.call(scope, call).first().copied()),
+            _ => value.operands().for_each(|operand| self.run_calls(scope, operand, results)),
+        });
+    }
+
+    fn value(
+        &mut self,
+        scope: &Scope<'p>,
+        value: &'p Value,
+        results: &mut VecDeque<Option<TermId>>,
+    ) -> TermId {
+        self.logic.spend(1);
+        let operation = match &value.kind {
+            ValueKind::Literal(literal) => return self.logic.constant(literal),
+            ValueKind::Local(local) => return self.read_local(scope, *local),
+            ValueKind::Field(path, field) => {
+                return self.read_field(scope, path, *field, value.ty, value.span);
+            }
+            ValueKind::Call(_) => {
+                return results.pop_front().flatten().unwrap_or_else(|| self.logic.zero(value.ty));
+            }
+            ValueKind::Negate(operand) if value.ty == Type::Int => {
+                let operand = deeper(|| self.value(scope, operand, results));
+                return self.logic.sum(&[(operand, -1)], 0);
+            }
+            ValueKind::Negate(_) => Operation::NegateFloat,
+            ValueKind::Binary(operator, ..) => Operation::Arithmetic(value.ty, *operator),
+            ValueKind::Builtin(builtin, arguments) => Operation::Builtin(arguments[0].ty, *builtin),
+            ValueKind::Extern(host, _) => Operation::Extern(self.subject.externs[*host]),
+        };
+        let operands = value.operands().map(|operand| deeper(|| self.value(scope, operand, results)));
+        let operands = operands.collect_vec();
+        self.logic.apply(operation, &operands)
+    }
+}

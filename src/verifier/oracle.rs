@@ -1,0 +1,97 @@
+//! Answers the rewrite engine's question, whether two effects depend on each other, with the
+//! built-in solver. No proof rests on these answers.
+
+use index_vec::IndexVec;
+use retreet_grammar::{FunctionId, MemberId, Program};
+use retreet_transforms::{self as transforms, Clash, Effect, Oracle, Touch, Use};
+use rustc_hash::FxHashMap;
+
+use super::Reason;
+use super::data_race::Configurations;
+use super::query::{Action, Block, BlockId, FrameId, Position, Query, Slice};
+use super::subject::Subject;
+use crate::logic::{Formula, Logic, Node, NodeId};
+use crate::solver::builtin;
+
+pub(crate) struct Dependences {
+    logic: Logic,
+    query: Query,
+    frames: IndexVec<FunctionId, FrameId>,
+    slices: FxHashMap<MemberId, Slice>,
+    touches: IndexVec<FrameId, Vec<Touch>>,
+    starts: FxHashMap<(Vec<MemberId>, transforms::Action), BlockId>,
+    answers: FxHashMap<([BlockId; 2], MemberId), Option<[BlockId; 2]>>,
+}
+
+impl Dependences {
+    pub fn of(program: &Program) -> Result<Dependences, Reason> {
+        let mut logic = Logic::new();
+        let roots: Vec<FunctionId> = [program.entry].into_iter().chain(program.functions.indices()).collect();
+        let Configurations { query, roots, .. } =
+            Configurations::of(&mut logic, &mut Subject::alone(program), &roots, 0);
+        if logic.exhausted() {
+            return Err(Reason::Effort);
+        }
+        let mut touches: IndexVec<FrameId, Vec<Touch>> = query.frames.iter().map(|_| Vec::new()).collect();
+        let mut slices = FxHashMap::default();
+        for member in query.written_members() {
+            let slice = query.slice(member).for_any_start(&query);
+            for &frame in slice.frames.keys() {
+                touches[frame].push(Touch { member, writes: slice.writes(Action::Call(frame)) });
+            }
+            slices.insert(member, slice);
+        }
+        let frames = roots[1..].iter().copied().collect();
+        Ok(Dependences {
+            logic,
+            query,
+            frames,
+            slices,
+            touches,
+            starts: FxHashMap::default(),
+            answers: FxHashMap::default(),
+        })
+    }
+
+    /// Whether some answers were a mere "maybe", for want of effort.
+    pub fn gave_up(&self) -> bool {
+        self.logic.exhausted()
+    }
+
+    fn start(&mut self, effect: &Effect) -> BlockId {
+        *self.starts.entry((effect.path.clone(), effect.action)).or_insert_with(|| {
+            let step = |parent, &slot| self.logic.node_id(Node::Child { parent, slot, version: None });
+            let node = effect.path.iter().fold(NodeId::ROOT, step);
+            let action = match effect.action {
+                transforms::Action::Read(member) => Action::Read(member),
+                transforms::Action::Write(member) => Action::Write(member),
+                transforms::Action::Call(callee) => Action::Call(self.frames[callee]),
+            };
+            let block =
+                Block::new(FrameId::ENTRY, action, node, Formula::TRUE, Position::default(), effect.span);
+            self.query.add_detached(&mut self.logic, block)
+        })
+    }
+}
+
+impl Oracle for Dependences {
+    fn touches(&self, function: FunctionId) -> &[Touch] {
+        &self.touches[self.frames[function]]
+    }
+
+    fn clash(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Clash> {
+        let starts = effects.map(|effect| self.start(effect));
+        let slice = self.slices.get(&member)?;
+        let found = *self.answers.entry((starts, member)).or_insert_with(|| {
+            let found = builtin::dependence(&mut self.logic, &self.query, slice, starts);
+            if self.logic.exhausted() { Some(starts) } else { found.map(|found| found.blocks) }
+        });
+        let blocks = found?;
+        let uses = [0, 1].map(|side| {
+            let block = &self.query.blocks[blocks[side]];
+            let span = if blocks[side] == starts[side] { effects[side].span } else { block.span };
+            Use { span, writes: slice.writes(block.action) }
+        });
+        Some(Clash { subject: self.query.vocabulary.name(member).to_owned(), is_local: false, uses })
+    }
+}

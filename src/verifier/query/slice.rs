@@ -1,0 +1,96 @@
+//! The part of a query that concerns one member. Long pipelines stay cheap because each of their
+//! fields is touched by a few blocks only.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+
+use fixedbitset::FixedBitSet;
+use itertools::Itertools;
+use retreet_grammar::MemberId;
+use rustc_hash::FxHashSet;
+
+use super::{Action, BlockId, FrameId, Query, Question};
+use crate::verifier::event::Level;
+
+/// The blocks that lead to an access of one member.
+pub(crate) struct Slice {
+    pub member: MemberId,
+    pub frames: BTreeMap<FrameId, Vec<BlockId>>,
+    writing: FxHashSet<FrameId>,
+    volatile: OnceCell<FixedBitSet>,
+}
+
+impl Query {
+    pub fn slice(&self, member: MemberId) -> Slice {
+        let mut frames: BTreeMap<FrameId, Vec<BlockId>> = BTreeMap::new();
+        let mut writing = FxHashSet::default();
+        for access in [Action::Write(member), Action::Read(member)] {
+            let mut pending = self.doers(access).to_vec();
+            while let Some(block) = pending.pop() {
+                let frame = self.blocks[block].frame;
+                let blocks = frames.entry(frame).or_default();
+                if blocks.is_empty() {
+                    pending.extend(self.doers(Action::Call(frame)));
+                    writing.extend((access == Action::Write(member)).then_some(frame));
+                }
+                blocks.push(block);
+            }
+        }
+        frames.values_mut().for_each(|blocks| blocks.sort_unstable());
+        Slice { member, frames, writing, volatile: OnceCell::new() }
+    }
+}
+
+impl Slice {
+    pub fn blocks(&self, frame: FrameId) -> &[BlockId] {
+        self.frames.get(&frame).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether an action is, or leads to, a write of the member.
+    pub fn writes(&self, action: Action) -> bool {
+        match action {
+            Action::Read(_) => false,
+            Action::Write(member) => member == self.member,
+            Action::Call(frame) => self.writing.contains(&frame),
+        }
+    }
+
+    /// Makes the slice fit for a search from any two blocks, which need not be parallel.
+    pub fn for_any_start(self, query: &Query) -> Slice {
+        Slice { volatile: query.frames[FrameId::ENTRY].written.clone().into(), ..self }
+    }
+
+    /// The members that may change while two configurations that have parted are running.
+    /// For a race, that is what the parallel blocks and loops that could hold it write.
+    pub(super) fn volatile(&self, query: &Query) -> &FixedBitSet {
+        self.volatile.get_or_init(|| {
+            if query.question == Question::Conflict {
+                return query.frames[FrameId::ENTRY].written.clone();
+            }
+            let mut volatile = FixedBitSet::with_capacity(query.vocabulary.members.len());
+            for (&frame, blocks) in &self.frames {
+                let levels = |block: &BlockId| query.blocks[*block].position.nest.levels();
+                let used = blocks.iter().flat_map(levels).copied().unique().collect_vec();
+                let contested = |level: &Level| match *level {
+                    Level::Loop { parallel, .. } => parallel && used.contains(level),
+                    Level::Arm { fork, .. } => {
+                        let arms = used
+                            .iter()
+                            .filter(|used| matches!(used, Level::Arm { fork: f, .. } if *f == fork));
+                        arms.count() > 1
+                    }
+                };
+                for block in
+                    query.frames[frame].blocks.iter().filter(|block| levels(block).iter().any(contested))
+                {
+                    match query.blocks[*block].action {
+                        Action::Read(_) => {}
+                        Action::Write(member) => volatile.insert(member.index()),
+                        Action::Call(callee) => volatile.union_with(&query.frames[callee].written),
+                    }
+                }
+            }
+            volatile
+        })
+    }
+}
