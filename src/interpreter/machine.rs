@@ -1,0 +1,390 @@
+//! Runs statements. What is still to be done lies on a stack of tasks, not on the thread's stack.
+//!
+//! A statement runs in two parts: first its traversal calls, innermost first and left to right,
+//! whose results wait in `called`; then the rest of it, which cannot call.
+
+use std::mem::{replace, take};
+use std::slice;
+
+use index_vec::IndexVec;
+use retreet_grammar::{
+    Block, Call, ExternId, Function, FunctionId, Loop, Place, Program, Span, Statement, StatementKind, Type,
+    Value as Expression, ValueKind,
+};
+
+use super::access::Frame;
+use super::externs::HostFunction;
+use super::forks::Forks;
+use super::race::Detector;
+use super::{AccessKind, CallStack, Cost, Event, EventKind, Outcome, Race, RunError};
+use crate::tree::{Binding, NodeId, Tree, Value};
+
+/// How many locals all running calls may have together.
+const MAX_LOCALS: usize = 100_000_000;
+
+/// What stays the same throughout a run.
+pub(super) struct Setup<'p> {
+    pub program: &'p Program,
+    pub binding: Binding,
+    pub externs: IndexVec<ExternId, Option<&'p HostFunction<'p>>>,
+    pub max_steps: u64,
+    pub max_depth: usize,
+}
+
+pub(super) struct Machine<'p, 'o> {
+    pub setup: &'p Setup<'p>,
+    pub tree: Tree,
+    pub scope: Scope<'p>,
+    /// The scopes that wait for this one to end.
+    pub outer: Vec<Scope<'p>>,
+    /// The locals of all scopes.
+    pub locals: Vec<Value>,
+    /// The loop variables of all scopes.
+    pub elements: Vec<Option<NodeId>>,
+    /// The results of calls inside values that have not been evaluated yet.
+    pub called: Vec<Value>,
+    /// The position in `called` of the next one that evaluation will meet.
+    pub next_called: usize,
+    pub forks: Forks,
+    /// There until a race is found, if the program can have one.
+    pub detector: Option<Detector<'p>>,
+    pub race: Option<Race>,
+    pub observer: Option<&'o mut dyn FnMut(Event)>,
+    tasks: Vec<Task<'p>>,
+    /// Values on their way: the right side of an assignment, or the arguments or results of a call.
+    operands: Vec<Value>,
+    cost: Cost,
+}
+
+/// A running function, or an iteration of a `parallel for` with its copy of the function's locals.
+/// Each number is the height that the machine's stack of that name had when the scope began.
+#[derive(Clone)]
+pub(super) struct Scope<'p> {
+    pub function: &'p Function,
+    pub node: Option<NodeId>,
+    /// Empty unless a detector or an observer may ask for it.
+    pub stack: CallStack,
+    pub is_copy: bool,
+    pub locals: usize,
+    pub elements: usize,
+    pub forks: usize,
+    tasks: usize,
+}
+
+enum Task<'p> {
+    /// Run these in turn.
+    Statements(&'p [Statement]),
+    /// Run the calls among this call's arguments, then the call.
+    Call(&'p Call),
+    /// Start a call. The calls among its arguments have left their results from this position on.
+    Enter(&'p Call, usize),
+    /// Put the first result of the call that has just ended into `called`.
+    Keep(Type),
+    /// Run the rest of a statement. Its calls have left their results from this position on.
+    Complete(&'p Statement, usize),
+    /// Run these arms of the innermost fork, then join it.
+    Arms(&'p [Block]),
+    /// Run a loop over a node's list, from this index on.
+    Iterate(&'p Loop, NodeId, u32),
+    /// End an iteration of a `parallel for`.
+    DropCopy,
+    /// End the function without results.
+    Return,
+}
+
+impl<'p, 'o> Machine<'p, 'o> {
+    pub fn new(
+        setup: &'p Setup<'p>,
+        tree: Tree,
+        detector: Option<Detector<'p>>,
+        observer: Option<&'o mut dyn FnMut(Event)>,
+    ) -> Self {
+        // The host's scope, from which the entry is called.
+        let scope = Scope {
+            function: &setup.program.functions[setup.program.entry],
+            node: None,
+            stack: CallStack::default(),
+            is_copy: false,
+            locals: 0,
+            elements: 0,
+            forks: 0,
+            tasks: 0,
+        };
+        Machine {
+            setup,
+            tree,
+            scope,
+            outer: Vec::new(),
+            locals: Vec::new(),
+            elements: Vec::new(),
+            called: Vec::new(),
+            next_called: 0,
+            forks: Forks::default(),
+            detector,
+            race: None,
+            observer,
+            tasks: Vec::new(),
+            operands: Vec::new(),
+            cost: Cost::default(),
+        }
+    }
+
+    pub fn run(mut self, arguments: Vec<Value>) -> Result<Outcome, RunError> {
+        self.operands = arguments;
+        self.enter(self.setup.program.entry, None, self.tree.root())?;
+        while let Some(task) = self.tasks.pop() {
+            self.perform(task)?;
+        }
+        let cost = Cost { span: self.forks.span, ..self.cost };
+        Ok(Outcome { results: self.operands, tree: self.tree, race: self.race, cost })
+    }
+
+    fn perform(&mut self, task: Task<'p>) -> Result<(), RunError> {
+        match task {
+            Task::Statements([]) => {}
+            Task::Statements([statement, rest @ ..]) => {
+                self.schedule(rest);
+                self.begin(statement)?;
+            }
+            Task::Call(call) => {
+                self.tasks.push(Task::Enter(call, self.called.len()));
+                self.schedule_calls(&call.arguments);
+            }
+            Task::Enter(call, called) => {
+                let node = self.follow(&call.node, call.span);
+                self.cost.descents += node.map_or(0, |_| call.node.steps.len() as u64);
+                self.evaluate_all(&call.arguments, called)?;
+                self.enter(call.callee, Some(call.span), node)?;
+            }
+            Task::Keep(ty) => self.called.push(self.operands.drain(..).next().unwrap_or(Value::zero(ty))),
+            Task::Complete(statement, called) => self.complete(statement, called)?,
+            Task::Arms([]) => self.forks.join(),
+            Task::Arms([arm, rest @ ..]) => {
+                self.forks.start_arm();
+                self.tasks.push(Task::Arms(rest));
+                self.schedule(&arm.statements);
+            }
+            Task::Iterate(repeated, owner, index) => self.iterate(repeated, owner, index)?,
+            Task::DropCopy => self.leave_scope(),
+            Task::Return => {
+                self.operands.clear();
+                self.leave_function();
+            }
+        }
+        Ok(())
+    }
+
+    fn schedule(&mut self, statements: &'p [Statement]) {
+        if !statements.is_empty() {
+            self.tasks.push(Task::Statements(statements));
+        }
+    }
+
+    /// Schedules the outermost calls in the values, to run from left to right.
+    fn schedule_calls(&mut self, values: &'p [Expression]) {
+        for value in values.iter().rev() {
+            match &value.kind {
+                ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) => {}
+                ValueKind::Negate(inner) => self.schedule_calls(slice::from_ref(inner)),
+                ValueKind::Binary(_, left, right) => {
+                    self.schedule_calls(slice::from_ref(right));
+                    self.schedule_calls(slice::from_ref(left));
+                }
+                ValueKind::Builtin(_, arguments) | ValueKind::Extern(_, arguments) => {
+                    self.schedule_calls(arguments);
+                }
+                ValueKind::Call(call) => self.tasks.extend([Task::Keep(value.ty), Task::Call(call)]),
+            }
+        }
+    }
+
+    fn begin(&mut self, statement: &'p Statement) -> Result<(), RunError> {
+        self.count_step()?;
+        let work = match &statement.kind {
+            StatementKind::Block(_) | StatementKind::Parallel(_) => 0,
+            StatementKind::Permute(permutation) => permutation.spelling.len().max(1) as u64,
+            _ => 1,
+        };
+        self.cost.work += work;
+        self.forks.span += work;
+
+        let complete = Task::Complete(statement, self.called.len());
+        match &statement.kind {
+            StatementKind::Assign(_, values) | StatementKind::Return(values) => {
+                self.tasks.push(complete);
+                self.schedule_calls(values);
+            }
+            StatementKind::Update(_, _, value) => {
+                self.tasks.push(complete);
+                self.schedule_calls(slice::from_ref(value));
+            }
+            StatementKind::Call(_, call) | StatementKind::ReturnCall(call) => {
+                self.tasks.extend([complete, Task::Call(call)]);
+            }
+            _ => self.complete(statement, self.called.len())?,
+        }
+        Ok(())
+    }
+
+    fn complete(&mut self, statement: &'p Statement, called: usize) -> Result<(), RunError> {
+        match &statement.kind {
+            StatementKind::Assign(places, values) => {
+                self.evaluate_all(values, called)?;
+                self.store_operands(places);
+            }
+            StatementKind::Update(place, operator, value) => {
+                self.next_called = called;
+                self.update(place, *operator, value)?;
+                self.called.truncate(called);
+            }
+            StatementKind::Call(places, _) => self.store_operands(places),
+            StatementKind::Permute(permutation) => self.permute(permutation, statement.span),
+            StatementKind::If(condition, then, otherwise) => match (self.test(condition)?, otherwise) {
+                (true, _) => self.schedule(&then.statements),
+                (false, Some(otherwise)) => self.schedule(&otherwise.statements),
+                (false, None) => {}
+            },
+            StatementKind::Block(block) => self.schedule(&block.statements),
+            StatementKind::Parallel(arms) => {
+                self.forks.fork();
+                self.tasks.push(Task::Arms(arms));
+            }
+            StatementKind::For(repeated) => self.begin_loop(repeated, statement.span),
+            StatementKind::Return(values) => {
+                self.evaluate_all(values, called)?;
+                self.return_from(statement.span);
+            }
+            StatementKind::ReturnCall(_) => self.return_from(statement.span),
+        }
+        Ok(())
+    }
+
+    /// Evaluates values into `operands`, and uses up the results of their calls.
+    fn evaluate_all(&mut self, values: &[Expression], called: usize) -> Result<(), RunError> {
+        self.next_called = called;
+        self.operands.clear();
+        for value in values {
+            let value = self.evaluate(value)?;
+            self.operands.push(value);
+        }
+        self.called.truncate(called);
+        Ok(())
+    }
+
+    fn store_operands(&mut self, places: &[Place]) {
+        let mut operands = take(&mut self.operands);
+        let mut values = operands.drain(..);
+        places.iter().for_each(|place| self.store(place, values.next()));
+        drop(values);
+        self.operands = operands;
+    }
+
+    fn begin_loop(&mut self, repeated: &'p Loop, statement: Span) {
+        // The owner's path is read by the head of the loop, which ends where the body begins.
+        let end = repeated.body.statements.first().map_or(statement.end, |first| first.span.start);
+        let head = Span { end: end.max(statement.start), ..statement };
+        let Some(owner) = self.follow(&repeated.owner, head) else { return };
+        self.touch_member(AccessKind::Read, owner, repeated.list, head);
+        if repeated.parallel {
+            self.forks.fork();
+        }
+        self.tasks.push(Task::Iterate(repeated, owner, 0));
+    }
+
+    fn iterate(&mut self, repeated: &'p Loop, owner: NodeId, index: u32) -> Result<(), RunError> {
+        let list = self.setup.binding.keys[repeated.list];
+        let Some(child) = self.tree.element(owner, list, index as usize) else {
+            if repeated.parallel {
+                self.forks.join();
+            }
+            return Ok(());
+        };
+        self.count_step()?;
+        self.cost.descents += 1;
+        self.elements[self.scope.elements + repeated.element.index()] = Some(child);
+        self.tasks.push(Task::Iterate(repeated, owner, index + 1));
+        if repeated.parallel {
+            self.forks.start_arm();
+            let copy = Scope { is_copy: true, locals: self.locals.len(), ..self.scope.clone() };
+            self.locals.extend_from_within(self.scope.locals..);
+            self.enter_scope(copy)?;
+            self.tasks.push(Task::DropCopy);
+        }
+        self.schedule(&repeated.body.statements);
+        Ok(())
+    }
+
+    /// Starts a function, with the values in `operands` as its arguments.
+    fn enter(
+        &mut self,
+        callee: FunctionId,
+        call: Option<Span>,
+        node: Option<NodeId>,
+    ) -> Result<(), RunError> {
+        self.count_step()?;
+        let function = &self.setup.program.functions[callee];
+        let watched = self.detector.is_some() || self.observer.is_some();
+        self.enter_scope(Scope {
+            function,
+            node,
+            stack: if watched {
+                self.scope.stack.with(Frame { function: callee, call })
+            } else {
+                CallStack::default()
+            },
+            is_copy: false,
+            locals: self.locals.len(),
+            elements: self.elements.len(),
+            forks: self.forks.depth(),
+            tasks: self.tasks.len(),
+        })?;
+        self.locals.extend(function.locals.iter().map(|local| Value::zero(local.ty)));
+        self.elements.resize(self.elements.len() + function.elements.len(), None);
+        for (parameter, argument) in function.parameters.iter().zip(self.operands.drain(..)) {
+            self.locals[self.scope.locals + parameter.index()] = argument;
+        }
+        self.tasks.push(Task::Return);
+        self.schedule(&function.body.statements);
+        Ok(())
+    }
+
+    fn return_from(&mut self, statement: Span) {
+        if self.outer.len() == 1 {
+            self.observe(EventKind::Finish, statement);
+        }
+        self.leave_function();
+    }
+
+    /// Ends the function, with the values in `operands` as its first results and zeros as the rest.
+    fn leave_function(&mut self) {
+        let missing = self.scope.function.results.iter().skip(self.operands.len());
+        self.operands.extend(missing.map(|&ty| Value::zero(ty)));
+        self.tasks.truncate(self.scope.tasks);
+        self.elements.truncate(self.scope.elements);
+        self.leave_scope();
+    }
+
+    fn enter_scope(&mut self, scope: Scope<'p>) -> Result<(), RunError> {
+        if self.outer.len() >= self.setup.max_depth || self.locals.len() > MAX_LOCALS {
+            return Err(RunError::Depth { depth: self.outer.len() });
+        }
+        self.outer.push(replace(&mut self.scope, scope));
+        Ok(())
+    }
+
+    fn leave_scope(&mut self) {
+        self.locals.truncate(self.scope.locals);
+        if let Some(detector) = &mut self.detector {
+            detector.release_locals(self.scope.locals);
+        }
+        self.scope = self.outer.pop().expect("the host's scope is never left");
+    }
+
+    fn count_step(&mut self) -> Result<(), RunError> {
+        if self.cost.steps == self.setup.max_steps {
+            return Err(RunError::Steps { limit: self.setup.max_steps });
+        }
+        self.cost.steps += 1;
+        Ok(())
+    }
+}
