@@ -11,6 +11,8 @@
 mod climb;
 mod difference;
 mod draw;
+#[cfg(test)]
+mod generated;
 mod input;
 mod search;
 mod seed;
