@@ -1,6 +1,10 @@
 //! The solvers that decide a [`Query`]. Each reads the same description and shares nothing else.
 
 pub(crate) mod builtin;
+pub(crate) mod mona;
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
 use crate::logic::Logic;
 use crate::verifier::Reason;
@@ -15,17 +19,40 @@ pub(crate) enum Solver {
     /// The built-in solver, which needs nothing installed.
     #[default]
     Builtin,
+    /// MONA, as a child process. The timeout is for one whole query.
+    Mona { program: PathBuf, timeout: Duration },
 }
 
 impl Solver {
+    /// The `mona` that is on the `PATH`.
+    pub(crate) fn mona(timeout: Duration) -> Solver {
+        Solver::Mona { program: "mona".into(), timeout }
+    }
+
+    /// Whether the solver can be started, so that its absence shows before there is a query.
+    pub(crate) fn check(&self) -> Result<(), Reason> {
+        match self {
+            Solver::Builtin => Ok(()),
+            Solver::Mona { program, .. } => Ok(mona::check(program)?),
+        }
+    }
+
     /// Counterexamples on different members. None at all means that the query is unsatisfiable.
     pub(crate) fn decide(&self, logic: &mut Logic, query: &Query) -> Result<Vec<Counterexample>, Reason> {
-        let mut found = Vec::new();
+        let (mut found, start) = (Vec::new(), Instant::now());
         for member in query.written_members() {
             let slice = query.slice(member);
-            found.extend(match self {
-                Solver::Builtin => builtin::decide(logic, query, &slice),
-            });
+            let answer = match self {
+                Solver::Builtin => Ok(builtin::decide(logic, query, &slice)),
+                Solver::Mona { program, timeout } => {
+                    mona::decide(program, mona::Deadline { start, timeout: *timeout }, logic, query, &slice)
+                }
+            };
+            match answer {
+                Ok(counterexample) => found.extend(counterexample),
+                Err(reason) if found.is_empty() => return Err(reason),
+                Err(_) => break,
+            }
             if found.len() == COUNTEREXAMPLES || logic.exhausted() {
                 break;
             }

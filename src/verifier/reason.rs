@@ -4,6 +4,7 @@ use retreet_grammar::Span;
 
 use super::Unmatched;
 use super::query::{Counterexample, Query, Question};
+use crate::solver::mona;
 
 /// A failure to prove, with the places where the interpreter should look.
 #[derive(Clone, Debug)]
@@ -37,6 +38,8 @@ pub(crate) enum Reason {
     Counterexample { question: Question, member: String, program: Which, accesses: [Span; 2] },
     #[error("two arms may race on the local `{0}`, but no input was found on which they do")]
     SharedLocal(String),
+    #[error(transparent)]
+    Mona(#[from] mona::Failure),
 }
 
 /// A node on which two accesses may clash.
