@@ -1,0 +1,164 @@
+//! What every rewrite knows of the program: its oracle, its call graph, and its functions taken apart.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use index_vec::{IndexVec, index_vec};
+use itertools::Itertools;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::DiGraph;
+use retreet_grammar::{
+    Function, FunctionId, LocalId, MemberId, Path, Place, Program, Statement, StatementKind, Value, ValueKind,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::draft::Draft;
+use crate::{Oracle, edit};
+
+pub(crate) struct Context<'a> {
+    pub program: &'a Program,
+    pub oracle: &'a mut dyn Oracle,
+    /// The children that some function permutes.
+    pub permuted: FxHashSet<MemberId>,
+    /// For each function, whether it recurses or loops, or calls one that does.
+    traverses: IndexVec<FunctionId, bool>,
+    drafts: FxHashMap<FunctionId, Rc<Draft>>,
+    /// For each function beyond those of the program, the ones that it is made of.
+    pub composites: FxHashMap<FunctionId, Vec<FunctionId>>,
+}
+
+/// A local, or a member of whatever node: a quick and coarse name for what a statement touches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Cell {
+    Local(LocalId),
+    Member(MemberId),
+}
+
+impl<'a> Context<'a> {
+    pub fn new(program: &'a Program, oracle: &'a mut dyn Oracle) -> Context<'a> {
+        let mut permuted = FxHashSet::default();
+        let mut traverses = index_vec![false; program.functions.len()];
+        let mut calls: DiGraph<(), ()> = DiGraph::new();
+        for (caller, function) in program.functions.iter_enumerated() {
+            function.body.walk(&mut |statement| match &statement.kind {
+                StatementKind::Permute(permutation) => {
+                    permuted.extend(permutation.moves.iter().map(|&(to, _)| to))
+                }
+                StatementKind::For(_) => traverses[caller] = true,
+                _ => calls.extend_with_edges(
+                    statement.calls().iter().map(|call| (caller.raw(), call.callee.raw())),
+                ),
+            });
+        }
+        for cycle in kosaraju_scc(&calls) {
+            let mut callees = cycle.iter().flat_map(|&caller| calls.neighbors(caller));
+            if cycle.len() > 1 || callees.any(|callee| callee == cycle[0] || traverses[callee.index()]) {
+                cycle.iter().for_each(|function| traverses[function.index()] = true);
+            }
+        }
+        Context {
+            program,
+            oracle,
+            permuted,
+            traverses,
+            drafts: FxHashMap::default(),
+            composites: FxHashMap::default(),
+        }
+    }
+
+    pub fn draft(&mut self, function: FunctionId) -> Rc<Draft> {
+        self.drafts.entry(function).or_insert_with(|| Rc::new(Draft::of(self.program, function))).clone()
+    }
+
+    pub fn name(&self, function: FunctionId) -> &'a str {
+        &self.program.functions[function].name
+    }
+
+    /// Whether a call of the function may do work that grows with the tree.
+    pub fn traverses(&self, function: FunctionId) -> bool {
+        self.traverses[function]
+    }
+
+    /// Whether a statement holds a loop or a call that traverses.
+    pub fn has_traversal(&self, statement: &Statement) -> bool {
+        let mut found = false;
+        edit::walk(statement, &mut |inner| {
+            found |= matches!(inner.kind, StatementKind::For(_))
+                || inner.calls().iter().any(|call| self.traverses(call.callee));
+        });
+        found
+    }
+
+    /// A call or a loop in a few words, such as `Size(n.l)`.
+    pub fn describe(&self, function: &Function, statement: &Statement) -> Option<String> {
+        let path = |path: &Path| {
+            let start = path.element.map_or(&function.node, |element| &function.elements[element]);
+            [start]
+                .into_iter()
+                .chain(path.steps.iter().map(|&step| &self.program.members[step].name))
+                .join(".")
+        };
+        let mut traversals = Vec::new();
+        edit::walk(statement, &mut |inner| {
+            traversals.extend(inner.calls().into_iter().filter(|call| self.traverses(call.callee)))
+        });
+        match (&statement.kind, traversals.first()) {
+            (_, Some(call)) => Some(format!("{}({})", self.name(call.callee), path(&call.node))),
+            (StatementKind::For(each), None) => {
+                Some(format!("the loop over {}.{}", path(&each.owner), self.program.members[each.list].name))
+            }
+            _ => None,
+        }
+    }
+
+    /// What a statement, or one inside it, may change.
+    pub fn cells_written(&self, statement: &Statement) -> Vec<Cell> {
+        let mut cells = Vec::new();
+        edit::walk(statement, &mut |inner| {
+            cells.extend(inner.places().iter().filter_map(|place| match place {
+                Place::Discard => None,
+                Place::Local(local, _) => Some(Cell::Local(*local)),
+                Place::Field(_, field, _) => Some(Cell::Member(*field)),
+            }));
+            if let StatementKind::Permute(permutation) = &inner.kind {
+                cells.extend(permutation.moves.iter().map(|&(to, _)| Cell::Member(to)));
+            }
+            for call in inner.calls() {
+                let parts = self
+                    .composites
+                    .get(&call.callee)
+                    .map_or(std::slice::from_ref(&call.callee), Vec::as_slice);
+                let touches = parts.iter().flat_map(|&part| self.oracle.touches(part));
+                cells.extend(touches.filter(|touch| touch.writes).map(|touch| Cell::Member(touch.member)));
+            }
+        });
+        cells
+    }
+
+    /// What a value without calls depends on.
+    pub fn cells_read(&self, value: &Value) -> Vec<Cell> {
+        let mut cells = Vec::new();
+        value.walk(&mut |inner| match &inner.kind {
+            ValueKind::Local(local) => cells.push(Cell::Local(*local)),
+            ValueKind::Field(path, field) => cells.extend(pointers(path).chain([Cell::Member(*field)])),
+            _ => {}
+        });
+        cells
+    }
+}
+
+pub(crate) fn pointers(path: &Path) -> impl Iterator<Item = Cell> {
+    path.steps.iter().copied().map(Cell::Member)
+}
+
+/// The functions that calls from `roots` can reach, nearest first.
+pub(crate) fn reachable(program: &Program, roots: impl IntoIterator<Item = FunctionId>) -> Vec<FunctionId> {
+    let (mut pending, mut seen, mut found) = (VecDeque::from_iter(roots), FxHashSet::default(), Vec::new());
+    while let Some(function) = pending.pop_front() {
+        if seen.insert(function) {
+            found.push(function);
+            pending.extend(program.functions[function].calls().iter().map(|call| call.callee));
+        }
+    }
+    found
+}

@@ -1,0 +1,55 @@
+//! Brings back early returns, which scheduling turned into guards and result variables.
+
+use std::mem::take;
+
+use retreet_grammar::{Block, Statement, StatementKind, ValueKind};
+
+use super::Draft;
+use crate::edit;
+
+impl Draft {
+    /// Moves a final `return` into the branches that compute all of its values.
+    pub(super) fn sink_returns(&mut self) {
+        sink(&mut self.function.body);
+        self.split_webs();
+    }
+}
+
+fn sink(block: &mut Block) {
+    let [.., branch, last] = &block.statements[..] else { return };
+    let (StatementKind::If(..), StatementKind::Return(values)) = (&branch.kind, &last.kind) else { return };
+    let mut assigned = Vec::new();
+    edit::walk(branch, &mut |inner| assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
+    if !values.iter().all(|value| matches!(value.kind, ValueKind::Local(local) if assigned.contains(&local)))
+    {
+        return;
+    }
+    let Some(last) = block.statements.pop() else { return };
+    if let Some(Statement { kind: StatementKind::If(_, then, otherwise), .. }) = block.statements.last_mut() {
+        for branch in [then, otherwise.get_or_insert_default()] {
+            branch.statements.push(last.clone());
+            sink(branch);
+        }
+    }
+}
+
+/// Turns `if (c) { return; } else { .. }` into a guard clause, where the exit is the shorter branch.
+pub(super) fn unnest(block: &mut Block) {
+    while let Some(Statement { kind: StatementKind::If(condition, then, otherwise @ Some(_)), .. }) =
+        block.statements.last_mut()
+    {
+        let mut rest = otherwise.take().unwrap_or_default();
+        if !edit::always_returns(then) || !edit::always_returns(&rest) {
+            *otherwise = Some(rest);
+            return;
+        }
+        let is_chain = matches!(rest.statements[..], [Statement { kind: StatementKind::If(..), .. }]);
+        if !is_chain && rest.statements.len() < then.statements.len() {
+            *condition = edit::negate(condition.clone());
+            std::mem::swap(then, &mut rest);
+        }
+        unnest(then);
+        block.statements.append(&mut rest.statements);
+        block.closing_comments.splice(0..0, take(&mut rest.closing_comments));
+    }
+}

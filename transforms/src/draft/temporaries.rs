@@ -1,0 +1,201 @@
+//! Puts the values of temporaries back where they are used, when nothing in between changes them.
+
+use std::mem::{replace, take};
+
+use index_vec::{IndexVec, index_vec};
+use itertools::Itertools;
+use retreet_grammar::{
+    Block, FunctionId, Literal, LocalId, Operator, Place, Statement, StatementKind, Value, ValueKind,
+};
+use rustc_hash::FxHashMap;
+
+use super::Draft;
+use crate::context::{Cell, Context};
+use crate::edit::{self, Part};
+
+/// How often each local is read and assigned.
+struct Counts {
+    reads: IndexVec<LocalId, usize>,
+    assignments: IndexVec<LocalId, usize>,
+}
+
+impl Draft {
+    pub(super) fn inline_temporaries(&mut self, context: &Context) {
+        let (mut counts, mut body) = (self.counts(), take(&mut self.function.body));
+        edit::block_parts(&mut body, &mut |part| {
+            if let Part::Value(value) = part
+                && matches!(value.kind, ValueKind::Local(local) if counts.assignments[local] == 0)
+            {
+                *value = edit::zero(value.ty);
+            }
+        });
+        self.inline_in(context, &mut body, &mut counts);
+        self.function.body = body;
+    }
+
+    /// Folds `t = F(..);` into the next statement, if that is its one use and its first call.
+    pub(super) fn inline_calls(&mut self, arity: &dyn Fn(FunctionId) -> usize) {
+        let (counts, mut body) = (self.counts(), take(&mut self.function.body));
+        let is_spare = |local: LocalId| self.is_spare(&counts, local) && counts.reads[local] == 1;
+        edit::each_block(&mut body, &mut |block| {
+            let mut kept: Vec<Statement> = Vec::new();
+            for mut statement in take(&mut block.statements) {
+                while let Some(previous) =
+                    kept.pop_if(|previous| absorb(&mut statement, previous, &is_spare, arity))
+                {
+                    let own = replace(&mut statement.comments, previous.comments);
+                    edit::merge_comments(&mut statement.comments, own);
+                }
+                kept.push(statement);
+            }
+            block.statements = kept;
+        });
+        self.function.body = body;
+    }
+
+    fn inline_in(&self, context: &Context, block: &mut Block, counts: &mut Counts) {
+        let mut defined: FxHashMap<LocalId, (usize, Value)> = FxHashMap::default();
+        let mut last_written: FxHashMap<Cell, usize> = FxHashMap::default();
+        for index in 0..block.statements.len() {
+            let (earlier, rest) = block.statements.split_at_mut(index);
+            let statement = &mut rest[0];
+            let written =
+                context.cells_written(statement).into_iter().map(|cell| (cell, index)).collect_vec();
+            let is_compound = statement.blocks().next().is_some();
+            if is_compound {
+                last_written.extend(written.iter().copied());
+            }
+            let (mut comments, mut is_changed) = (Vec::new(), false);
+            let is_loop = |statement: &Statement| matches!(statement.kind, StatementKind::For(_));
+            let mut repeats = false;
+            edit::walk(statement, &mut |inner| repeats |= is_loop(inner));
+            edit::all_parts(statement, &mut |part| {
+                let Part::Value(value) = part else { return };
+                let ValueKind::Local(local) = value.kind else { return };
+                let Some((at, definition)) = defined.get(&local) else { return };
+                let is_trivial = matches!(definition.kind, ValueKind::Literal(_) | ValueKind::Local(_));
+                let is_fresh = context
+                    .cells_read(definition)
+                    .iter()
+                    .all(|cell| last_written.get(cell).is_none_or(|last| last < at));
+                if is_fresh && (is_trivial || (counts.reads[local] == 1 && !repeats)) {
+                    counts.reads[local] -= 1;
+                    if let ValueKind::Local(source) = definition.kind {
+                        counts.reads[source] += usize::from(counts.reads[local] > 0);
+                    }
+                    (*value, is_changed) = (definition.clone(), true);
+                    comments.push(take(&mut earlier[*at].comments));
+                }
+            });
+            comments.into_iter().for_each(|moved| edit::merge_comments(&mut statement.comments, moved));
+            if is_changed {
+                edit::all_parts(statement, &mut fold);
+            }
+            edit::blocks_mut(statement).into_iter().for_each(|inner| self.inline_in(context, inner, counts));
+            last_written.extend(written);
+            if let Some((local, value)) =
+                single_assignment(statement).filter(|(local, _)| self.is_spare(counts, *local))
+            {
+                defined.insert(local, (index, value.clone()));
+            }
+        }
+        edit::retain(block, |statement| {
+            single_assignment(statement)
+                .is_none_or(|(local, _)| !self.notes[local].is_temporary || counts.reads[local] > 0)
+        });
+    }
+
+    fn is_spare(&self, counts: &Counts, local: LocalId) -> bool {
+        self.notes[local].is_temporary && counts.assignments[local] == 1
+    }
+
+    fn counts(&self) -> Counts {
+        let mut counts =
+            Counts { reads: index_vec![0; self.notes.len()], assignments: index_vec![0; self.notes.len()] };
+        self.function.parameters.iter().for_each(|&parameter| counts.assignments[parameter] += 1);
+        self.function.body.walk(&mut |statement| {
+            edit::locals_read(statement).into_iter().for_each(|(local, _)| counts.reads[local] += 1);
+            edit::locals_assigned(statement).for_each(|(local, _)| counts.assignments[local] += 1);
+        });
+        counts
+    }
+}
+
+fn single_assignment(statement: &Statement) -> Option<(LocalId, &Value)> {
+    match &statement.kind {
+        StatementKind::Assign(places, values)
+            if let ([Place::Local(local, _)], [value]) = (&places[..], &values[..]) =>
+        {
+            Some((*local, value))
+        }
+        _ => None,
+    }
+}
+
+/// Does integer arithmetic on constants, and drops the addition of zero.
+fn fold(part: Part) {
+    let Part::Value(value) = part else { return };
+    let ValueKind::Binary(operator, left, right) = &value.kind else { return };
+    let int =
+        |side: &Value| if let ValueKind::Literal(Literal::Int(int)) = side.kind { Some(int) } else { None };
+    *value = match (int(left), *operator, int(right)) {
+        (Some(a), _, Some(b)) => edit::int(operator.on_ints(a, b)),
+        (Some(0), Operator::Add, _) => Value::clone(right),
+        (_, Operator::Add | Operator::Subtract, Some(0)) => Value::clone(left),
+        _ => return,
+    };
+}
+
+/// Moves the call of `previous` into `statement`, if that changes nothing.
+fn absorb(
+    statement: &mut Statement,
+    previous: &Statement,
+    is_spare: &dyn Fn(LocalId) -> bool,
+    arity: &dyn Fn(FunctionId) -> usize,
+) -> bool {
+    let StatementKind::Call(places, call) = &previous.kind else { return false };
+    let results = edit::locals_assigned(previous).map(|(local, _)| local).collect_vec();
+    if results.is_empty() || results.len() != places.len() || !results.iter().all(|&result| is_spare(result))
+    {
+        return false;
+    }
+    let passes_on = |values: &[Value]| {
+        values.len() == results.len()
+            && values
+                .iter()
+                .zip(&results)
+                .all(|(value, &result)| matches!(value.kind, ValueKind::Local(local) if local == result))
+    };
+    match &mut statement.kind {
+        StatementKind::Return(values) if passes_on(values) => {
+            let gives_no_more = arity(call.callee) == values.len();
+            if gives_no_more {
+                statement.kind = StatementKind::ReturnCall(call.clone());
+            }
+            return gives_no_more;
+        }
+        StatementKind::Assign(places, values) if passes_on(values) => {
+            statement.kind = StatementKind::Call(take(places), call.clone());
+            return true;
+        }
+        StatementKind::If(..) => return false,
+        _ => {}
+    }
+    // Calls run from left to right, so the result must be read before any other call is made.
+    let mut first = None;
+    statement.walk_values(&mut |value| match value.kind {
+        ValueKind::Call(_) => _ = first.get_or_insert(false),
+        ValueKind::Local(local) if results == [local] => _ = first.get_or_insert(true),
+        _ => {}
+    });
+    if first == Some(true) {
+        edit::own_parts(statement, &mut |part| {
+            if let Part::Value(value) = part
+                && matches!(value.kind, ValueKind::Local(local) if results == [local])
+            {
+                value.kind = ValueKind::Call(call.clone());
+            }
+        });
+    }
+    first == Some(true)
+}

@@ -1,0 +1,440 @@
+//! Flattens the bodies of functions that run one after another on one node.
+//!
+//! Branches and early returns become guards, results become locals, arms run in their order, and
+//! tests of the function's own node against nil are decided beforehand.
+
+use std::mem::take;
+
+use itertools::Itertools;
+use retreet_grammar::{
+    Block, Call, Comments, Condition, ElementId, FunctionId, LocalId, Path, Place, Program, Span, Statement,
+    StatementKind, Type, Value,
+};
+use rustc_hash::FxHashMap;
+
+use super::facts::{Fact, Subjects};
+use super::{Form, Guard, Interface, Outcome, Step, Tests, nil};
+use crate::context::Context;
+use crate::draft::{Draft, Note, snake_case};
+use crate::edit::{self, Part};
+
+/// The most statements that one function is scheduled from.
+const STATEMENTS: usize = 40_000;
+/// The most helpers, one inside another, that are seen through.
+const DEPTH: usize = 256;
+
+/// The functions have too many statements, once their helpers are inlined.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TooLarge;
+
+/// Which calls on the function's own node are replaced by their bodies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Inline {
+    Nothing,
+    Traversals,
+    Everything,
+}
+
+/// One of the functions to flatten.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Member {
+    pub function: FunctionId,
+    /// Whether a parameter says if it runs.
+    pub is_optional: bool,
+}
+
+/// A function under construction, and the tests that its steps refer to.
+pub(crate) struct Flat<'a> {
+    pub program: &'a Program,
+    pub draft: Draft,
+    pub tests: Tests,
+    pub interfaces: Vec<Interface>,
+    /// Whether anything that ran in parallel now runs in order.
+    pub had_arms: bool,
+    /// If some member tests its node against nil: the comments on that, and what to do on nil.
+    pub on_nil: Option<(Comments, Vec<Step>, Vec<LocalId>)>,
+}
+
+struct Flattener<'f, 'a> {
+    context: &'f mut Context<'a>,
+    flat: &'f mut Flat<'a>,
+    inline: Inline,
+    is_nil: bool,
+    steps: Vec<Step>,
+    /// Each test, with the number of steps before the first moment at which it could be made.
+    made: Vec<(usize, Step)>,
+    known: FxHashMap<Fact, Outcome>,
+    subjects: Subjects,
+    /// Comments that wait for the next step.
+    pending: Vec<String>,
+    nil_comments: Option<Comments>,
+    part: usize,
+    activations: usize,
+    statements: usize,
+}
+
+/// Where an activation's results go.
+struct Frame {
+    activation: usize,
+    results: Vec<Place>,
+    types: Vec<Type>,
+    /// Whether those places hold zero already.
+    are_fresh: bool,
+    depth: usize,
+}
+
+impl<'a> Flat<'a> {
+    /// Gives the steps for a node that is not nil, in an order that has the members' meaning.
+    pub fn of(
+        context: &mut Context<'a>,
+        members: &[Member],
+        inline: Inline,
+    ) -> Result<(Self, Vec<Step>), TooLarge> {
+        let draft = Draft::like(&context.program.functions[members[0].function]);
+        let mut flat = Flat {
+            program: context.program,
+            draft,
+            tests: Tests::default(),
+            interfaces: Vec::new(),
+            had_arms: false,
+            on_nil: None,
+        };
+        let mut flattener = Flattener::new(context, &mut flat, inline, false);
+        let interfaces: Vec<Interface> =
+            members.iter().map(|&member| flattener.member(member, None)).try_collect()?;
+        let nil_comments = flattener.nil_comments.take();
+        let steps = flattener.finish();
+        if let Some(comments) = nil_comments {
+            let mut flattener = Flattener::new(context, &mut flat, Inline::Everything, true);
+            let mut results = Vec::new();
+            for (member, interface) in
+                members.iter().zip(&interfaces).filter(|(_, interface)| !interface.results.is_empty())
+            {
+                let member = Member { is_optional: false, ..*member };
+                results.extend(flattener.member(member, Some(&interface.parameters))?.results);
+            }
+            let steps = flattener.finish();
+            flat.on_nil = Some((comments, steps, results));
+        }
+        flat.interfaces = interfaces;
+        Ok((flat, steps))
+    }
+
+    /// The steps of one iteration of some loops over one list, which share the first one's variable.
+    pub fn iteration(&mut self, context: &mut Context<'a>, loops: &[Step]) -> Result<Vec<Step>, TooLarge> {
+        let mut flattener = Flattener::new(context, self, Inline::Nothing, false);
+        let mut shared = None;
+        for (step, each) in loops.iter().filter_map(|step| Some((step, step.as_loop()?))) {
+            let (mut body, element) = (each.body.clone(), *shared.get_or_insert(each.element));
+            edit::block_parts(&mut body, &mut |part| match part {
+                Part::Path(path) if path.element == Some(each.element) => path.element = Some(element),
+                _ => {}
+            });
+            flattener.part = step.part;
+            let frame = Frame {
+                activation: step.activation,
+                results: Vec::new(),
+                types: Vec::new(),
+                are_fresh: true,
+                depth: DEPTH,
+            };
+            flattener.block(body, step.guard.clone(), &frame)?;
+        }
+        Ok(flattener.finish())
+    }
+}
+
+impl<'f, 'a> Flattener<'f, 'a> {
+    fn new(context: &'f mut Context<'a>, flat: &'f mut Flat<'a>, inline: Inline, is_nil: bool) -> Self {
+        Flattener {
+            context,
+            flat,
+            inline,
+            is_nil,
+            steps: Vec::new(),
+            made: Vec::new(),
+            known: FxHashMap::default(),
+            subjects: Subjects::default(),
+            pending: Vec::new(),
+            nil_comments: None,
+            part: 0,
+            activations: 0,
+            statements: 0,
+        }
+    }
+
+    /// The steps, with each test as early as it can be made.
+    fn finish(mut self) -> Vec<Step> {
+        if !self.is_nil {
+            self.flat.draft.function.body.closing_comments.append(&mut self.pending);
+        }
+        self.made.sort_by_key(|(position, _)| *position);
+        let steps = self.steps.into_iter().enumerate();
+        self.made.into_iter().merge_by(steps, |test, step| test.0 <= step.0).map(|(_, step)| step).collect()
+    }
+
+    fn member(&mut self, member: Member, arguments: Option<&[LocalId]>) -> Result<Interface, TooLarge> {
+        let function = &self.context.program.functions[member.function];
+        let (parameters, body) = self.instantiate(member.function, arguments.is_some());
+        for (&parameter, &argument) in parameters.iter().zip(arguments.unwrap_or_default()) {
+            self.push(
+                edit::assign(parameter, self.flat.draft.read(argument, Span::default())),
+                &Guard::new(),
+                0,
+            );
+        }
+        let name = snake_case(&function.name);
+        let flag = member.is_optional.then(|| self.flat.draft.temporary(format!("do_{name}"), Type::Int));
+        let guard = flag.map(|flag| self.flat.tests.add(Form::Flag(flag))).into_iter().collect();
+        let results =
+            function.results.iter().map(|&ty| self.flat.draft.temporary(name.clone(), ty)).collect_vec();
+        let places = results.iter().map(|&result| Place::Local(result, Span::default())).collect();
+        self.activations += 1;
+        let frame = Frame {
+            activation: self.activations,
+            results: places,
+            types: function.results.clone(),
+            are_fresh: true,
+            depth: 0,
+        };
+        self.block(body, guard, &frame)?;
+        self.part += 1;
+        Ok(Interface { parameters, flag, results })
+    }
+
+    /// A copy of a function's body with locals of its own, and its parameters among them.
+    fn instantiate(&mut self, function: FunctionId, is_inlined: bool) -> (Vec<LocalId>, Block) {
+        let (source, draft) = (self.context.draft(function), &mut self.flat.draft);
+        let (locals, elements) = (draft.notes.len(), draft.function.elements.len());
+        draft.function.locals.extend(source.function.locals.iter().cloned());
+        draft.function.elements.extend(source.function.elements.iter().cloned());
+        draft.notes.extend(source.notes.iter_enumerated().map(|(local, note)| {
+            let is_temporary = note.is_temporary
+                || self.is_nil
+                || (is_inlined && source.function.parameters.contains(&local));
+            Note { family: note.family + locals, is_temporary, ..note.clone() }
+        }));
+        let mut body = source.function.body.clone();
+        let shift = |element: &mut ElementId| *element += elements;
+        edit::block_parts(&mut body, &mut |part| match part {
+            Part::Element(element) | Part::Path(Path { element: Some(element), .. }) => shift(element),
+            part => part.local().into_iter().for_each(|local| *local += locals),
+        });
+        (source.function.parameters.iter().map(|&parameter| parameter + locals).collect(), body)
+    }
+
+    /// Gives the guard under which the end of the block is reached, if it ever is.
+    fn block(&mut self, block: Block, mut guard: Guard, frame: &Frame) -> Result<Option<Guard>, TooLarge> {
+        for statement in block.statements {
+            match self.statement(statement, guard, frame)? {
+                Some(after) => guard = after,
+                None => return Ok(None),
+            }
+        }
+        self.pending.extend(block.closing_comments);
+        Ok(Some(guard))
+    }
+
+    fn statement(
+        &mut self,
+        mut statement: Statement,
+        guard: Guard,
+        frame: &Frame,
+    ) -> Result<Option<Guard>, TooLarge> {
+        self.statements += 1 + guard.len() / 8;
+        if self.statements > STATEMENTS {
+            return Err(TooLarge);
+        }
+        if self.is_nil && !nil::simplify(&mut statement) {
+            return Ok(Some(guard));
+        }
+        self.flat.had_arms |= match &statement.kind {
+            StatementKind::For(each) => each.parallel,
+            other => matches!(other, StatementKind::Parallel(_)),
+        };
+        let is_step = match &statement.kind {
+            StatementKind::Call(_, call) => !self.inlines(call),
+            StatementKind::If(..)
+            | StatementKind::Block(_)
+            | StatementKind::Parallel(_)
+            | StatementKind::Return(_) => false,
+            _ => true,
+        };
+        if is_step {
+            self.push(statement, &guard, frame.activation);
+            return Ok(Some(guard));
+        }
+        let (Statement { kind, mut comments, span }, first) = (statement, self.steps.len());
+        let kind = match kind {
+            StatementKind::If(condition, then, otherwise) => {
+                self.decide(condition, [then, otherwise.unwrap_or_default()], &mut comments)
+            }
+            other => other,
+        };
+        let waiting =
+            if matches!(kind, StatementKind::Return(_)) { take(&mut comments.leading) } else { Vec::new() };
+        self.pending.append(&mut comments.leading);
+        let after = match kind {
+            StatementKind::If(condition, then, otherwise) => {
+                self.branch(condition, [then, otherwise.unwrap_or_default()], guard, frame)?
+            }
+            StatementKind::Block(block) => self.block(block, guard, frame)?,
+            StatementKind::Parallel(arms) => self.block(
+                edit::block(arms.into_iter().flat_map(|arm| arm.statements).collect()),
+                guard,
+                frame,
+            )?,
+            StatementKind::Call(places, call) => self.inline(places, call, guard, frame).map(Some)?,
+            StatementKind::Return(values) => {
+                self.leave(values, &guard, frame, span);
+                None
+            }
+            _ => Some(guard),
+        };
+        match &mut self.steps[first..] {
+            [] => self.pending.extend(waiting.into_iter().chain(comments.trailing)),
+            added => {
+                added[0].statement.comments.blank_line |= comments.blank_line;
+                added[0].statement.comments.leading.extend(waiting);
+                added[added.len() - 1].statement.comments.trailing.extend(comments.trailing);
+            }
+        }
+        Ok(after)
+    }
+
+    /// Settles what an `if` asks about the function's own node. If that leaves one branch, it is
+    /// all that remains, and the comments of the other go to the one nil test.
+    fn decide(
+        &mut self,
+        condition: Condition,
+        [then, otherwise]: [Block; 2],
+        comments: &mut Comments,
+    ) -> StatementKind {
+        let mut is_tested = false;
+        let condition = nil::decide(condition, self.is_nil, &mut is_tested);
+        let collected = if is_tested { Some(self.nil_comments.get_or_insert_default()) } else { None };
+        let Condition::Constant(holds) = condition else {
+            return StatementKind::If(condition, then, Some(otherwise));
+        };
+        let (taken, skipped) = if holds { (then, otherwise) } else { (otherwise, then) };
+        if let Some(collected) = collected {
+            edit::merge_comments(collected, take(comments));
+            skipped.walk(&mut |statement| edit::merge_comments(collected, statement.comments.clone()));
+        }
+        StatementKind::Block(taken)
+    }
+
+    fn branch(
+        &mut self,
+        condition: Condition,
+        branches: [Block; 2],
+        guard: Guard,
+        frame: &Frame,
+    ) -> Result<Option<Guard>, TooLarge> {
+        let outcome = self.test(condition, frame.activation);
+        let mut exits = Vec::new();
+        for (block, outcome) in branches.into_iter().zip([outcome, !outcome]) {
+            if !self.flat.tests.implies(&guard, !outcome) {
+                let inside = [guard.clone(), self.flat.tests.beyond(&[outcome], &guard)].concat();
+                match self.block(block, inside, frame)? {
+                    Some(exit) => exits.push(exit[guard.len()..].to_vec()),
+                    None => self.flat.tests.0[outcome.test].is_exit = true,
+                }
+            }
+        }
+        Ok((!exits.is_empty()).then(|| [guard, self.flat.tests.any(exits)].concat()))
+    }
+
+    fn test(&mut self, condition: Condition, activation: usize) -> Outcome {
+        let fact = self.subjects.fact(self.context, &condition);
+        if let Some(&known) = self.known.get(&fact) {
+            return known;
+        }
+        let outcome = self.flat.tests.add(Form::Condition(condition.clone()));
+        self.flat.tests.0[outcome.test].facts =
+            [false, true].map(|holds| self.subjects.consequences(self.context, &condition, holds));
+        self.known.extend([(fact, outcome), (fact.negated(), !outcome)]);
+        let position = self.subjects.valid_from(self.context, &condition);
+        let statement =
+            edit::statement(StatementKind::If(condition, Block::default(), None), Span::default());
+        let step = Step {
+            statement,
+            test: Some(outcome.test),
+            guard: Guard::new(),
+            above: Vec::new(),
+            part: self.part,
+            activation,
+        };
+        self.made.push((position, step));
+        outcome
+    }
+
+    fn inlines(&self, call: &Call) -> bool {
+        let is_wanted = match self.inline {
+            Inline::Nothing => false,
+            Inline::Traversals => self.context.traverses(call.callee),
+            Inline::Everything => true,
+        };
+        self.is_nil || (is_wanted && call.node == Path::default())
+    }
+
+    fn inline(
+        &mut self,
+        places: Vec<Place>,
+        call: Call,
+        guard: Guard,
+        caller: &Frame,
+    ) -> Result<Guard, TooLarge> {
+        if caller.depth == DEPTH {
+            return Err(TooLarge);
+        }
+        let (parameters, body) = self.instantiate(call.callee, true);
+        for (parameter, argument) in parameters.into_iter().zip(call.arguments) {
+            self.push(edit::assign(parameter, argument), &guard, caller.activation);
+        }
+        let callee = &self.context.program.functions[call.callee];
+        self.pending.extend(callee.comments.leading.iter().cloned());
+        self.activations += 1;
+        let frame = Frame {
+            activation: self.activations,
+            results: places,
+            types: callee.results.clone(),
+            are_fresh: false,
+            depth: caller.depth + 1,
+        };
+        if let Some(end) = self.block(body, guard.clone(), &frame)? {
+            self.leave(Vec::new(), &end, &frame, call.span);
+        }
+        Ok(guard)
+    }
+
+    fn leave(&mut self, values: Vec<Value>, guard: &Guard, frame: &Frame, span: Span) {
+        let mut values = values.into_iter();
+        for (place, &ty) in frame.results.iter().zip(&frame.types) {
+            let value = values.next().unwrap_or_else(|| edit::zero(ty));
+            if !(matches!(place, Place::Discard) || (frame.are_fresh && edit::is_zero(&value))) {
+                self.push(
+                    edit::statement(StatementKind::Assign(vec![place.clone()], vec![value]), span),
+                    guard,
+                    frame.activation,
+                );
+            }
+        }
+    }
+
+    fn push(&mut self, mut statement: Statement, guard: &Guard, activation: usize) {
+        self.subjects.note_written(self.context.cells_written(&statement), self.steps.len() + 1);
+        let mut above = take(&mut self.pending);
+        if self.is_nil {
+            (statement.comments, above) = Default::default();
+        }
+        self.steps.push(Step {
+            statement,
+            test: None,
+            guard: guard.clone(),
+            above,
+            part: self.part,
+            activation,
+        });
+    }
+}

@@ -1,0 +1,299 @@
+//! Nests guarded statements into `if`s again.
+//!
+//! Neighbours that share a test share an `if`. A test is repeated wherever it is needed, unless
+//! something that it reads has been written by then: in that case its outcome is kept in a flag.
+
+use std::mem::{replace, take};
+
+use itertools::Itertools;
+use retreet_grammar::{Block, Condition, LocalId, Span, Statement, StatementKind, Type, ValueKind};
+use rustc_hash::FxHashMap;
+
+use super::{Flat, Form, Guard, Outcome, Step, StepRelations, TestId, Tests};
+use crate::context::Context;
+use crate::dependence::{Graph, Surroundings};
+use crate::draft::Draft;
+use crate::edit;
+
+/// A statement in its final place.
+#[derive(Clone)]
+pub(crate) struct Line {
+    pub statement: Statement,
+    pub guard: Guard,
+    pub above: Vec<String>,
+    /// The tests that read something that it may write.
+    pub spoils: Vec<TestId>,
+    /// For a loop that was scheduled anew, its body.
+    pub body: Option<Vec<Line>>,
+}
+
+/// A run of lines that becomes one statement.
+enum Shape {
+    Line(usize),
+    If(Guard, Vec<Shape>, Vec<Shape>),
+}
+
+struct Nester<'a> {
+    lines: &'a [Line],
+    tests: &'a Tests,
+    spoilers: FxHashMap<TestId, Vec<usize>>,
+    stale: Vec<TestId>,
+}
+
+impl Line {
+    pub fn new(statement: Statement, guard: Guard) -> Line {
+        Line { statement, guard, above: Vec::new(), spoils: Vec::new(), body: None }
+    }
+
+    /// The tests that the lines of its body need.
+    fn inner_tests(&self, tests: &Tests) -> Vec<TestId> {
+        self.body
+            .iter()
+            .flatten()
+            .flat_map(|line| [tests.basis(&line.guard), line.inner_tests(tests)].concat())
+            .collect()
+    }
+}
+
+impl Step {
+    /// The tests that step `index` spoils.
+    pub fn spoiled_by(steps: &[Step], graph: &Graph, index: usize) -> Vec<TestId> {
+        graph
+            .before(index)
+            .filter(|(_, edge)| edge.clash.is_some())
+            .filter_map(|(earlier, _)| steps[earlier].test)
+            .unique()
+            .collect()
+    }
+}
+
+impl Flat<'_> {
+    /// The steps as lines, in the order that they have.
+    pub fn lines(&self, context: &mut Context, steps: &[Step]) -> Vec<Line> {
+        let graph = self.graph(context, steps, &Surroundings::default());
+        let line = |(index, step): (usize, &Step)| Line {
+            above: step.above.clone(),
+            spoils: Step::spoiled_by(steps, &graph, index),
+            ..Line::new(step.statement.clone(), step.guard.clone())
+        };
+        steps.iter().enumerate().filter(|(_, step)| step.test.is_none()).map(line).collect()
+    }
+
+    pub fn graph(&self, context: &mut Context, steps: &[Step], surroundings: &Surroundings) -> Graph {
+        let statements = steps.iter().map(|step| &step.statement).collect_vec();
+        Graph::of(
+            context,
+            &self.draft.function,
+            &statements,
+            surroundings,
+            &StepRelations::new(steps, &self.tests),
+        )
+    }
+
+    /// Makes the lines the function's body, behind its one nil test. With `may_return`, it may skip
+    /// the rest of itself by a bare `return;`.
+    pub fn into_draft(mut self, context: &mut Context, lines: Vec<Line>, may_return: bool) -> Draft {
+        let results = self.interfaces.iter().flat_map(|interface| interface.results.clone()).collect_vec();
+        let mut statements = self.nest(lines, may_return && results.is_empty());
+        statements.extend((!results.is_empty()).then(|| self.leave(&results)));
+        if let Some((comments, steps, results)) = self.on_nil.take() {
+            let lines = self.lines(context, &steps);
+            let mut then = self.nest(lines, false);
+            then.push(self.leave(&results));
+            let test = Condition::Nil(Default::default(), Span::default());
+            statements.insert(
+                0,
+                Statement {
+                    comments,
+                    ..edit::statement(StatementKind::If(test, edit::block(then), None), Span::default())
+                },
+            );
+        }
+        let function = &mut self.draft.function;
+        function.parameters =
+            self.interfaces.iter().flat_map(|interface| interface.parameters.clone()).collect();
+        function.parameters.extend(self.interfaces.iter().filter_map(|interface| interface.flag));
+        function.results = results.iter().map(|&result| function.locals[result].ty).collect();
+        function.body.statements = statements;
+        self.draft
+    }
+
+    fn leave(&self, results: &[LocalId]) -> Statement {
+        let values = results.iter().map(|&result| self.draft.read(result, Span::default())).collect();
+        edit::statement(StatementKind::Return(values), Span::default())
+    }
+
+    /// `may_return` says that nothing follows, so that the rest can be skipped by `return;`.
+    fn nest(&mut self, mut lines: Vec<Line>, may_return: bool) -> Vec<Statement> {
+        loop {
+            let spoiled = lines
+                .iter()
+                .enumerate()
+                .flat_map(|(index, line)| line.spoils.iter().map(move |&test| (test, index)));
+            let spoilers = spoiled.into_group_map().into_iter().collect();
+            let mut nester = Nester { lines: &lines, tests: &self.tests, spoilers, stale: Vec::new() };
+            let shapes = nester.shapes(0..lines.len(), &mut Guard::new());
+            if nester.stale.is_empty() {
+                return self.build(shapes, &mut lines, may_return);
+            }
+            nester.stale.into_iter().unique().for_each(|test| self.keep_outcome(test, &mut lines));
+        }
+    }
+
+    /// Makes a test once, before it is first needed or spoiled, and keeps its outcome in a flag.
+    fn keep_outcome(&mut self, test: TestId, lines: &mut Vec<Line>) {
+        let needs = |line: &Line| {
+            self.tests.basis(&line.guard).contains(&test) || line.inner_tests(&self.tests).contains(&test)
+        };
+        let position = lines.iter().position(|line| needs(line) || line.spoils.contains(&test)).unwrap_or(0);
+        let mut guard = self.tests.common(
+            lines.iter().filter(|line| needs(line)).chain(lines.get(position)).map(|line| &line.guard),
+        );
+        guard.retain(|outcome| {
+            lines[position].guard.contains(outcome) && !self.tests.basis(&[*outcome]).contains(&test)
+        });
+        lines.iter_mut().for_each(|line| line.spoils.retain(|&spoiled| spoiled != test));
+
+        let condition = self.tests.condition(&[Outcome { test, holds: true }]);
+        let flag = self.draft.temporary(self.flag_name(&condition), Type::Int);
+        self.tests.0[test].form = Form::Flag(flag);
+        let set = StatementKind::If(condition, edit::block(vec![edit::assign(flag, edit::int(1))]), None);
+        let statements = [edit::assign(flag, edit::int(0)), edit::statement(set, Span::default())];
+        lines.splice(position..position, statements.map(|statement| Line::new(statement, guard.clone())));
+    }
+
+    /// A name for the outcome of a condition, after the first thing that it reads.
+    fn flag_name(&self, condition: &Condition) -> String {
+        let mut subject = None;
+        condition.walk_values(&mut |value| match value.kind {
+            ValueKind::Local(local) => _ = subject.get_or_insert(&self.draft.function.locals[local].name),
+            ValueKind::Field(_, field) => _ = subject.get_or_insert(&self.program.members[field].name),
+            _ => {}
+        });
+        subject.map_or_else(|| "matched".to_owned(), |subject| format!("{subject}_matched"))
+    }
+
+    fn build(&mut self, shapes: Vec<Shape>, lines: &mut [Line], may_return: bool) -> Vec<Statement> {
+        let (mut statements, count) = (Vec::new(), shapes.len());
+        for (index, shape) in shapes.into_iter().enumerate() {
+            let (first, is_last) = (shape.first_line(), may_return && index + 1 == count);
+            let above = take(&mut lines[first].above);
+            let blank_line = take(&mut lines[first].statement.comments.blank_line);
+            let start = statements.len();
+            match shape {
+                Shape::Line(_) => statements.push(self.finish_line(&mut lines[first])),
+                Shape::If(guard, then, otherwise) => {
+                    let is_exit = |outcome: &Outcome| self.tests.0[outcome.test].is_exit;
+                    let exits = is_last
+                        && otherwise.is_empty()
+                        && guard.iter().all(is_exit)
+                        && (then.len() > 1 || matches!(then[..], [Shape::If(..)]));
+                    let condition = self.tests.condition(&guard);
+                    let [then, otherwise] = [then, otherwise].map(|shapes| self.build(shapes, lines, exits));
+                    let branch = |condition, then, otherwise: Option<Block>| {
+                        edit::statement(
+                            StatementKind::If(condition, edit::block(then), otherwise),
+                            Span::default(),
+                        )
+                    };
+                    if exits {
+                        statements.push(branch(edit::negate(condition), vec![self.leave(&[])], None));
+                        statements.extend(then);
+                    } else {
+                        statements.push(branch(
+                            condition,
+                            then,
+                            (!otherwise.is_empty()).then(|| edit::block(otherwise)),
+                        ));
+                    }
+                }
+            }
+            statements[start].comments.leading.splice(0..0, above);
+            statements[start].comments.blank_line = blank_line;
+        }
+        statements
+    }
+
+    fn finish_line(&mut self, line: &mut Line) -> Statement {
+        let mut statement = replace(&mut line.statement, self.leave(&[]));
+        if let (StatementKind::For(each), Some(body)) = (&mut statement.kind, line.body.take()) {
+            (each.parallel, each.body) = (false, edit::block(self.nest(body, false)));
+        }
+        statement
+    }
+}
+
+impl Shape {
+    fn first_line(&self) -> usize {
+        match self {
+            Shape::Line(index) => *index,
+            Shape::If(_, then, otherwise) => then.iter().chain(otherwise).next().map_or(0, Shape::first_line),
+        }
+    }
+}
+
+impl Nester<'_> {
+    fn shapes(&mut self, mut range: std::ops::Range<usize>, known: &mut Guard) -> Vec<Shape> {
+        let mut shapes = Vec::new();
+        while !range.is_empty() {
+            let start = range.start;
+            let run = |from: usize, outcome: Outcome| {
+                (from..range.end)
+                    .find(|&index| !self.tests.implies(&self.lines[index].guard, outcome))
+                    .unwrap_or(range.end)
+            };
+            // The test that covers the longest run goes outermost.
+            let runs = self.tests.beyond(&self.lines[start].guard, known).into_iter().map(|outcome| {
+                let middle = run(start, outcome);
+                (outcome, middle, run(middle, !outcome))
+            });
+            let Some((outcome, middle, end)) = runs.min_by_key(|&(_, _, end)| std::cmp::Reverse(end)) else {
+                self.check(self.lines[start].inner_tests(self.tests), start + 1, known);
+                shapes.push(Shape::Line(start));
+                range.start += 1;
+                continue;
+            };
+            self.check(self.tests.basis(&[outcome]), start, known);
+            let [then, otherwise] =
+                [(outcome, start..middle), (!outcome, middle..end)].map(|(outcome, lines)| {
+                    known.push(outcome);
+                    let shapes = self.shapes(lines, known);
+                    known.pop();
+                    shapes
+                });
+            shapes.push(self.branch(outcome, then, otherwise));
+            range.start = end;
+        }
+        shapes
+    }
+
+    /// Prefers the test as it was written, and `a && b` to an `if` that holds only another.
+    fn branch(&self, outcome: Outcome, mut then: Vec<Shape>, otherwise: Vec<Shape>) -> Shape {
+        if !otherwise.is_empty() {
+            return if outcome.holds {
+                Shape::If(vec![outcome], then, otherwise)
+            } else {
+                Shape::If(vec![!outcome], otherwise, then)
+            };
+        }
+        let is_exit = |outcome: &Outcome| self.tests.0[outcome.test].is_exit;
+        let alone = |inner: &mut Shape| matches!(inner, Shape::If(guard, _, otherwise) if otherwise.is_empty() && (!is_exit(&outcome) || guard.iter().all(is_exit)));
+        match if then.len() == 1 { then.pop_if(alone) } else { None } {
+            Some(Shape::If(inner, then, _)) => {
+                Shape::If([self.tests.beyond(&[outcome], &inner), inner].concat(), then, otherwise)
+            }
+            _ => Shape::If(vec![outcome], then, otherwise),
+        }
+    }
+
+    /// Notes which of the tests a line before `position` may have spoiled.
+    fn check(&mut self, tests: Vec<TestId>, position: usize, known: &Guard) {
+        for test in tests {
+            let earlier =
+                self.spoilers.get(&test).into_iter().flatten().take_while(|&&spoiler| spoiler < position);
+            if earlier.into_iter().any(|&spoiler| !self.tests.exclusive(&self.lines[spoiler].guard, known)) {
+                self.stale.push(test);
+            }
+        }
+    }
+}

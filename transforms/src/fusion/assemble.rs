@@ -1,0 +1,127 @@
+//! Writes out a plan as a function.
+
+use itertools::Itertools;
+use retreet_grammar::{Call, Comments, Function, FunctionId, LocalId, Place, StatementKind};
+use rustc_hash::FxHashMap;
+
+use super::plan::{Item, Plan, leaves};
+use super::{List, flags, swaps};
+use crate::context::Context;
+use crate::draft::Draft;
+use crate::edit;
+use crate::flat::{Flat, Line, Member};
+
+/// The width of a generated comment.
+const WIDTH: usize = 96;
+
+struct Assembly<'p, 'a> {
+    flat: &'p mut Flat<'a>,
+    functions: &'p FxHashMap<List, (FunctionId, Vec<Member>)>,
+    /// How many values each local is given.
+    assignments: FxHashMap<LocalId, usize>,
+}
+
+impl Plan<'_> {
+    /// `functions` has the id of each list's function, and which of its members have flags.
+    pub fn assemble(
+        mut self,
+        context: &mut Context,
+        functions: &FxHashMap<List, (FunctionId, Vec<Member>)>,
+    ) -> Draft {
+        flags::introduce(&mut self.flat, &mut self.items);
+        let mut assigned =
+            self.flat.interfaces.iter().flat_map(|interface| interface.parameters.clone()).collect_vec();
+        for step in leaves(&self.items).into_iter().flat_map(|item| &item.members) {
+            edit::walk(&step.statement, &mut |inner| {
+                assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local))
+            });
+        }
+        let assignments = assigned.into_iter().counts().into_iter().collect();
+        let lines = Assembly { flat: &mut self.flat, functions, assignments }.lines(self.items);
+        let mut draft = self.flat.into_draft(context, lines, true);
+        if self.names_are_fixed {
+            swaps::restore_names(&mut draft.function.body);
+        }
+        draft
+    }
+}
+
+impl Assembly<'_, '_> {
+    fn lines(&mut self, items: Vec<Item>) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for mut item in items {
+            let some_member_runs =
+                self.flat.tests.any(item.members.iter().map(|step| step.guard.clone()).collect());
+            let mut line =
+                Line::new(item.members[0].statement.clone(), [item.guard.clone(), some_member_runs].concat());
+            for step in &item.members {
+                line.above.extend(step.above.iter().cloned());
+                edit::merge_comments(&mut line.statement.comments, step.statement.comments.clone());
+            }
+            line.spoils = item.spoils.clone();
+            line.body = item.iteration.take().map(|inner| self.lines(inner));
+            let mut copies = Vec::new();
+            if let (StatementKind::Call(places, call), [_, _, ..]) =
+                (&mut line.statement.kind, &item.members[..])
+            {
+                *places = self.join_calls(&item, call, &mut copies);
+            }
+            lines.extend([line].into_iter().chain(copies));
+        }
+        lines
+    }
+
+    /// Makes `joined` the call of the members' function, and gives the places of its results.
+    fn join_calls(&mut self, item: &Item, joined: &mut Call, copies: &mut Vec<Line>) -> Vec<Place> {
+        let calls = item.members.iter().filter_map(|step| step.call()).collect_vec();
+        let (callee, members) = &self.functions[&calls.iter().map(|call| call.callee).collect_vec()];
+        (joined.callee, joined.arguments) =
+            (*callee, calls.iter().flat_map(|call| call.arguments.clone()).collect());
+        let mut places = Vec::new();
+        for (step, member) in item.members.iter().zip(members) {
+            let flag = step.guard.first().and_then(|&outcome| self.flat.tests.flag(outcome));
+            if member.is_optional {
+                joined
+                    .arguments
+                    .push(flag.map_or(edit::int(1), |flag| self.flat.draft.read(flag, joined.span)));
+            }
+            let end = places.len() + self.flat.program.functions[member.function].results.len();
+            for place in step.statement.places() {
+                places.push(match *place {
+                    // A pass that does not run must leave its local as it was.
+                    Place::Local(local, span) if flag.is_some() && self.assignments[&local] > 1 => {
+                        let result = self.flat.draft.temporary(
+                            format!("new_{}", self.flat.draft.function.locals[local].name),
+                            self.flat.draft.function.locals[local].ty,
+                        );
+                        let copy = edit::assign(local, self.flat.draft.read(result, span));
+                        copies.push(Line {
+                            spoils: item.spoils.clone(),
+                            ..Line::new(copy, [item.guard.clone(), step.guard.clone()].concat())
+                        });
+                        Place::Local(result, span)
+                    }
+                    _ => place.clone(),
+                });
+            }
+            places.resize(end, Place::Discard);
+        }
+        places
+    }
+}
+
+/// The comments above a fused function: those of its parts, after their names if its own leaves some out.
+pub(super) fn heading(parts: &[&Function], is_named_after_all: bool) -> Comments {
+    let mut comments = Comments::default();
+    if !is_named_after_all {
+        let sentence = format!("In one walk: {}.", parts.iter().map(|part| &part.name).join(", "));
+        for word in sentence.split(' ') {
+            match comments.leading.last_mut().filter(|line| line.len() + word.len() < WIDTH) {
+                Some(line) => line.extend([" ", word]),
+                None => comments.leading.push(format!("// {word}")),
+            }
+        }
+    }
+    parts.iter().for_each(|part| edit::merge_comments(&mut comments, part.comments.clone()));
+    comments
+}

@@ -1,0 +1,94 @@
+//! Gives a flag to each member of a joined call that runs under a guard of its own.
+//!
+//! The flag is an argument that tells the fused function whether that pass goes on. One function
+//! then serves every subset of the passes.
+
+use itertools::Itertools;
+use retreet_grammar::Type;
+
+use super::plan::Item;
+use crate::draft::snake_case;
+use crate::edit;
+use crate::flat::{Flat, Form, Guard, Outcome, Step};
+
+/// Afterwards the guard of each member of a joined call is empty, or one flag.
+pub(super) fn introduce(flat: &mut Flat, items: &mut Vec<Item>) {
+    while let Some((guard, name)) = next_guard(flat, items) {
+        replace_by_flag(flat, items, &guard, name);
+    }
+    items.iter_mut().filter_map(|item| item.iteration.as_mut()).for_each(|inner| introduce(flat, inner));
+}
+
+/// A guard that needs a flag, and a name for that. A loop's member needs one only to keep a pass's
+/// own flag from being narrowed anew in each iteration.
+fn next_guard(flat: &Flat, items: &[Item]) -> Option<(Guard, String)> {
+    let members = items.iter().filter(|item| item.members.len() > 1).flat_map(|item| &item.members);
+    members.filter(|step| !step.guard.is_empty()).find_map(|step| {
+        let own = step.guard.iter().find_map(|&outcome| flat.tests.flag(outcome));
+        let name = match (own, step.call()) {
+            (Some(_), _) if step.guard.len() == 1 => return None,
+            (Some(own), _) => flat.draft.function.locals[own].name.clone(),
+            (None, call) => format!("do_{}", snake_case(&flat.program.functions[call?.callee].name)),
+        };
+        Some((step.guard.clone(), name))
+    })
+}
+
+fn replace_by_flag(flat: &mut Flat, items: &mut Vec<Item>, guard: &Guard, name: String) {
+    let own = guard.iter().find_map(|&outcome| Some((outcome, flat.tests.flag(outcome)?)));
+    let flag = match own {
+        Some((_, own)) => flat.draft.sibling(own),
+        None => flat.draft.temporary(name, Type::Int),
+    };
+    let is_set = flat.tests.add(Form::Flag(flag));
+    // Where a pass has a flag already, its own statements test the narrower one too.
+    let users = items.iter_mut().positions(|item| rewrite(item, guard, is_set, own.is_some())).collect_vec();
+    let mut shared = items[users[0]].guard.clone();
+    shared.retain(|outcome| {
+        *outcome != is_set && users.iter().all(|&user| flat.tests.implies(&items[user].guard, *outcome))
+    });
+
+    let (first, exception, second) = match own {
+        Some((outcome, own)) => {
+            let failures =
+                guard.iter().filter(|&&other| other != outcome).map(|&other| vec![!other]).collect();
+            (flat.draft.read(own, Default::default()), flat.tests.any(failures), 0)
+        }
+        None => (edit::int(0), guard.clone(), 1),
+    };
+    let definition =
+        [(first, shared.clone()), (edit::int(second), [shared, exception].concat())].map(|(value, guard)| {
+            let step = Step {
+                statement: edit::assign(flag, value),
+                test: None,
+                guard: Guard::new(),
+                above: Vec::new(),
+                part: 0,
+                activation: 0,
+            };
+            Item { guard, members: vec![step], iteration: None, spoils: Vec::new() }
+        });
+    items.splice(users[0]..users[0], definition);
+}
+
+/// Puts the flag in the place of the guard. True if the item had any use for it.
+fn rewrite(item: &mut Item, guard: &Guard, is_set: Outcome, everywhere: bool) -> bool {
+    let replace = |own: &mut Guard| {
+        let is_narrower =
+            guard.iter().all(|outcome| own.contains(outcome)) && (everywhere || own.len() == guard.len());
+        if is_narrower {
+            let position = own.iter().position(|outcome| guard.contains(outcome)).unwrap_or(0);
+            own.retain(|outcome| !guard.contains(outcome));
+            own.insert(position, is_set);
+        }
+        is_narrower
+    };
+    let mut is_used = everywhere && replace(&mut item.guard);
+    for member in &mut item.members {
+        is_used |= replace(&mut member.guard);
+    }
+    for inner in item.iteration.iter_mut().flatten() {
+        is_used |= rewrite(inner, guard, is_set, everywhere);
+    }
+    is_used
+}

@@ -1,0 +1,81 @@
+//! Which steps may be joined, dependences aside.
+
+use itertools::Itertools;
+
+use super::Ambition;
+use crate::flat::{Step, StepRelations, Tests};
+
+/// How long a list that repeats a function may grow.
+const LONGEST_REPEATING: usize = 16;
+
+pub(super) struct Rules<'a> {
+    tests: &'a Tests,
+    pub steps: &'a [Step],
+    /// For each call or loop, the first step with the same target.
+    pub targets: Vec<Option<usize>>,
+    /// For the first step of each target, how long a list on it may be if it repeats a function.
+    longest_repeating: Vec<usize>,
+    ambition: Ambition,
+    /// For each step, the piece that it went to in each group that fell apart.
+    pieces: Vec<Vec<(usize, usize)>>,
+    partings: usize,
+}
+
+impl<'a> Rules<'a> {
+    /// The rules for the steps of a list of `parts` functions.
+    pub fn new(tests: &'a Tests, steps: &'a [Step], parts: usize, ambition: Ambition) -> Self {
+        let targets = StepRelations::new(steps, tests).targets;
+        let mut longest_repeating =
+            vec![if parts == 1 { usize::MAX } else { parts.max(LONGEST_REPEATING) }; steps.len()];
+        // Where one activation calls twice, lists that repeat would grow from level to level.
+        let calls = steps.iter().zip(&targets).filter(|(step, _)| parts > 1 && step.call().is_some());
+        for ((first, _), calls) in
+            calls.filter_map(|(step, &first)| Some(((first?, step.activation), step))).into_group_map()
+        {
+            if !calls.iter().tuple_combinations().all(|(a, b)| tests.exclusive(&a.guard, &b.guard)) {
+                longest_repeating[first] = 0;
+            }
+        }
+        Rules {
+            tests,
+            steps,
+            targets,
+            longest_repeating,
+            ambition,
+            pieces: vec![Vec::new(); steps.len()],
+            partings: 0,
+        }
+    }
+
+    /// Whether a step may join a group on its target.
+    pub fn admits(&self, group: &[usize], step: usize) -> bool {
+        let callees = group
+            .iter()
+            .chain([&step])
+            .filter_map(|&member| self.steps[member].call())
+            .map(|call| call.callee);
+        group.iter().all(|&other| self.agree(other, step))
+            && (self.targets[step].is_some_and(|first| group.len() < self.longest_repeating[first])
+                || callees.duplicates().next().is_none())
+    }
+
+    /// Whether two steps may be in one group.
+    pub fn agree(&self, first: usize, second: usize) -> bool {
+        let is_parted =
+            self.pieces[first].iter().any(|a| self.pieces[second].iter().any(|b| a.0 == b.0 && a.1 != b.1));
+        let has_same_guard = self.steps[first].guard == self.steps[second].guard;
+        !is_parted && (has_same_guard || (self.ambition == Ambition::Full && !self.exclusive(first, second)))
+    }
+
+    pub fn exclusive(&self, first: usize, second: usize) -> bool {
+        self.tests.exclusive(&self.steps[first].guard, &self.steps[second].guard)
+    }
+
+    /// Keeps the steps of different pieces apart from now on.
+    pub fn part(&mut self, pieces: impl Iterator<Item = impl Iterator<Item = usize>>) {
+        for (piece, steps) in pieces.enumerate() {
+            steps.for_each(|step| self.pieces[step].push((self.partings, piece)));
+        }
+        self.partings += 1;
+    }
+}

@@ -1,0 +1,268 @@
+//! Parallelization: puts independent traversals into arms, and makes independent iterations parallel.
+//!
+//! A function is first tried block by block, as it was written. It is flattened, so that arms may
+//! reach across its early returns, only if that gives a shorter critical path.
+
+mod arrange;
+
+use std::collections::VecDeque;
+use std::mem::take;
+
+use itertools::Itertools;
+use retreet_grammar::{
+    Block, Function, FunctionId, LocalId, Program, Source, Span, Statement, StatementKind,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::arrange::{Shape, arrange};
+use crate::context::{Context, reachable};
+use crate::dependence::{Footprint, Graph, Relations, Surroundings};
+use crate::draft::Draft;
+use crate::flat::{Flat, Inline, Member};
+use crate::proposal::splice;
+use crate::{Clash, Fork, Obstacle, Oracle, Proposal, Use, edit};
+
+/// How many children a list is taken to have, to weigh a loop against a call.
+const ITERATIONS: u64 = 4;
+
+/// Proposes arms and parallel loops in the functions that `is_wanted` accepts by name.
+pub fn parallelize(
+    source: &Source,
+    program: &Program,
+    oracle: &mut dyn Oracle,
+    is_wanted: &dyn Fn(&str) -> bool,
+) -> Proposal {
+    let mut context = Context::new(program, oracle);
+    let (mut after, mut changed, mut proposal) = (program.clone(), Vec::new(), Proposal::default());
+    for id in
+        reachable(program, [program.entry]).into_iter().filter(|&id| is_wanted(&program.functions[id].name))
+    {
+        let (function, obstacles) = improve(&mut context, id);
+        proposal.obstacles.extend(obstacles);
+        if let Some(function) = function {
+            proposal.forks.extend(forks(&context, &function));
+            proposal.rewritten.push(function.name.clone());
+            after.functions[id] = function;
+            changed.push(id);
+        }
+    }
+    proposal.text = (!changed.is_empty()).then(|| splice(source, program, &after, &changed, &[]));
+    proposal
+}
+
+/// The function with a shorter critical path, if there is one, and what keeps the rest in sequence.
+fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obstacle>) {
+    let mut draft = Draft::clone(&context.draft(id));
+    let before = span(context, &draft.function.body);
+    if before < 2 {
+        return (None, Vec::new());
+    }
+    let mut obstacles = Scheduler::run(context, &mut draft);
+    let as_written = span(context, &draft.function.body);
+    let own = [Member { function: id, is_optional: false }];
+    if as_written > 1
+        && let Ok((flat, steps)) = Flat::of(context, &own, Inline::Nothing)
+    {
+        let lines = flat.lines(context, &steps);
+        let mut flattened = flat.into_draft(context, lines, false);
+        let its_obstacles = Scheduler::run(context, &mut flattened);
+        if span(context, &flattened.function.body) < as_written {
+            flattened.restore_returns(context);
+            (draft, obstacles) = (flattened, its_obstacles);
+        }
+    }
+    let is_shorter = span(context, &draft.function.body) < before;
+    let arity = |callee: FunctionId| context.program.functions[callee].results.len();
+    (is_shorter.then(|| draft.finish(context, &arity)), obstacles)
+}
+
+/// The traversals on the critical path of a block. Both branches of an `if` count, so that a gain
+/// in either shows.
+fn span(context: &Context, block: &Block) -> u64 {
+    let of = |statement: &Statement| {
+        let inner = statement.blocks().map(|block| span(context, block));
+        match &statement.kind {
+            StatementKind::Parallel(_) => inner.max().unwrap_or(0),
+            StatementKind::For(each) => {
+                inner.sum::<u64>().saturating_mul(if each.parallel { 1 } else { ITERATIONS })
+            }
+            _ => inner.fold(
+                statement.calls().iter().filter(|call| context.traverses(call.callee)).count() as u64,
+                u64::saturating_add,
+            ),
+        }
+    };
+    block.statements.iter().map(of).fold(0, u64::saturating_add)
+}
+
+fn forks(context: &Context, function: &Function) -> Vec<Fork> {
+    let mut forks = Vec::new();
+    function.body.walk(&mut |statement| {
+        if matches!(&statement.kind, StatementKind::Parallel(_))
+            || matches!(&statement.kind, StatementKind::For(each) if each.parallel)
+        {
+            let arm = |arm: &Block| {
+                arm.statements.iter().filter_map(|inner| context.describe(function, inner)).collect()
+            };
+            forks.push(Fork { function: function.name.clone(), arms: statement.blocks().map(arm).collect() });
+        }
+    });
+    forks
+}
+
+struct Scheduler<'s, 'a> {
+    context: &'s mut Context<'a>,
+    draft: &'s Draft,
+    surroundings: Surroundings,
+    /// How often the whole function mentions each local.
+    mentions: FxHashMap<LocalId, usize>,
+    obstacles: Vec<Obstacle>,
+}
+
+struct Unguarded;
+
+impl Relations for Unguarded {}
+
+impl Scheduler<'_, '_> {
+    fn run(context: &mut Context, draft: &mut Draft) -> Vec<Obstacle> {
+        let mut body = take(&mut draft.function.body);
+        let all = mentions(&body)
+            .into_iter()
+            .map(|(local, _)| local)
+            .chain(draft.function.parameters.iter().copied());
+        let mentions = all.counts().into_iter().collect();
+        let mut scheduler = Scheduler {
+            context,
+            draft,
+            surroundings: Surroundings::default(),
+            mentions,
+            obstacles: Vec::new(),
+        };
+        scheduler.block(&mut body);
+        let obstacles = scheduler.obstacles;
+        draft.function.body = body;
+        obstacles
+    }
+
+    fn block(&mut self, block: &mut Block) {
+        let mut run = Vec::new();
+        for mut statement in take(&mut block.statements) {
+            if let StatementKind::For(each) = &statement.kind {
+                self.surroundings.enter(each);
+                self.iterations(&mut statement);
+            }
+            edit::blocks_mut(&mut statement).into_iter().for_each(|inner| self.block(inner));
+            // No arm may hold a `return`, and nothing moves across one.
+            let mut returns = false;
+            edit::walk(&statement, &mut |inner| returns |= matches!(inner.kind, StatementKind::Return(_)));
+            if returns {
+                block.statements.extend(self.sequence(take(&mut run)).into_iter().chain([statement]));
+            } else {
+                run.push(statement);
+            }
+        }
+        block.statements.extend(self.sequence(run));
+    }
+
+    fn sequence(&mut self, statements: Vec<Statement>) -> Vec<Statement> {
+        let is_heavy = statements.iter().map(|statement| self.context.has_traversal(statement)).collect_vec();
+        if is_heavy.iter().filter(|&&heavy| heavy).count() < 2 {
+            return statements;
+        }
+        let graph = Graph::of(
+            self.context,
+            &self.draft.function,
+            &statements.iter().collect_vec(),
+            &self.surroundings,
+            &Unguarded,
+        );
+        for earlier in is_heavy.iter().positions(|&heavy| heavy) {
+            for (later, clash) in heavy_successors(&graph, &is_heavy, earlier) {
+                self.blame([&statements[earlier], &statements[later]], clash.clone());
+            }
+        }
+        let shapes = arrange(&graph, &is_heavy, (0..statements.len()).collect());
+        if !shapes.iter().any(|shape| matches!(shape, Shape::Fork(_))) {
+            return statements;
+        }
+        build(shapes, &mut statements.into_iter().map(Some).collect_vec())
+    }
+
+    /// Makes a loop parallel if it holds a traversal and its iterations share nothing that one writes.
+    fn iterations(&mut self, statement: &mut Statement) {
+        let StatementKind::For(each) = &statement.kind else { return };
+        if each.parallel || span(self.context, &each.body) == 0 {
+            return;
+        }
+        let (carried, inside) = (self.draft.read_before_assigned(&each.body), mentions(&each.body));
+        let uses_of =
+            |local: LocalId| inside.iter().filter(move |(own, _)| *own == local).map(|(_, used)| *used);
+        let is_shared =
+            |local: LocalId| carried.contains(&local) || uses_of(local).count() < self.mentions[&local];
+        let on_local =
+            inside.iter().find(|(local, used)| used.writes && is_shared(*local)).map(|&(local, write)| {
+                Clash {
+                    subject: self.draft.function.locals[local].name.clone(),
+                    is_local: true,
+                    uses: [write, uses_of(local).find(|used| !used.writes).unwrap_or(write)],
+                }
+            });
+        match on_local.or_else(|| {
+            Footprint::of(self.context, &self.surroundings, statement).across_iterations(self.context)
+        }) {
+            Some(clash) => self.blame([statement, statement], clash),
+            None if let StatementKind::For(each) = &mut statement.kind => each.parallel = true,
+            None => {}
+        }
+    }
+
+    fn blame(&mut self, statements: [&Statement; 2], clash: Clash) {
+        if let [Some(first), Some(second)] =
+            statements.map(|statement| self.context.describe(&self.draft.function, statement))
+        {
+            self.obstacles.push(Obstacle { traversals: [first, second], clash: Some(clash) });
+        }
+    }
+}
+
+/// The nearest heavy statements that depend on one, each with the first link of its chain.
+fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Vec<(usize, &'g Clash)> {
+    let (mut pending, mut seen, mut found) =
+        (VecDeque::from([(start, None)]), FxHashSet::default(), Vec::new());
+    while let Some((statement, first)) = pending.pop_front() {
+        for (later, edge) in
+            graph.after(statement).sorted_by_key(|(later, _)| *later).filter(|(later, _)| seen.insert(*later))
+        {
+            match first.or(edge.clash.as_ref()) {
+                Some(clash) if is_heavy[later] => found.push((later, clash)),
+                first => pending.push_back((later, first)),
+            }
+        }
+    }
+    found
+}
+
+fn mentions(block: &Block) -> Vec<(LocalId, Use)> {
+    let mut mentions = Vec::new();
+    block.walk(&mut |statement| mentions.extend(edit::local_uses(statement)));
+    mentions
+}
+
+fn build(shapes: Vec<Shape>, statements: &mut [Option<Statement>]) -> Vec<Statement> {
+    let build_one = |shape: Shape| match shape {
+        Shape::Statement(index) => statements[index].take(),
+        Shape::Fork(arms) => {
+            let mut arms = arms.into_iter().map(|arm| edit::block(build(arm, statements))).collect_vec();
+            // What stood above the first call now stands above the block.
+            let first = &mut arms.first_mut()?.statements.first_mut()?.comments;
+            let (blank_line, leading) = (take(&mut first.blank_line), take(&mut first.leading));
+            arms.iter_mut()
+                .filter_map(|arm| arm.statements.first_mut())
+                .for_each(|first| first.comments.blank_line = false);
+            let mut fork = edit::statement(StatementKind::Parallel(arms), Span::default());
+            (fork.comments.blank_line, fork.comments.leading) = (blank_line, leading);
+            Some(fork)
+        }
+    };
+    shapes.into_iter().filter_map(build_one).collect()
+}
