@@ -1,16 +1,42 @@
-//! Retreet.
+//! Write tree traversals as small separate passes, and ship them fused and parallel, with a proof
+//! that nothing changed.
+//!
+//! ```
+//! use retreet::{Externs, Program, Tree, Value, Verdict};
+//!
+//! let passes = Program::parse("passes.retreet", "
+//!     Main(n) { Double(n); return Sum(n); }
+//!     Double(n) { if (n == nil) return; n.v *= 2; Double(n.next); }
+//!     Sum(n) { if (n == nil) return 0; return n.v + Sum(n.next); }
+//! ")?;
+//!
+//! let verified = passes.fuse()?;
+//! let fused = verified.program();
+//! assert!(fused.text().contains("return DoubleSum(n);"));
+//! assert!(matches!(passes.equiv(fused), Verdict::Proved));
+//!
+//! let list = Tree::from_json(r#"{"v": 1, "next": {"v": 20}}"#)?;
+//! let output = fused.run(list, &[], &Externs::new())?;
+//! assert_eq!(output.results, [Value::Int(42)]);
+//! # Ok::<(), retreet::Error>(())
+//! ```
 
-#[allow(dead_code, unused_imports)]
+#![allow(dead_code, unused_imports)]
+
+mod error;
 mod interpreter;
-#[allow(dead_code, unused_imports)]
 mod logic;
-#[allow(dead_code)]
+mod program;
 mod solver;
+mod transform;
 mod tree;
-#[allow(dead_code, unused_imports)]
+mod verdict;
 mod verifier;
-#[allow(dead_code, unused_imports)]
 mod witness;
 
+pub use error::Error;
 pub use interpreter::Externs;
+pub use program::{Output, Program};
+pub use transform::Verified;
 pub use tree::{Tree, TreeError, Value};
+pub use verdict::Verdict;

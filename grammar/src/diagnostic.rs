@@ -89,15 +89,25 @@ impl Diagnostic {
 
     /// The message with its file, line, column and source lines, and no final newline.
     pub fn render(&self, source: &Source, colour: bool) -> String {
+        self.render_in(Some(source), colour)
+    }
+
+    /// The message and its hint, for one that is about no program.
+    pub fn render_alone(&self, colour: bool) -> String {
+        self.render_in(None, colour)
+    }
+
+    fn render_in(&self, source: Option<&Source>, colour: bool) -> String {
         let level = match self.severity {
             Severity::Note => Level::NOTE,
             Severity::Warning => Level::WARNING,
             Severity::Error => Level::ERROR,
         };
         let group = Group::with_title(level.primary_title(printable(&self.message)));
-        let group = match self.snippet(source) {
-            Some(snippet) => group.element(snippet),
-            None => group.element(Origin::path(printable(source.name()))),
+        let group = match source.map(|source| (source, self.snippet(source))) {
+            Some((_, Some(snippet))) => group.element(snippet),
+            Some((source, None)) => group.element(Origin::path(printable(source.name()))),
+            None => group,
         };
         let group = group.elements(self.hint.iter().map(|hint| Level::HELP.message(printable(hint))));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };

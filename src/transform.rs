@@ -1,0 +1,200 @@
+//! The driver: asks the rewrite engine for candidates, and keeps those that the verifier accepts.
+//!
+//! The engine is never trusted. A [`Verified`] starts as the input, and changes in one place only:
+//! [`Verified::accept`], which parses a candidate's text and proves that.
+
+use retreet_grammar::{Diagnostic, Source};
+use retreet_transforms::{self as transforms, Ambition, Proposal, Walks};
+
+use crate::Program;
+use crate::interpreter::Race;
+use crate::solver::Solver;
+use crate::verdict::{self, Finding, with_room};
+use crate::verifier::{self, Dependences, Effort, Equivalence, Lineage, Reason};
+use crate::witness::Witness;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    Fuse,
+    Parallelize,
+    Optimize,
+}
+
+/// What the driver is busy with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Progress {
+    Checking,
+    Proposing(Rewrite),
+    Verifying(Rewrite),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rewrite {
+    Fusion,
+    Parallelization,
+}
+
+/// A program that is proved race-free, and equivalent on every tree to the one it was made from.
+#[derive(Clone, Debug)]
+pub struct Verified {
+    program: Program,
+    stages: Vec<Stage>,
+}
+
+/// One rewrite that was tried.
+#[derive(Clone, Debug)]
+pub(crate) struct Stage {
+    pub rewrite: Rewrite,
+    /// What it started from. The spans of its obstacles are in this text.
+    pub input: Program,
+    /// Of a candidate that was not accepted, only the obstacles remain.
+    pub account: Proposal,
+    /// The proof of the accepted candidate, if anything changed.
+    pub proof: Option<Proof>,
+    /// Why each candidate before it was not accepted, or why there was none.
+    pub rejections: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Proof {
+    pub equivalence: Equivalence,
+    /// Whether the candidate is parallel, so that DataRace was decided beside Conflict.
+    pub is_parallel: bool,
+}
+
+/// Why a program is not transformed at all.
+pub(crate) enum Refusal {
+    Race(Box<Witness<Race>>),
+    /// The input is not proved race-free, or the solver failed.
+    Unknown(Reason),
+}
+
+enum Rejection {
+    IllFormed(Diagnostic),
+    Unproved(Reason),
+}
+
+pub(crate) fn transform(
+    input: &Program,
+    goal: Goal,
+    solver: &Solver,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Verified, Refusal> {
+    with_room(|| {
+        progress(Progress::Checking);
+        let mut verified = match verdict::check(input, solver) {
+            Finding::Proved(_) => Verified { program: input.clone(), stages: Vec::new() },
+            Finding::Refuted(witness) => return Err(Refusal::Race(witness)),
+            Finding::Unknown(reason) => return Err(Refusal::Unknown(reason)),
+        };
+        if goal != Goal::Parallelize {
+            verified.rewrite(Rewrite::Fusion, &|_| true, solver, progress)?;
+        }
+        // What ran in parallel before a fusion does so again, as far as it still can.
+        let serialized =
+            verified.stages.last().map(|fusion| fusion.account.serialized.clone()).unwrap_or_default();
+        if goal != Goal::Fuse || !serialized.is_empty() {
+            let is_wanted =
+                |function: &str| goal != Goal::Fuse || serialized.iter().any(|name| name == function);
+            verified.rewrite(Rewrite::Parallelization, &is_wanted, solver, progress)?;
+        }
+        Ok(verified)
+    })
+}
+
+impl Verified {
+    /// The transformed program. It is the input, byte for byte, if there was nothing to do.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    pub(crate) fn stages(&self) -> &[Stage] {
+        &self.stages
+    }
+
+    /// Tries the candidates of one rewrite, best first.
+    fn rewrite(
+        &mut self,
+        rewrite: Rewrite,
+        is_wanted: &dyn Fn(&str) -> bool,
+        solver: &Solver,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<(), Refusal> {
+        let input = self.program.clone();
+        let (source, syntax) = (input.source(), input.syntax());
+        let mut stage = Stage {
+            rewrite,
+            input: input.clone(),
+            account: Proposal::default(),
+            proof: None,
+            rejections: Vec::new(),
+        };
+        let ambitions: &[Ambition] =
+            if rewrite == Rewrite::Fusion { &[Ambition::Full, Ambition::Plain] } else { &[Ambition::Full] };
+        for &ambition in ambitions {
+            progress(Progress::Proposing(rewrite));
+            let mut oracle = match Dependences::of(syntax) {
+                Ok(oracle) => oracle,
+                Err(reason) => {
+                    stage.rejections.push(reason.to_string());
+                    break;
+                }
+            };
+            let mut proposal = match rewrite {
+                Rewrite::Fusion => transforms::fuse(source, syntax, &mut oracle, ambition),
+                Rewrite::Parallelization => transforms::parallelize(source, syntax, &mut oracle, is_wanted),
+            };
+            proposal.is_cut_short |= oracle.gave_up();
+            progress(Progress::Verifying(rewrite));
+            let lineage: Lineage = proposal.joined.iter().cloned().collect();
+            match proposal.text.take().map(|text| self.accept(text, &lineage, solver)).transpose() {
+                Ok(proof) => {
+                    (stage.account, stage.proof) = (proposal, proof);
+                    break;
+                }
+                Err(Rejection::Unproved(reason @ Reason::Mona(_))) => return Err(Refusal::Unknown(reason)),
+                Err(Rejection::Unproved(reason)) => stage.rejections.push(reason.to_string()),
+                Err(Rejection::IllFormed(mistake)) => {
+                    stage.rejections.push(format!("it is not well-formed: {mistake}"))
+                }
+            }
+            stage.account.obstacles = proposal.obstacles;
+        }
+        self.stages.push(stage);
+        Ok(())
+    }
+
+    /// Takes a text as the new program, if it parses, has no race and is equivalent to the present one.
+    fn accept(&mut self, text: String, lineage: &Lineage, solver: &Solver) -> Result<Proof, Rejection> {
+        let source = Source::new(self.program.source().name(), text);
+        let parsed = retreet_grammar::parse(&source).map_err(Rejection::IllFormed)?;
+        let unproved = |doubt: verifier::Doubt| Rejection::Unproved(doubt.reason);
+        let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;
+        let new = verifier::race_freedom(&parsed.program, solver).map_err(unproved)?;
+        let equivalence =
+            verifier::equivalence([old, new], Some(lineage), Effort::QUICK, solver).map_err(unproved)?;
+        let proof = Proof { equivalence, is_parallel: new.is_parallel };
+        self.program = Program::new(source, parsed);
+        Ok(proof)
+    }
+}
+
+impl Refusal {
+    pub fn diagnostic(&self) -> Diagnostic {
+        match self {
+            Refusal::Race(witness) => verdict::race_diagnostic(&witness.fault),
+            Refusal::Unknown(reason) => {
+                let diagnostic = Diagnostic::error(format!("the program is not proved race-free: {reason}"));
+                let Reason::Counterexample { accesses, .. } = reason else { return diagnostic };
+                diagnostic.label(accesses[0], "this access").label(accesses[1], "may race with this one")
+            }
+        }
+    }
+}
+
+impl Program {
+    /// How often the program walks a tree.
+    pub(crate) fn walks(&self) -> Walks {
+        with_room(|| transforms::walks(self.syntax()))
+    }
+}
