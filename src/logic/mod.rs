@@ -13,6 +13,8 @@ mod formula;
 mod ranges;
 mod substitution;
 mod term;
+#[cfg(test)]
+mod tests;
 
 use std::hash::Hash;
 

@@ -1,6 +1,8 @@
 //! The solvers that decide a [`Query`]. Each reads the same description and shares nothing else.
 
 pub(crate) mod builtin;
+#[cfg(test)]
+pub(crate) mod installed;
 pub(crate) mod mona;
 
 use std::path::PathBuf;
