@@ -4,6 +4,8 @@ pub(crate) mod builtin;
 #[cfg(test)]
 pub(crate) mod installed;
 pub(crate) mod mona;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};

@@ -1,0 +1,137 @@
+//! One suite for both solvers: they must find counterexamples on exactly the same members.
+//!
+//! A new case is a file in `tests/queries/satisfiable` or `tests/queries/unsatisfiable`. It stands for
+//! its DataRace query, or for its Conflict query if a `.new` file of the same name lies beside it.
+
+#[cfg(unix)]
+mod failures;
+mod random;
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use itertools::Itertools;
+use retreet_grammar::{MemberId, Program, Source, parse};
+use tempfile::NamedTempFile;
+
+use super::installed::installed;
+use super::{Solver, mona};
+use crate::logic::Logic;
+use crate::verifier::query::{Action, Counterexample, Query};
+use crate::verifier::{conflict_query, race_query};
+
+const TIMEOUT: Duration = Duration::from_secs(600);
+
+fn program(text: &str) -> Program {
+    parse(&Source::new("case", text)).unwrap_or_else(|error| panic!("{error:?} in\n{text}")).program
+}
+
+fn programs_in(folder: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
+    let paths = entries.map(|entry| entry.unwrap().path());
+    let programs =
+        paths.filter(|path| path.extension().is_some_and(|it| it == "retreet")).sorted().collect_vec();
+    assert!(!programs.is_empty(), "{folder} holds no program");
+    programs
+}
+
+/// The queries of the suite, each with its name and whether it is satisfiable.
+fn suite() -> impl Iterator<Item = (String, (Logic, Query), bool)> {
+    let folders =
+        [("tests/queries/satisfiable", true), ("tests/queries/unsatisfiable", false), ("examples", false)];
+    folders.into_iter().flat_map(|(folder, satisfiable)| {
+        programs_in(folder).into_iter().map(move |path| {
+            let (name, old) = (path.display().to_string(), program(&fs::read_to_string(&path).unwrap()));
+            let query = match fs::read_to_string(path.with_extension("new")) {
+                Ok(new) => conflict_query([&old, &program(&new)]),
+                Err(_) => race_query(&old),
+            };
+            (name.clone(), query.expect(&name), satisfiable)
+        })
+    })
+}
+
+/// The members on which the solver finds a counterexample, each of which must be a Dependence.
+fn members(solver: &Solver, (logic, query): &mut (Logic, Query), name: &str) -> Vec<MemberId> {
+    let found = solver.decide(logic, query).expect(name);
+    for Counterexample { member, word, blocks } in &found {
+        let blocks = blocks.map(|block| &query.blocks[block]);
+        let count = |action| blocks.iter().filter(|block| block.action == action).count();
+        let (reads, writes) = (count(Action::Read(*member)), count(Action::Write(*member)));
+        assert!(writes > 0 && reads + writes == 2, "{solver:?} names other accesses in {name}");
+        assert!(
+            blocks.iter().all(|block| word.ends_with(&block.word)),
+            "{solver:?} names another node in {name}"
+        );
+    }
+    found.iter().map(|counterexample| counterexample.member).collect()
+}
+
+/// Whether the query is satisfiable, by both solvers.
+fn agreed(query: &mut (Logic, Query), name: &str) -> bool {
+    let [builtin, mona] =
+        [Solver::Builtin, Solver::mona(TIMEOUT)].map(|solver| members(&solver, query, name));
+    assert_eq!(builtin, mona, "the built-in solver and MONA disagree on {name}");
+    !mona.is_empty()
+}
+
+/// Whether MONA, given the query as one file, finds it satisfiable.
+fn satisfiable_as_one_file((logic, query): &mut (Logic, Query)) -> bool {
+    let mut file = NamedTempFile::new().unwrap();
+    file.write_all(mona::source(logic, query).as_bytes()).unwrap();
+    let output = Command::new("mona").arg("-q").arg(file.path()).output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout);
+    let satisfiable = text.contains("A satisfying example");
+    assert!(output.status.success() && satisfiable != text.starts_with("Formula is unsatisfiable"), "{text}");
+    satisfiable
+}
+
+#[test]
+fn the_builtin_solver_passes_the_suite() {
+    for (name, mut query, satisfiable) in suite() {
+        assert_eq!(!members(&Solver::Builtin, &mut query, &name).is_empty(), satisfiable, "{name}");
+    }
+}
+
+#[test]
+fn mona_passes_the_suite() {
+    if !installed("mona") {
+        return;
+    }
+    for (name, mut query, satisfiable) in suite() {
+        assert_eq!(agreed(&mut query, &name), satisfiable, "{name}");
+        assert_eq!(satisfiable_as_one_file(&mut query), satisfiable, "{name}");
+    }
+}
+
+#[test]
+fn a_counterexample_names_the_way_to_its_node() {
+    let (mut logic, query) =
+        race_query(&program(include_str!("../../../tests/queries/satisfiable/siblings.retreet"))).unwrap();
+    for solver in [Solver::Builtin].into_iter().chain(installed("mona").then(|| Solver::mona(TIMEOUT))) {
+        let found = solver.decide(&mut logic, &query).unwrap();
+        assert_eq!(found[0].word.iter().map(|letter| query.vocabulary.name(letter.0)).join("."), "d.a.c");
+    }
+}
+
+#[test]
+fn names_reach_mona_only_in_comments_of_a_length_that_it_takes() {
+    let name = "é".repeat(5_000);
+    let mut query =
+        race_query(&program(&format!("Main(n) {{ {{ n.{name} = 1; || n.{name} = 2; }} }}"))).unwrap();
+    let source = mona::source(&mut query.0, &query.1);
+    assert!(source.contains("# writes n.éé"));
+    assert!(source.lines().all(|line| line.starts_with('#') || line.is_ascii()));
+    assert!(!installed("mona") || satisfiable_as_one_file(&mut query));
+}
+
+#[test]
+fn a_query_beyond_the_budget_is_never_written_as_a_proof() {
+    let mut query = race_query(&program("Main(n) { n.v = 1; }")).unwrap();
+    query.0.exhaust();
+    assert!(mona::source(&mut query.0, &query.1).contains("Nothing is proved"));
+    assert!(!installed("mona") || satisfiable_as_one_file(&mut query));
+}
