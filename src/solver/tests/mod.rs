@@ -2,6 +2,7 @@
 //!
 //! A new case is a file in `tests/queries/satisfiable` or `tests/queries/unsatisfiable`. It stands for
 //! its DataRace query, or for its Conflict query if a `.new` file of the same name lies beside it.
+//! Every example is in the suite too: against its fusion, and parallelized.
 
 #[cfg(unix)]
 mod failures;
@@ -39,19 +40,29 @@ fn programs_in(folder: &str) -> Vec<PathBuf> {
 }
 
 /// The queries of the suite, each with its name and whether it is satisfiable.
-fn suite() -> impl Iterator<Item = (String, (Logic, Query), bool)> {
-    let folders =
-        [("tests/queries/satisfiable", true), ("tests/queries/unsatisfiable", false), ("examples", false)];
-    folders.into_iter().flat_map(|(folder, satisfiable)| {
-        programs_in(folder).into_iter().map(move |path| {
-            let (name, old) = (path.display().to_string(), program(&fs::read_to_string(&path).unwrap()));
-            let query = match fs::read_to_string(path.with_extension("new")) {
-                Ok(new) => conflict_query([&old, &program(&new)]),
-                Err(_) => race_query(&old),
-            };
-            (name.clone(), query.expect(&name), satisfiable)
-        })
-    })
+fn suite() -> Vec<(String, (Logic, Query), bool)> {
+    let mut suite = Vec::new();
+    let mut add = |path: &Path, old: &str, new: Option<&str>, satisfiable: bool| {
+        let query = match new {
+            Some(new) => conflict_query([&program(old), &program(new)]),
+            None => race_query(&program(old)),
+        };
+        let (logic, query) = query.unwrap_or_else(|reason| panic!("{}: {reason}", path.display()));
+        suite.push((format!("{:?} of {}", query.question, path.display()), (logic, query), satisfiable));
+    };
+    for (folder, satisfiable) in [("tests/queries/satisfiable", true), ("tests/queries/unsatisfiable", false)]
+    {
+        for path in programs_in(folder) {
+            let new = fs::read_to_string(path.with_extension("new")).ok();
+            add(&path, &fs::read_to_string(&path).unwrap(), new.as_deref(), satisfiable);
+        }
+    }
+    for path in programs_in("examples") {
+        let example = crate::Program::load(&path).unwrap();
+        add(&path, example.text(), Some(example.fuse().unwrap().program().text()), false);
+        add(&path, example.parallelize().unwrap().program().text(), None, false);
+    }
+    suite
 }
 
 /// The members on which the solver finds a counterexample, each of which must be a Dependence.

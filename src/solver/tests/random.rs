@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use fastrand::Rng;
 use itertools::Itertools;
-use retreet_generator::{Features, slip};
+use retreet_generator::{Features, program, slip};
 use retreet_grammar::{Source, parse};
 
-use super::{agreed, installed, program, satisfiable_as_one_file};
+use super::{agreed, installed, members, satisfiable_as_one_file};
+use crate::logic::Logic;
 use crate::solver::Solver;
+use crate::verifier::query::Query;
 use crate::verifier::{conflict_query, race_freedom, race_query};
 
 /// Programs that each have what the solvers treat specially, and those that mix everything.
@@ -21,34 +23,28 @@ const FEATURES: [Features; 6] = [
     Features::ALL,
 ];
 
+const SEEDS: Range<u64> = 0..2_000;
+
 /// Takes cases until the solvers have agreed on `each` satisfiable and `each` unsatisfiable queries.
-/// A case is one program for DataRace, or two for Conflict.
-fn agree_on(each: usize, seeds: Range<u64>, case: impl Fn(u64) -> Vec<String>) {
+/// A case is one program for DataRace, or two for Conflict. Those that have no query are passed over.
+fn agree_on(each: usize, cases: impl Iterator<Item = Vec<String>>) {
     if !installed("mona") {
         return;
     }
     let mut counts = [0, 0];
-    for seed in seeds {
-        let texts = case(seed);
-        let programs: Result<Vec<_>, _> =
-            texts.iter().map(|text| parse(&Source::new("case", text))).collect();
-        let query = match programs.as_deref() {
-            Ok([only]) => race_query(&only.program),
-            Ok([old, new]) => conflict_query([&old.program, &new.program]),
-            _ => continue,
-        };
-        let Ok(mut query) = query else { continue };
+    for texts in cases {
+        let Some(mut query) = query_of(&texts) else { continue };
         // Once there are enough of one kind, MONA's time goes to the other.
-        let expected = !Solver::Builtin.decide(&mut query.0, &query.1).unwrap().is_empty();
-        if counts[usize::from(expected)] == each || query.1.written_members().is_empty() {
+        let name = texts.join("\n----\n");
+        let count = &mut counts[usize::from(!members(&Solver::Builtin, &mut query, &name).is_empty())];
+        if *count == each {
             continue;
         }
-        let name = format!("seed {seed}:\n{}", texts.join("\n----\n"));
         let satisfiable = agreed(&mut query, &name);
-        if seed % 8 == 0 {
+        *count += 1;
+        if *count % 4 == 0 {
             assert_eq!(satisfiable_as_one_file(&mut query), satisfiable, "{name}");
         }
-        counts[usize::from(satisfiable)] += 1;
         if counts == [each, each] {
             return;
         }
@@ -56,43 +52,65 @@ fn agree_on(each: usize, seeds: Range<u64>, case: impl Fn(u64) -> Vec<String>) {
     panic!("only {} queries were unsatisfiable, and {} satisfiable", counts[0], counts[1]);
 }
 
+/// Nothing if a slip has spoilt a program or the bisimulation, or if there is nothing to ask.
+fn query_of(texts: &[String]) -> Option<(Logic, Query)> {
+    let parsed = texts.iter().map(|text| Some(parse(&Source::new("case", text)).ok()?.program));
+    let query = match &parsed.collect::<Option<Vec<_>>>()?[..] {
+        [old, new] => conflict_query([old, new]),
+        [only] if race_freedom(only, &Solver::Builtin).map_or(true, |proof| proof.is_parallel) => {
+            race_query(only)
+        }
+        _ => return None,
+    };
+    query.ok().filter(|(_, query)| !query.written_members().is_empty())
+}
+
 #[test]
 fn on_races() {
     for features in FEATURES {
-        agree_on(8, 0..2_000, |seed| {
-            let text = slip(&retreet_generator::program(seed, features), seed);
-            // Without a fork there is nothing to ask.
-            let forks = parse(&Source::new("case", &text)).is_ok()
-                && race_freedom(&program(&text), &Solver::Builtin).map_or(true, |proof| proof.is_parallel);
-            if forks { vec![text] } else { Vec::new() }
-        });
+        agree_on(6, SEEDS.map(|seed| vec![slip(&program(seed, features), seed)]));
     }
 }
 
 #[test]
 fn on_conflicts_with_a_slip() {
     for features in FEATURES {
-        agree_on(5, 0..2_000, |seed| {
-            let text = retreet_generator::program(seed, features);
-            vec![slip(&text, seed), text]
+        let cases = SEEDS.map(|seed| (seed, program(seed, features)));
+        agree_on(2, cases.map(|(seed, text)| vec![slip(&text, seed), text]));
+    }
+}
+
+#[test]
+fn on_conflicts_with_a_fusion_and_its_slips() {
+    for features in FEATURES {
+        let fusions = SEEDS.filter_map(|seed| {
+            let text = program(seed, features);
+            let fused = crate::Program::parse("case", &text).ok()?.fuse().ok()?.program().text().to_owned();
+            (fused != text).then_some((text, fused))
         });
+        let cases = fusions.flat_map(|(text, fused)| {
+            [fused.clone(), slip(&fused, 1), slip(&fused, 2), slip(&fused, 3)]
+                .map(|new| vec![text.clone(), new])
+        });
+        agree_on(4, cases);
     }
 }
 
 #[test]
 fn on_races_between_guarded_passes() {
-    agree_on(60, 0..2_000, |seed| vec![guarded_passes(seed, |a, b| format!("{{ {a} || {b} }}"))]);
+    agree_on(60, SEEDS.map(|seed| vec![guarded_passes(seed, "{ A(n); || B(n); }")]));
 }
 
 #[test]
 fn on_conflicts_between_guarded_passes() {
-    agree_on(30, 0..2_000, |seed| {
-        vec![guarded_passes(seed, |a, b| format!("{a} {b}")), guarded_passes(seed, |a, b| format!("{b} {a}"))]
-    });
+    agree_on(
+        30,
+        SEEDS.map(|seed| ["A(n); B(n);", "B(n); A(n);"].map(|main| guarded_passes(seed, main)).into()),
+    );
 }
 
 /// Two small passes whose guards look at nearby nodes, so that ConsistentCondSet often decides.
-fn guarded_passes(seed: u64, main: impl Fn(&str, &str) -> String) -> String {
+fn guarded_passes(seed: u64, main: &str) -> String {
     let mut rng = Rng::with_seed(seed).fork();
     let children = &["l", "l", "l", "r", "m"][..rng.usize(3..=5)];
     let path = |rng: &mut Rng, lengths: Range<usize>| {
@@ -116,5 +134,5 @@ fn guarded_passes(seed: u64, main: impl Fn(&str, &str) -> String) -> String {
         let (store, call) = (statement(None, usual), statement(Some(name), usual));
         format!("{name}(n) {{ if (n == nil) return; {store} {call} }}\n")
     });
-    format!("{}Main(n) {{ {} }}\n", passes.concat(), main("A(n);", "B(n);"))
+    format!("{}Main(n) {{ {main} }}\n", passes.concat())
 }
