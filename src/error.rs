@@ -15,7 +15,12 @@ pub struct Error {
 impl Error {
     /// An error that has no place in a program.
     pub(crate) fn new(message: impl fmt::Display) -> Error {
-        Error::rendered(|colour| Diagnostic::error(message.to_string()).render_alone(colour))
+        Error::alone(Diagnostic::error(message.to_string()))
+    }
+
+    /// The same, for a message that comes with a hint.
+    pub(crate) fn alone(diagnostic: Diagnostic) -> Error {
+        Error::rendered(|colour| diagnostic.render_alone(colour))
     }
 
     pub(crate) fn at(source: &Source, diagnostic: Diagnostic) -> Error {

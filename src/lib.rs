@@ -23,6 +23,9 @@
 
 #![allow(dead_code, unused_imports)]
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod error;
 mod interpreter;
 mod logic;

@@ -1,0 +1,62 @@
+//! `retreet equiv`: whether two programs do the same.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::console::{self, GOOD};
+use super::{Exit, evidence, input, json, solver};
+use crate::Error;
+use crate::verdict::{self, Finding};
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// One program
+    #[arg(value_name = "A")]
+    first: PathBuf,
+    /// The other; the order does not matter
+    #[arg(value_name = "B")]
+    second: PathBuf,
+    /// Print the verdict as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Show the relation between the functions, and how many were tried
+    #[arg(short, long)]
+    verbose: bool,
+    #[command(flatten)]
+    solver: solver::Options,
+}
+
+pub(super) fn run(options: Options) -> Result<Exit, Error> {
+    let (solver, solver_name) = (options.solver.solver()?, options.solver.name);
+    input::distinct([&options.first, &options.second])?;
+    let programs = [&input::program(&options.first)?, &input::program(&options.second)?];
+    let finding = console::busy("comparing", |_| verdict::equiv(programs, &solver));
+    if options.json {
+        let verdict = match &finding {
+            Finding::Proved(proof) => json::Verdict::equivalent(programs, proof),
+            Finding::Refuted(witness) => json::Verdict::different(programs, witness),
+            Finding::Unknown(reason) => json::Verdict::unknown(programs, reason),
+        };
+        json::print(verdict, solver_name)?;
+    } else {
+        console::show(&match &finding {
+            Finding::Proved(proof) => {
+                let verdict = format!(
+                    "{GOOD}equivalent{GOOD:#}: proved for every tree; there is a bisimulation, and {} found \
+                     Conflict unsatisfiable",
+                    solver_name.phrase()
+                );
+                if options.verbose {
+                    let names = programs.map(|program| program.source().name());
+                    format!("{verdict}\n{}", evidence::relation(names, proof))
+                } else {
+                    verdict
+                }
+            }
+            Finding::Refuted(witness) => evidence::difference(programs, witness),
+            Finding::Unknown(reason) => evidence::unknown(programs, reason),
+        })?;
+    }
+    Ok(Exit::from(&finding))
+}

@@ -1,0 +1,186 @@
+//! The report of a transformation: why some things stayed as they were, then what was done and what
+//! proved it. The summary comes last, where a terminal leaves it in sight.
+
+use itertools::Itertools;
+use retreet_grammar::{Diagnostic, Source};
+use retreet_transforms::{Ancestry, Fork, Obstacle, Use, Walks};
+
+use super::console::{DOUBTFUL, GOOD, PLAIN, count, row};
+use super::{evidence, solver};
+use crate::transform::{Rewrite, Stage};
+use crate::{Program, Verified};
+
+/// How many obstacles of each stage a short report shows,
+const OBSTACLES_SHOWN: usize = 3;
+/// and how many items of any other list.
+const ITEMS_SHOWN: usize = 8;
+
+pub(super) struct Report<'a> {
+    pub input: &'a Program,
+    pub verified: &'a Verified,
+    /// Before and after.
+    pub walks: [Walks; 2],
+    solver: solver::Name,
+}
+
+impl<'a> Report<'a> {
+    pub fn new(input: &'a Program, verified: &'a Verified, solver: solver::Name) -> Self {
+        Report { input, verified, walks: [input.walks(), verified.program().walks()], solver }
+    }
+
+    /// The text that a stage started from, under a name that tells it from the file.
+    pub fn source_of(&self, stage: &Stage) -> Source {
+        let name = self.input.source().name();
+        let is_input = stage.input.text() == self.input.text();
+        Source::new(if is_input { name.into() } else { format!("{name} (after fusion)") }, stage.input.text())
+    }
+
+    /// The queries that were found unsatisfiable, by the paper's names.
+    pub fn queries(&self) -> Vec<&'static str> {
+        let proofs = self.verified.stages().iter().filter_map(|stage| stage.proof.as_ref());
+        let queries = proofs.flat_map(|proof| [Some("Conflict"), proof.is_parallel.then_some("DataRace")]);
+        queries.flatten().unique().collect()
+    }
+
+    pub fn render(&self, verbose: bool) -> String {
+        let stages = self.verified.stages();
+        let notes = stages.iter().flat_map(|stage| self.obstacles(stage, verbose));
+        let rows = (stages.iter().flat_map(|stage| changes(stage, verbose)))
+            .chain(stages.iter().flat_map(|stage| shortfalls(stage, verbose)))
+            .chain([row(GOOD, "Walks", walks(&self.walks, verbose))])
+            .chain(self.proof(verbose));
+        notes.map(|note| note + "\n").chain(rows).join("\n")
+    }
+
+    fn obstacles(&self, stage: &Stage, verbose: bool) -> Vec<String> {
+        let source = self.source_of(stage);
+        let shown = stage.account.obstacles.iter().take(if verbose { usize::MAX } else { OBSTACLES_SHOWN });
+        let notes = shown.map(|obstacle| match explain(obstacle, stage.rewrite) {
+            note if note.labels.is_empty() => note.render_alone(true),
+            note => note.render(&source, true),
+        });
+        notes.collect()
+    }
+
+    fn proof(&self, verbose: bool) -> Vec<String> {
+        let queries = self.queries();
+        if queries.is_empty() {
+            return vec![row(PLAIN, "Unchanged", "the program stays as it was")];
+        }
+        let proof = format!(
+            "equivalent and race-free for every tree\nby a bisimulation; {} found {} unsatisfiable",
+            self.solver.phrase(),
+            queries.join(" and ")
+        );
+        let relations = self.verified.stages().iter().filter(|_| verbose).filter_map(|stage| {
+            let result = format!("the result of the {}", noun(stage.rewrite));
+            Some(evidence::relation(["its input", &result], &stage.proof.as_ref()?.equivalence))
+        });
+        relations.chain([row(GOOD, "Proved", proof)]).collect()
+    }
+}
+
+pub(super) fn noun(rewrite: Rewrite) -> &'static str {
+    match rewrite {
+        Rewrite::Fusion => "fusion",
+        Rewrite::Parallelization => "parallelization",
+    }
+}
+
+/// What a stage joined or forked.
+fn changes(stage: &Stage, verbose: bool) -> Vec<String> {
+    let account = &stage.account;
+    let joined = |(name, ancestry): &(String, Ancestry)| {
+        format!("{} → {name}", abridge(ancestry.functions.clone(), verbose).join(" + "))
+    };
+    let fork = |Fork { function, arms }: &Fork| {
+        let mut shown = arms.iter().map(|arm| abridge(arm.clone(), verbose).join("; ")).collect_vec();
+        if let [body] = &mut shown[..] {
+            *body = format!("the iterations of a loop{}{body}", if body.is_empty() { "" } else { " with " });
+        }
+        format!("in {function}: {}", abridge(shown, verbose).join(" || "))
+    };
+    let is_explained = !account.joined.is_empty() || !account.forks.is_empty();
+    let rewritten = account.rewritten.iter().filter(|_| verbose || !is_explained).cloned().collect();
+    let lists = [
+        ("Joined", account.joined.iter().map(joined).collect(), "\n"),
+        ("Forked", account.forks.iter().map(fork).collect(), "\n"),
+        ("Rewrote", rewritten, ", "),
+    ];
+    let rows = lists.into_iter().filter(|(_, items, _): &(_, Vec<String>, _)| !items.is_empty());
+    rows.map(|(label, items, separator)| row(GOOD, label, abridge(items, verbose).join(separator))).collect()
+}
+
+/// What a stage did not achieve, apart from the obstacles that are shown.
+fn shortfalls(stage: &Stage, verbose: bool) -> Vec<String> {
+    let (account, noun) = (&stage.account, noun(stage.rewrite));
+    let mut rows = Vec::new();
+    let hidden = account.obstacles.len().saturating_sub(OBSTACLES_SHOWN);
+    if hidden > 0 && !verbose {
+        let (pairs, state) = (count(hidden, "more pair"), state(stage.rewrite));
+        rows.push(row(PLAIN, "Kept", format!("{pairs} {state}; `--verbose` says why")));
+    }
+    if account.is_cut_short {
+        rows.push(row(
+            DOUBTFUL,
+            "Cut short",
+            format!("a budget ended the search, so a better {noun} may exist"),
+        ));
+    }
+    let outcome = if stage.proof.is_some() { "a plainer one was taken" } else { "it was not made" };
+    rows.extend(stage.rejections.iter().unique().map(|reason| {
+        row(DOUBTFUL, "Rejected", format!("a {noun} was not proved, so {outcome}:\n{reason}"))
+    }));
+    rows
+}
+
+fn state(rewrite: Rewrite) -> &'static str {
+    match rewrite {
+        Rewrite::Fusion => "apart",
+        Rewrite::Parallelization => "in sequence",
+    }
+}
+
+fn explain(obstacle: &Obstacle, rewrite: Rewrite) -> Diagnostic {
+    let [first, second] = &obstacle.traversals;
+    let is_loop = first == second && rewrite == Rewrite::Parallelization;
+    let subjects =
+        if is_loop { format!("the iterations of {first}") } else { format!("{first} and {second}") };
+    let stay = format!("{subjects} stay {}", state(rewrite));
+    let Some(clash) = &obstacle.clash else {
+        return Diagnostic::note(format!("{stay}: joining them would repeat a function ever more often"));
+    };
+    let subject = format!("{}`{}`", if clash.is_local { "the local " } else { "" }, clash.subject);
+    let verb = |access: Use| if access.writes { "written" } else { "read" };
+    let [earlier, later] = clash.uses;
+    let when = if is_loop { "in another iteration" } else { "afterwards" };
+    Diagnostic::note(format!("{stay}, because of {subject}"))
+        .label(earlier.span, format!("{} here", verb(earlier)))
+        .label(later.span, format!("and {} here {when}", verb(later)))
+}
+
+/// The most walks over one node, and those along single children if only they have changed.
+fn walks([before, after]: &[Walks; 2], verbose: bool) -> String {
+    let most = |walks: &Walks| walks.most.map_or("more with every level".into(), |most| most.to_string());
+    if before.most != after.most {
+        return format!("{} → {}", most(before), most(after));
+    }
+    let along = before.along.iter().filter_map(|(child, old)| {
+        let (_, new) = after.along.iter().find(|(other, new)| other == child && new != old)?;
+        Some(format!("{old} → {new} along `{child}`"))
+    });
+    match abridge(along.collect(), verbose).join(", ") {
+        along if along.is_empty() => format!("{}, as before", most(before)),
+        along if before.most.is_none() => format!("{along}; still {}", most(before)),
+        along => format!("{along}; still {} elsewhere", most(before)),
+    }
+}
+
+/// The first few items and a count of the rest, unless all are wanted.
+fn abridge(mut items: Vec<String>, verbose: bool) -> Vec<String> {
+    if !verbose && items.len() > ITEMS_SHOWN {
+        let rest = items.drain(ITEMS_SHOWN - 2..).count();
+        items.push(format!("… {rest} more"));
+    }
+    items
+}

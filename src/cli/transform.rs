@@ -1,0 +1,126 @@
+//! `retreet fuse`, `parallelize` and `optimize`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::diff::Revision;
+use super::report::Report;
+use super::save::save;
+use super::{Exit, console, evidence, input, json, solver};
+use crate::solver::Solver;
+use crate::transform::{Goal, Progress, Refusal, Rewrite, transform};
+use crate::{Error, Program, Verified};
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The program
+    file: PathBuf,
+    /// Print the whole new program, and show the diff with the report
+    #[arg(long)]
+    emit: bool,
+    /// Write the new program to a file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Replace the input with the new program, atomically
+    #[arg(long, conflicts_with = "output")]
+    write: bool,
+    /// Print the program, the diff and the report as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Leave out the report
+    #[arg(short, long)]
+    quiet: bool,
+    /// Report everything, however long
+    #[arg(short, long, conflicts_with = "quiet")]
+    verbose: bool,
+    #[command(flatten)]
+    solver: solver::Options,
+}
+
+pub(super) fn run(goal: Goal, mut options: Options) -> Result<Exit, Error> {
+    options.emit |= options.output.take_if(|path| input::is_standard(path)).is_some();
+    if options.write {
+        input::replaceable(&options.file)?;
+    }
+    let solver = options.solver.solver()?;
+    let program = input::program(&options.file)?;
+    match transformed(&program, goal, &solver) {
+        Ok(verified) => deliver(&program, &verified, &options).map(|()| Exit::Success),
+        Err(refusal) if options.json => {
+            let verdict = match &refusal {
+                Refusal::Race(witness) => json::Verdict::race(&program, witness),
+                Refusal::Unknown(reason) => json::Verdict::unknown([&program; 2], reason),
+            };
+            json::print(verdict, options.solver.name).map(|()| Exit::from(&refusal))
+        }
+        Err(refusal) => Ok(refuse(&program, &refusal)),
+    }
+}
+
+/// Transforms the program, with a spinner that says how far it has got.
+pub(super) fn transformed(program: &Program, goal: Goal, solver: &Solver) -> Result<Verified, Refusal> {
+    console::busy("starting", |say| {
+        transform(program, goal, solver, &mut |progress| {
+            say(match progress {
+                Progress::Checking => "looking for races",
+                Progress::Proposing(Rewrite::Fusion) => "searching for a fusion",
+                Progress::Verifying(Rewrite::Fusion) => "proving the fusion",
+                Progress::Proposing(Rewrite::Parallelization) => "searching for parallel arms",
+                Progress::Verifying(Rewrite::Parallelization) => "proving the parallel arms",
+            })
+        })
+    })
+}
+
+/// Says why the program is not transformed.
+pub(super) fn refuse(program: &Program, refusal: &Refusal) -> Exit {
+    let (evidence, consequence) = match refusal {
+        Refusal::Race(witness) => {
+            (evidence::race(program, witness), "A program that races is not transformed.")
+        }
+        Refusal::Unknown(reason) => {
+            (evidence::unknown([program; 2], reason), "Without a proof, the program is not transformed.")
+        }
+    };
+    console::tell(&format!("{evidence}\n\n{consequence}"));
+    Exit::from(refusal)
+}
+
+fn deliver(program: &Program, verified: &Verified, options: &Options) -> Result<(), Error> {
+    let revision = Revision::new(&options.file, program.source(), verified.program().text())?;
+    let destination = options.output.as_ref().or(options.write.then_some(&options.file));
+    if let Some(path) = destination {
+        save(path, &revision.bytes)?;
+    }
+    let report = || Report::new(program, verified, options.solver.name);
+    if options.json {
+        return json::print(json::Transformation::new(&report(), &revision), options.solver.name);
+    }
+    if options.emit {
+        console::print_bytes(&revision.bytes)?;
+    } else {
+        revision.print_diff()?;
+    }
+    if options.quiet {
+        return Ok(());
+    }
+    if options.emit && revision.is_change() {
+        console::tell(&format!("\n{}", revision.coloured_diff()));
+    }
+    let gap = if options.emit || revision.is_change() { "\n" } else { "" };
+    console::tell(&format!("{gap}{}", report().render(options.verbose)));
+    if let Some(path) = destination.filter(|_| revision.is_change() || !options.write) {
+        console::tell(&console::row(console::GOOD, "Wrote", input::name(path)));
+    }
+    Ok(())
+}
+
+impl From<&Refusal> for Exit {
+    fn from(refusal: &Refusal) -> Exit {
+        match refusal {
+            Refusal::Race(_) => Exit::Refuted,
+            Refusal::Unknown(_) => Exit::Unknown,
+        }
+    }
+}

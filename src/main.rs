@@ -1,0 +1,5 @@
+//! The `retreet` program.
+
+fn main() -> std::process::ExitCode {
+    retreet::cli::main()
+}
