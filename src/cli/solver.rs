@@ -10,6 +10,7 @@ use crate::Error;
 use crate::solver::Solver;
 
 #[derive(Args)]
+#[group(skip)]
 pub(super) struct Options {
     /// Who decides the queries; the built-in solver needs nothing installed
     #[arg(long = "solver", value_name = "SOLVER", default_value = "builtin")]
