@@ -24,8 +24,11 @@
 #![allow(dead_code, unused_imports)]
 
 #[cfg(feature = "cli")]
+mod bench;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod compile;
 mod error;
 mod interpreter;
 mod logic;
@@ -37,6 +40,7 @@ mod verdict;
 mod verifier;
 mod witness;
 
+pub use compile::{Project, build};
 pub use error::Error;
 pub use interpreter::Externs;
 pub use program::{Output, Program};

@@ -1,0 +1,145 @@
+//! Times a program as written, fused, and fused and parallel, as compiled code on one tree.
+//!
+//! The three are built into one harness (`harness/`). Each sample is a process of its own that
+//! builds the tree and runs once, so that all start from the same tree and the same heap.
+
+mod kinds;
+
+use std::ffi::OsString;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use itertools::Itertools;
+use retreet_grammar::{Extern, Program, Type};
+use tempfile::TempDir;
+
+use crate::compile::{Project, extern_parameters};
+
+/// The modules of the harness, in the order of the variants.
+const VARIANTS: [&str; 3] = ["written", "fused", "parallel"];
+
+/// Why there are no times.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error("cannot write the benchmark to a temporary directory: {0}")]
+    Write(#[from] io::Error),
+    #[error("cannot start `{program}`: {source}")]
+    Start { program: String, source: io::Error },
+    #[error("cargo could not build the benchmark:\n{0}")]
+    Build(String),
+    #[error("the benchmark failed: {0}")]
+    Run(String),
+    #[error(
+        "the program as written and the {0} one leave different trees or results; this is a bug in retreet"
+    )]
+    Disagreement(&'static str),
+}
+
+/// The tree to time on.
+#[derive(Clone, Debug)]
+pub(crate) enum Input {
+    /// A generated one, of so many nodes.
+    Nodes(usize),
+    /// The one in a JSON file, in UTF-8.
+    File(PathBuf),
+}
+
+/// One run of each variant: as written, fused, and fused and parallel.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Round {
+    /// The size of the tree.
+    pub nodes: usize,
+    pub times: [Duration; 3],
+}
+
+/// The three variants, built.
+pub(crate) struct Harness {
+    directory: TempDir,
+}
+
+impl Harness {
+    /// Builds race-free variants of one program with cargo, in release mode. An extern gives a hash
+    /// of its arguments.
+    pub fn build(variants: [&Program; 3]) -> Result<Self, Error> {
+        let mut project = Project::new("harness", include_str!("harness/main.rs"));
+        project.add("src/checksum.rs", include_str!("harness/checksum.rs").to_owned());
+        project.add("src/grow.rs", include_str!("harness/grow.rs").to_owned());
+        project.add("src/kinds.rs", kinds::module(variants[0]));
+        for (name, variant) in VARIANTS.into_iter().zip(variants) {
+            // Only dead code can have mentioned a member that optimizing has lost.
+            let mut variant = variant.clone();
+            let lost = variants[0].members.iter().filter(|member| !variant.members.iter().contains(member));
+            variant.members.extend(lost.cloned().collect_vec());
+            project.add_program(name, &variant, variants[0], stand_in, "");
+        }
+        let directory = tempfile::Builder::new().prefix("retreet-bench").tempdir()?;
+        project.write(&directory)?;
+        // The network is only needed for crates that cargo does not have yet.
+        cargo(directory.path(), &["--offline"]).or_else(|_| cargo(directory.path(), &[]))?;
+        Ok(Self { directory })
+    }
+
+    /// Runs each variant once, and checks that they agree.
+    pub fn round(&self, input: &Input, arguments: &[String]) -> Result<Round, Error> {
+        let mut round = Round { nodes: 0, times: [Duration::ZERO; 3] };
+        let mut expected = None;
+        for (variant, time) in VARIANTS.into_iter().zip(&mut round.times) {
+            let mut command = Command::new(self.directory.path().join("target/release/harness"));
+            match input {
+                Input::Nodes(count) => command.args([variant, "--nodes", &count.to_string()]),
+                Input::File(path) => command.args([variant, "--tree"]).arg(path),
+            };
+            let line = output(command.args(arguments), Error::Run)?;
+            let (nodes, seconds, checksum) = parse_sample(&line).ok_or_else(|| Error::Run(line.clone()))?;
+            if *expected.get_or_insert(checksum) != checksum {
+                return Err(Error::Disagreement(variant));
+            }
+            (round.nodes, *time) = (nodes, seconds);
+        }
+        Ok(round)
+    }
+}
+
+fn parse_sample(line: &str) -> Option<(usize, Duration, u64)> {
+    let (nodes, seconds, checksum) = line.split_whitespace().collect_tuple()?;
+    Some((
+        nodes.parse().ok()?,
+        Duration::try_from_secs_f64(seconds.parse().ok()?).ok()?,
+        checksum.parse().ok()?,
+    ))
+}
+
+fn cargo(directory: &Path, options: &[&str]) -> Result<String, Error> {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| OsString::from("cargo")));
+    command.args(["build", "--release", "--quiet", "--target-dir", "target"]).args(options);
+    output(command.current_dir(directory).env_remove("CARGO_BUILD_TARGET"), Error::Build)
+}
+
+/// What a command prints, if it succeeds.
+fn output(command: &mut Command, failure: fn(String) -> Error) -> Result<String, Error> {
+    let program = command.get_program().display().to_string();
+    let output = command.stdin(Stdio::null()).output().map_err(|source| Error::Start { program, source })?;
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim().to_owned();
+    match (output.status.success(), text(&output.stderr)) {
+        (true, _) => Ok(text(&output.stdout)),
+        (false, complaint) if complaint.is_empty() => Err(failure(output.status.to_string())),
+        (false, complaint) => Err(failure(complaint)),
+    }
+}
+
+/// The body of an extern: a small value that depends on all of its arguments.
+fn stand_in(host: &Extern) -> String {
+    let additions = extern_parameters(host).zip(&host.parameters).map(|(name, ty)| match ty {
+        Type::Int => format!("hash.add({name} as u64);"),
+        Type::Float => format!("hash.float({name});"),
+        Type::String => format!("hash.string({name});"),
+    });
+    let result = match host.result {
+        Type::Int => "(hash.sum >> 58) as i64",
+        Type::Float => "(hash.sum >> 58) as f64",
+        Type::String => "\"abcdefgh\"[(hash.sum >> 61) as usize..].to_owned()",
+    };
+    format!("let mut hash = crate::checksum::Checksum::default(); {} {result}", additions.format(" "))
+}

@@ -1,0 +1,68 @@
+//! What a function may do, itself or through its callees. That decides its Rust signature.
+
+use index_vec::{IndexVec, index_vec};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use retreet_grammar::{Function, FunctionId, Place, Program, StatementKind, ValueKind};
+
+/// An upper bound on what a call does.
+#[derive(Clone, Copy, Default)]
+pub struct Effects {
+    /// It writes a field or a child, so it takes `&mut Node`.
+    pub writes: bool,
+    /// It swaps children.
+    pub permutes: bool,
+    /// Its work grows with the tree, so it takes the `Stack` and may be worth a task.
+    pub walks: bool,
+    /// It calls an extern, so it takes the host.
+    pub asks_host: bool,
+    /// It lies on a cycle of calls, so it checks the room on the stack.
+    pub recurs: bool,
+}
+
+impl Effects {
+    /// The effects of every function.
+    pub fn of(program: &Program) -> IndexVec<FunctionId, Self> {
+        let mut graph = DiGraph::<FunctionId, ()>::new();
+        let nodes: IndexVec<FunctionId, NodeIndex> =
+            program.functions.indices().map(|id| graph.add_node(id)).collect();
+        for (id, function) in program.functions.iter_enumerated() {
+            for call in function.calls() {
+                graph.add_edge(nodes[id], nodes[call.callee], ());
+            }
+        }
+        let mut all = index_vec![Self::default(); program.functions.len()];
+        // Callees come before their callers.
+        for component in kosaraju_scc(&graph) {
+            let recurs = component.len() > 1 || component.iter().any(|&node| graph.contains_edge(node, node));
+            let own = component.iter().map(|&node| Self::own(&program.functions[graph[node]]));
+            let called =
+                component.iter().flat_map(|&node| graph.neighbors(node)).map(|callee| all[graph[callee]]);
+            let effects =
+                own.chain(called).fold(Self { walks: recurs, recurs, ..Self::default() }, Self::and);
+            component.iter().for_each(|&node| all[graph[node]] = effects);
+        }
+        all
+    }
+
+    fn own(function: &Function) -> Self {
+        let mut own = Self::default();
+        function.body.walk(&mut |statement| {
+            own.permutes |= matches!(statement.kind, StatementKind::Permute(_));
+            own.writes |= own.permutes || statement.places().iter().any(|to| matches!(to, Place::Field(..)));
+            own.walks |= matches!(statement.kind, StatementKind::For(_));
+            statement.walk_values(&mut |value| own.asks_host |= matches!(value.kind, ValueKind::Extern(..)));
+        });
+        own
+    }
+
+    fn and(self, other: Self) -> Self {
+        Self {
+            writes: self.writes || other.writes,
+            permutes: self.permutes || other.permutes,
+            walks: self.walks || other.walks,
+            asks_host: self.asks_host || other.asks_host,
+            recurs: self.recurs,
+        }
+    }
+}

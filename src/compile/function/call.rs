@@ -1,0 +1,99 @@
+//! Traversal calls. The caller tests the node for nil, and takes the callee's results for nil
+//! from a constant where it can.
+
+use itertools::Itertools;
+use retreet_grammar::{Call, FunctionId, Type, ValueKind};
+
+use super::Writer;
+use super::route::Reach;
+use super::value::{owned_literal, typed_literal};
+use crate::compile::code::{Code, block, call, lines, text, tuple};
+use crate::compile::lower::Target;
+
+impl Writer<'_> {
+    /// A call whose results are dropped. On nil it would do nothing.
+    pub(super) fn call_for_effect(&mut self, call: &Call, out: &mut Vec<Code>) {
+        let (reach, arguments) = self.prepare(call, false, out);
+        let statement = self.on_node(call.callee, &reach.reference, arguments).append(";");
+        out.push(reach.unless_nil(statement));
+    }
+
+    /// A call as an expression. What has to run before it goes to `out`.
+    pub(super) fn call_for_results(&mut self, call: &Call, out: &mut Vec<Code>) -> Code {
+        let constants = self.unit.results_on_nil(call.callee);
+        if self.target == Target::Nil {
+            return match constants {
+                Some(constants) => tuple(constants.into_iter().map(|it| text(typed_literal(it)))),
+                None => self.on_nil(call.callee, call.arguments.iter().map(|it| self.argument(it)).collect()),
+            };
+        }
+        let (reach, arguments) = self.prepare(call, constants.is_none(), out);
+        self.choose(call.callee, &reach, arguments, Self::on_node)
+    }
+
+    /// The callee's results for a node that may be nil.
+    pub(super) fn choose(
+        &mut self,
+        callee: FunctionId,
+        reach: &Reach,
+        arguments: Vec<Code>,
+        on_node: impl FnOnce(&mut Self, FunctionId, &str, Vec<Code>) -> Code,
+    ) -> Code {
+        let some = on_node(self, callee, &reach.reference, arguments.clone());
+        let Some((option, name)) = &reach.guard else { return some };
+        let none = match self.unit.results_on_nil(callee) {
+            Some(constants) => {
+                let none = tuple(constants.iter().map(|it| text(owned_literal(it))));
+                if constants.iter().all(|constant| constant.ty() != Type::String) {
+                    return call(
+                        &format!("{option}.map_or"),
+                        [none, text(format!("|{name}| ")).append(some)],
+                    );
+                }
+                none
+            }
+            None => self.on_nil(callee, arguments),
+        };
+        let arms = [text(format!("Some({name}) => ")).append(some), text("None => ").append(none)];
+        block(text(format!("match {option}")), lines(arms.map(|arm| arm.append(","))))
+    }
+
+    /// The node and the arguments. An argument goes into a variable first if it reads what the
+    /// callee borrows, or if it would be written out twice.
+    fn prepare(&mut self, call: &Call, has_nil_call: bool, out: &mut Vec<Code>) -> (Reach, Vec<Code>) {
+        let (route, callee) = (self.route(&call.node), &self.unit.program.functions[call.callee]);
+        let writes = self.unit.effects[call.callee].writes;
+        let reach = if writes { self.reach_mut(&route) } else { self.reach(&route) };
+        let arguments = call.arguments.iter().zip(&callee.parameters).map(|(value, &parameter)| {
+            // Rust lets an argument copy from the very variable that the call borrows.
+            let is_copied = route.steps.is_empty() && value.ty != Type::String;
+            let clashes = writes && !is_copied && self.reads(value, route.resource(None));
+            let is_short =
+                matches!(value.kind, ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..));
+            let repeats = has_nil_call && reach.guard.is_some() && !is_short;
+            if !clashes && !repeats {
+                return self.argument(value);
+            }
+            let name = self.scope.fresh(&callee.locals[parameter].name);
+            out.push(text(format!("let {name} = ")).append(self.initial(value)).append(";"));
+            text(if value.ty == Type::String { format!("&{name}") } else { name })
+        });
+        let arguments = arguments.collect_vec();
+        (reach, arguments)
+    }
+
+    pub(super) fn on_node(&mut self, callee: FunctionId, node: &str, mut arguments: Vec<Code>) -> Code {
+        let effects = self.unit.effects[callee];
+        arguments.insert(0, text(node));
+        arguments.extend(effects.asks_host.then(|| text("host")));
+        arguments.extend(effects.walks.then(|| text("stack")));
+        self.callees.push((callee, Target::Node));
+        call(&self.unit.names.functions[callee], arguments)
+    }
+
+    fn on_nil(&mut self, callee: FunctionId, mut arguments: Vec<Code>) -> Code {
+        arguments.extend(self.unit.effects[callee].asks_host.then(|| text("host")));
+        self.callees.push((callee, Target::Nil));
+        call(&self.unit.names.nil_functions[callee], arguments)
+    }
+}

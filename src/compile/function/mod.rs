@@ -1,0 +1,190 @@
+//! Writes the Rust functions: one for each traversal, and `run`.
+
+mod arms;
+mod call;
+mod each;
+mod footprint;
+mod locals;
+mod route;
+mod statement;
+mod value;
+
+use std::collections::BTreeMap;
+
+use index_vec::IndexVec;
+use itertools::Itertools;
+use retreet_grammar::{ElementId, Function, FunctionId, LocalId, MemberId, Type};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::footprint::Peek;
+use self::locals::Usage;
+use self::route::{Reach, Route};
+use self::statement::comments;
+pub use self::value::owned_literal;
+use super::code::{Code, block, call, lines, list, text, tuple};
+use super::interface::{argument_type, owned_type};
+use super::lower::{Target, specialize};
+use super::names::Scope;
+use super::{Needs, Unit};
+
+/// `run`, and then every function that it reaches, in source order.
+pub fn functions(unit: &Unit) -> (Vec<Code>, Needs) {
+    let entry = unit.program.entry;
+    let mut needs = Needs::default();
+    let mut written = BTreeMap::new();
+    let mut pending = vec![(entry, Target::Node)];
+    pending.extend(unit.results_on_nil(entry).is_none().then_some((entry, Target::Nil)));
+    while let Some((id, target)) = pending.pop() {
+        written.entry((id, target)).or_insert_with(|| {
+            let function = specialize(unit.program, &unit.program.functions[id], target);
+            let mut writer = Writer::new(unit, id, &function, target, &mut needs);
+            let code = writer.function();
+            pending.append(&mut writer.callees);
+            code
+        });
+    }
+    let run = Writer::new(unit, entry, &unit.program.functions[entry], Target::Node, &mut needs).run();
+    ([run].into_iter().chain(written.into_values()).collect(), needs)
+}
+
+/// The state of writing one function.
+struct Writer<'a> {
+    unit: &'a Unit<'a>,
+    id: FunctionId,
+    function: &'a Function,
+    target: Target,
+    needs: &'a mut Needs,
+    callees: Vec<(FunctionId, Target)>,
+
+    scope: Scope,
+    node: String,
+    locals: IndexVec<LocalId, String>,
+    elements: IndexVec<ElementId, String>,
+    /// What a child is called once it is known not to be nil.
+    children: FxHashMap<Option<MemberId>, String>,
+
+    /// The locals that have a `let` in the blocks that are open.
+    declared: FxHashSet<LocalId>,
+    /// The parameters that stay a `&str`.
+    borrowed: FxHashSet<LocalId>,
+    /// The loop variables that hold an index, with the way to their node.
+    counted: FxHashMap<ElementId, Route>,
+    /// The reads that were made before a fork, with the variables that keep them.
+    peeked: BTreeMap<Peek, String>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(
+        unit: &'a Unit,
+        id: FunctionId,
+        function: &'a Function,
+        target: Target,
+        needs: &'a mut Needs,
+    ) -> Self {
+        let mut scope = Scope::of_values();
+        for callee in function.calls().into_iter().map(|call| call.callee).chain([id]) {
+            scope.reserve(&unit.names.functions[callee]);
+            scope.reserve(&unit.names.nil_functions[callee]);
+        }
+        Self {
+            unit,
+            id,
+            function,
+            target,
+            needs,
+            callees: Vec::new(),
+            node: scope.fresh(&function.node),
+            locals: function.locals.iter().map(|local| scope.fresh(&local.name)).collect(),
+            elements: function.elements.iter().map(|element| scope.fresh(element)).collect(),
+            scope,
+            children: FxHashMap::default(),
+            declared: function.parameters.iter().copied().collect(),
+            borrowed: FxHashSet::default(),
+            counted: FxHashMap::default(),
+            peeked: BTreeMap::new(),
+        }
+    }
+
+    fn function(&mut self) -> Code {
+        let (function, effects) = (self.function, self.unit.effects[self.id]);
+        let on_node = self.target == Target::Node;
+        let (usage, mut parameters, mut body) = (Usage::of(&function.body), Vec::new(), Vec::new());
+        if on_node {
+            parameters.push(text(format!(
+                "{}: &{}Node",
+                self.node,
+                if effects.writes { "mut " } else { "" }
+            )));
+            body.extend(effects.recurs.then(|| self.stack_check()));
+        }
+        for &parameter in &function.parameters {
+            let (name, is_assigned) = (&self.locals[parameter], usage.assigns(parameter, 0));
+            let is_string = function.locals[parameter].ty == Type::String;
+            if is_string && is_assigned {
+                body.push(text(format!("let mut {name} = {name}.to_owned();")));
+            } else if is_string {
+                self.borrowed.insert(parameter);
+            }
+            parameters.push(
+                text(if is_assigned && !is_string { "mut " } else { "" }).append(self.parameter(parameter)),
+            );
+        }
+        parameters.extend(effects.asks_host.then(|| text("host: &impl Host")));
+        parameters.extend((effects.walks && on_node).then(|| text("stack: Stack")));
+        body.extend(self.block(&function.body, true));
+
+        let names = if on_node { &self.unit.names.functions } else { &self.unit.names.nil_functions };
+        let code = block(self.signature(&format!("fn {}", names[self.id]), parameters), lines(body));
+        let above = comments(&function.comments.leading).chain(comments(&function.comments.trailing));
+        lines(above.filter(|_| on_node).chain([code]))
+    }
+
+    /// Makes the same call again on a stack with room, once in so many levels.
+    fn stack_check(&mut self) -> Code {
+        let again = self.on_node(self.id, &self.node.clone(), self.own_arguments());
+        let grow = call("return Stack::grow", [text("move |stack| ").append(again)]).append(";");
+        block(text("let Some(stack) = stack.deeper() else"), grow).append(";")
+    }
+
+    /// The public entry.
+    fn run(&mut self) -> Code {
+        let (program, effects) = (self.unit.program, self.unit.effects[self.id]);
+        let mut parameters = vec![text("root: impl Into<Option<&'a mut Node>>")];
+        parameters.extend(self.function.parameters.iter().map(|&parameter| self.parameter(parameter)));
+        parameters.extend((!program.externs.is_empty()).then(|| text("host: &impl Host")));
+
+        let (root, forks) = ("root".to_owned(), self.needs.forks);
+        let reach =
+            Reach { guard: Some(("root.into()".into(), root.clone())), node: root.clone(), reference: root };
+        let start = |writer: &mut Self, entry, root: &str, arguments| {
+            let walk = writer.on_node(entry, root, arguments);
+            if forks { call("start", [text(root), text("|root, stack| ").append(walk)]) } else { walk }
+        };
+        let walk = if self.function.results.is_empty() {
+            reach.unless_nil(start(self, self.id, "root", self.own_arguments()).append(";"))
+        } else {
+            self.choose(self.id, &reach, self.own_arguments(), start)
+        };
+        let stack = (effects.walks && !forks).then(|| text("let stack = Stack::new();"));
+        let summary =
+            format!("/// Runs `{}` on a tree: `&mut node`, or `None` for the empty one.", self.function.name);
+        lines([
+            text(summary),
+            block(self.signature("pub fn run<'a>", parameters), lines(stack.into_iter().chain([walk]))),
+        ])
+    }
+
+    fn signature(&self, head: &str, parameters: Vec<Code>) -> Code {
+        let results = self.function.results.iter().map(|&ty| text(owned_type(ty))).collect_vec();
+        let results = if results.is_empty() { Code::nil() } else { text(" -> ").append(tuple(results)) };
+        list(format!("{head}("), parameters, ")").append(results)
+    }
+
+    fn parameter(&self, parameter: LocalId) -> Code {
+        text(format!("{}: {}", self.locals[parameter], argument_type(self.function.locals[parameter].ty)))
+    }
+
+    fn own_arguments(&self) -> Vec<Code> {
+        self.function.parameters.iter().map(|&parameter| text(&self.locals[parameter])).collect()
+    }
+}

@@ -1,0 +1,231 @@
+//! Blocks, branches, stores and swaps.
+
+use itertools::Itertools;
+use retreet_grammar::{
+    Block, Condition, LocalId, Operator, Permutation, Place, Statement, StatementKind, Type, Value, ValueKind,
+};
+
+use super::Writer;
+use super::locals::Usage;
+use super::value::{is_safe_divisor, typed_literal};
+use crate::compile::code::{Code, block, braces, comment, lines, text, tuple};
+use crate::compile::lower::zero;
+
+/// Where a statement stands in its block.
+#[derive(Clone, Copy)]
+pub struct Position<'a> {
+    usage: &'a Usage,
+    index: usize,
+    /// Whether it ends the function, so that a result needs no `return`.
+    is_tail: bool,
+}
+
+pub fn comments(comments: &[String]) -> impl Iterator<Item = Code> {
+    comments.iter().flat_map(|it| comment(it)).map(text)
+}
+
+fn assignment(left: Code, right: Code) -> Code {
+    left.append(" = ").append(right).append(";")
+}
+
+impl Writer<'_> {
+    /// The lines of a block. `is_tail` says whether it ends the function.
+    pub(super) fn block(&mut self, block: &Block, is_tail: bool) -> Vec<Code> {
+        let (usage, outer) = (Usage::of(block), self.declared.clone());
+        let mut out = Vec::new();
+        for (index, statement) in block.statements.iter().enumerate() {
+            if statement.comments.blank_line && !out.is_empty() {
+                out.push(text(""));
+            }
+            out.extend(comments(&statement.comments.leading));
+            let start = out.len();
+            for &local in &usage.needed[index] {
+                if !self.declared.contains(&local) {
+                    let value = text(typed_literal(&zero(self.function.locals[local].ty)));
+                    out.push(assignment(text("let ").append(self.declare(local, &usage, index)), value));
+                }
+            }
+            let is_tail = is_tail && index + 1 == block.statements.len();
+            self.statement(statement, Position { usage: &usage, index, is_tail }, &mut out);
+            let mut trailing = comments(&statement.comments.trailing);
+            if let Some((last, first)) =
+                out[start..].last_mut().and_then(|last| Some((last, trailing.next()?)))
+            {
+                *last = last.clone().append(" ").append(first);
+            }
+            out.extend(trailing);
+        }
+        out.extend(comments(&block.closing_comments));
+        self.declared = outer;
+        out
+    }
+
+    /// The pattern that declares a local, which statements from `first` on may assign.
+    fn declare(&mut self, local: LocalId, usage: &Usage, first: usize) -> Code {
+        self.declared.insert(local);
+        text(if usage.assigns(local, first) { "mut " } else { "" }).append(self.locals[local].clone())
+    }
+
+    fn statement(&mut self, statement: &Statement, at: Position, out: &mut Vec<Code>) {
+        let give = |value| if at.is_tail { value } else { text("return ").append(value).append(";") };
+        match &statement.kind {
+            StatementKind::Assign(places, values) => self.assign(places, values, at, out),
+            StatementKind::Call(places, call) if places.is_empty() => self.call_for_effect(call, out),
+            StatementKind::Call(places, call) => {
+                let mut places = places.clone();
+                places.resize(self.unit.program.functions[call.callee].results.len(), Place::Discard);
+                let results = self.call_for_results(call, out);
+                self.store(&places, results, at, out);
+            }
+            StatementKind::Return(values) if values.is_empty() => {
+                out.extend((!at.is_tail).then(|| text("return;")))
+            }
+            StatementKind::Return(values) => out.push(give(tuple(values.iter().map(|it| self.owned(it))))),
+            StatementKind::ReturnCall(call) => {
+                let results = self.call_for_results(call, out);
+                out.push(give(results));
+            }
+            StatementKind::If(condition, then, otherwise) => {
+                out.push(self.branch(condition, then, otherwise.as_ref(), at.is_tail));
+            }
+            StatementKind::Permute(permutation) => self.permute(permutation, out),
+            StatementKind::Parallel(arms) => self.arms(arms, out),
+            StatementKind::For(each) => self.each(each, out),
+            StatementKind::Update(..) | StatementKind::Block(_) => unreachable!("lowering leaves none"),
+        }
+    }
+
+    fn branch(
+        &mut self,
+        condition: &Condition,
+        then: &Block,
+        otherwise: Option<&Block>,
+        is_tail: bool,
+    ) -> Code {
+        let head = text("if ").append(self.condition(condition)).append(Code::line()).group();
+        let head = head.append(braces(lines(self.block(then, is_tail))));
+        let Some(otherwise) = otherwise else { return head };
+        match &otherwise.statements[..] {
+            [Statement { kind: StatementKind::If(condition, then, last), comments, .. }]
+                if comments.is_empty() && otherwise.closing_comments.is_empty() =>
+            {
+                head.append(" else ").append(self.branch(condition, then, last.as_ref(), is_tail))
+            }
+            _ => block(head.append(" else"), lines(self.block(otherwise, is_tail))),
+        }
+    }
+
+    fn assign(&mut self, places: &[Place], values: &[Value], at: Position, out: &mut Vec<Code>) {
+        match (places, values) {
+            ([place], [value]) if !self.is_new(place) => self.assign_one(place, value, out),
+            _ if self.are_at_hand(places) => {
+                self.store(places, tuple(values.iter().map(|value| self.owned(value))), at, out);
+            }
+            _ => self.store(places, tuple(values.iter().map(|value| self.initial(value))), at, out),
+        }
+    }
+
+    fn assign_one(&mut self, place: &Place, value: &Value, out: &mut Vec<Code>) {
+        if let Some((operator, operand)) = as_update(place, value) {
+            return self.put(place, &format!("{}=", operator.symbol()), operand, out);
+        }
+        self.put(place, "=", value, out);
+    }
+
+    fn put(&mut self, place: &Place, operator: &str, value: &Value, out: &mut Vec<Code>) {
+        let value = match place {
+            Place::Field(node, field, _)
+                if !self.are_at_hand(std::slice::from_ref(place))
+                    && self.reads(value, self.route(node).resource(Some(*field))) =>
+            {
+                let name = self.scope.fresh(&self.unit.names.members[*field]);
+                out.push(assignment(text(format!("let {name}")), self.initial(value)));
+                text(name)
+            }
+            _ => self.owned(value),
+        };
+        out.push(self.write(place, operator, value));
+    }
+
+    /// Stores a value or a tuple: at once where Rust can, else through variables.
+    fn store(&mut self, places: &[Place], values: Code, at: Position, out: &mut Vec<Code>) {
+        if self.are_at_hand(places) {
+            return out.push(assignment(tuple(places.iter().map(|place| self.place(place))), values));
+        }
+        let (mut patterns, mut later) = (Vec::new(), Vec::new());
+        for place in places {
+            let wanted = match *place {
+                Place::Discard => None,
+                Place::Local(local, _) if self.is_new(place) => {
+                    patterns.push(self.declare(local, at.usage, at.index + 1));
+                    continue;
+                }
+                Place::Local(local, _) => Some(format!("new_{}", self.locals[local])),
+                Place::Field(_, field, _) => Some(self.unit.names.members[field].clone()),
+            };
+            let name = wanted.map(|wanted| self.scope.fresh(&wanted));
+            patterns.push(text(name.as_deref().unwrap_or("_")));
+            later.extend(name.map(|name| self.write(place, "=", text(name))));
+        }
+        out.push(assignment(text("let ").append(tuple(patterns)), values));
+        out.extend(later);
+    }
+
+    fn is_new(&self, place: &Place) -> bool {
+        matches!(place, Place::Local(local, _) if !self.declared.contains(local))
+    }
+
+    /// Whether the places exist and need no test for nil.
+    fn are_at_hand(&self, places: &[Place]) -> bool {
+        places.iter().all(|place| match place {
+            Place::Field(node, ..) => self.route(node).steps.is_empty(),
+            _ => !self.is_new(place),
+        })
+    }
+
+    /// A place that is at hand.
+    fn place(&self, place: &Place) -> Code {
+        text(match place {
+            Place::Discard => "_".to_owned(),
+            Place::Local(local, _) => self.locals[*local].clone(),
+            Place::Field(node, field, _) => {
+                format!("{}.{}", self.root(node.element), self.unit.names.members[*field])
+            }
+        })
+    }
+
+    fn write(&mut self, place: &Place, operator: &str, value: Code) -> Code {
+        let rest = text(format!(" {operator} ")).append(value).append(";");
+        let Place::Field(node, field, _) = place else { return self.place(place).append(rest) };
+        let reach = self.reach_mut(&self.route(node));
+        reach.unless_nil(text(format!("{}.{}", reach.node, self.unit.names.members[*field])).append(rest))
+    }
+
+    /// A permutation as a series of swaps, each of which puts one child in its place.
+    fn permute(&self, permutation: &Permutation, out: &mut Vec<Code>) {
+        let mut pending = permutation.moves.iter().copied().rev().collect_vec();
+        while let Some((to, from)) = pending.pop() {
+            if to != from {
+                let [a, b] =
+                    [to, from].map(|child| format!("&mut {}.{}", self.node, self.unit.names.members[child]));
+                out.push(text(format!("std::mem::swap({a}, {b});")));
+                pending.iter_mut().filter(|(_, source)| *source == to).for_each(|(_, source)| *source = from);
+            }
+        }
+    }
+}
+
+/// The operator and the operand, if Rust has an operator such as `+=` for the assignment.
+fn as_update<'a>(place: &Place, value: &'a Value) -> Option<(Operator, &'a Value)> {
+    let ValueKind::Binary(operator, old, operand) = &value.kind else { return None };
+    let is_same = match (place, &old.kind) {
+        (Place::Local(a, _), ValueKind::Local(b)) => a == b,
+        (Place::Field(a, f, _), ValueKind::Field(b, g)) => (a, f) == (b, g),
+        _ => false,
+    };
+    let is_plain = match operator {
+        Operator::Divide | Operator::Remainder => is_safe_divisor(operand),
+        _ => value.ty == Type::Float,
+    };
+    (is_same && is_plain).then_some((*operator, operand))
+}
