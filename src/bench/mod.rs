@@ -6,16 +6,17 @@
 mod kinds;
 
 use std::ffi::OsString;
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
+use std::{fs, io};
 
 use itertools::Itertools;
 use retreet_grammar::{Extern, Program, Type};
 use tempfile::TempDir;
 
 use crate::compile::{Project, extern_parameters};
+use crate::{Tree, Value};
 
 /// The modules of the harness, in the order of the variants.
 const VARIANTS: [&str; 3] = ["written", "fused", "parallel"];
@@ -38,20 +39,18 @@ pub(crate) enum Error {
 }
 
 /// The tree to time on.
-#[derive(Clone, Debug)]
 pub(crate) enum Input {
     /// A generated one, of so many nodes.
-    Nodes(usize),
-    /// The one in a JSON file, in UTF-8.
-    File(PathBuf),
+    Nodes(u32),
+    Tree(Tree),
 }
 
-/// One run of each variant: as written, fused, and fused and parallel.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Round {
+/// What the variants took, having all left the same tree and results.
+pub(crate) struct Times {
     /// The size of the tree.
     pub nodes: usize,
-    pub times: [Duration; 3],
+    /// As written, fused, and fused and parallel. None is zero.
+    pub least: [Duration; 3],
 }
 
 /// The three variants, built.
@@ -81,24 +80,35 @@ impl Harness {
         Ok(Self { directory })
     }
 
-    /// Runs each variant once, and checks that they agree.
-    pub fn round(&self, input: &Input, arguments: &[String]) -> Result<Round, Error> {
-        let mut round = Round { nodes: 0, times: [Duration::ZERO; 3] };
-        let mut expected = None;
-        for (variant, time) in VARIANTS.into_iter().zip(&mut round.times) {
-            let mut command = Command::new(self.directory.path().join("target/release/harness"));
-            match input {
-                Input::Nodes(count) => command.args([variant, "--nodes", &count.to_string()]),
-                Input::File(path) => command.args([variant, "--tree"]).arg(path),
-            };
-            let line = output(command.args(arguments), Error::Run)?;
-            let (nodes, seconds, checksum) = parse_sample(&line).ok_or_else(|| Error::Run(line.clone()))?;
+    /// Runs the variants in turn, round after round.
+    pub fn time(&self, input: &Input, arguments: &[Value], rounds: u32) -> Result<Times, Error> {
+        let directory = self.directory.path();
+        let tree = match input {
+            Input::Nodes(count) => ["--nodes".to_owned(), count.to_string()],
+            Input::Tree(tree) => {
+                fs::write(directory.join("tree.json"), tree.to_json())?;
+                ["--tree", "tree.json"].map(str::to_owned)
+            }
+        };
+        let words = arguments.iter().map(|argument| match argument {
+            Value::Int(number) => number.to_string(),
+            Value::Float(number) => format!("{number:?}"),
+            Value::String(text) => text.clone(),
+        });
+        let words = tree.into_iter().chain(words).collect_vec();
+
+        let (mut times, mut expected) = (Times { nodes: 0, least: [Duration::MAX; 3] }, None);
+        for (index, variant) in (0..rounds).flat_map(|_| VARIANTS.into_iter().enumerate()) {
+            let mut command = Command::new(directory.join("target/release/harness"));
+            let line = output(command.arg(variant).args(&words).current_dir(directory), Error::Run)?;
+            let (nodes, time, checksum) = parse_sample(&line).ok_or_else(|| Error::Run(line.clone()))?;
             if *expected.get_or_insert(checksum) != checksum {
                 return Err(Error::Disagreement(variant));
             }
-            (round.nodes, *time) = (nodes, seconds);
+            times.nodes = nodes;
+            times.least[index] = time.clamp(Duration::from_nanos(1), times.least[index]);
         }
-        Ok(round)
+        Ok(times)
     }
 }
 

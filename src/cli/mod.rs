@@ -3,7 +3,9 @@
 //! Each command has a file with its options and a `run`. A command that fails gives an [`Error`]
 //! before it has printed a result or touched a file, and that is exit code 2.
 
+mod bench;
 mod check;
+mod compile;
 mod console;
 mod diff;
 mod equiv;
@@ -73,6 +75,16 @@ enum Command {
   retreet run passes.retreet --tree tree.json --arg 800
   echo '{\"v\": 1, \"l\": {\"v\": 2}}' | retreet run passes.retreet --tree -")]
     Run(run::Options),
+    /// Write a program as Rust: a module, or a Cargo project
+    #[command(after_help = "Examples:
+  retreet compile passes.retreet --optimize -o src/passes.rs
+  retreet compile passes.retreet --project traverse")]
+    Compile(compile::Options),
+    /// Compile a program as written and as optimized, and time each; needs cargo
+    #[command(after_help = "Examples:
+  retreet bench passes.retreet --nodes 8000000
+  retreet bench passes.retreet --tree tree.json")]
+    Bench(bench::Options),
     /// Print a program in the canonical layout, with its comments
     #[command(after_help = "Example:\n  retreet fmt passes.retreet --write")]
     Fmt(fmt::Options),
@@ -117,6 +129,8 @@ impl Command {
             Command::Equiv(options) => equiv::run(options),
             Command::Query(options) => query::run(options),
             Command::Run(options) => run::run(options),
+            Command::Compile(options) => compile::run(options),
+            Command::Bench(options) => bench::run(options),
             Command::Fmt(options) => fmt::run(options),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

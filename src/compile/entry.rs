@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use super::{Project, module};
 use crate::solver::Solver;
-use crate::transform::Refusal;
+use crate::transform::{Refusal, Rewrite};
 use crate::verdict::{self, Finding};
 use crate::verifier::RaceFreedom;
 use crate::{Error, Program};
@@ -56,7 +56,8 @@ impl Program {
 }
 
 /// All that a `build.rs` has to do: optimizes `NAME.retreet`, verifies the result and writes it as
-/// Rust to `NAME.rs` in `OUT_DIR`. It tells cargo to watch the file, and passes on its warnings.
+/// Rust to `NAME.rs` in `OUT_DIR`. It tells cargo to watch the file, passes on its warnings, and
+/// warns if a rewrite had to be left out for want of a proof.
 ///
 /// ```no_run
 /// fn main() -> Result<(), retreet::Error> {
@@ -76,11 +77,15 @@ pub fn build(path: impl AsRef<Path>) -> Result<(), Error> {
         .ok_or_else(|| Error::new("OUT_DIR is not set: `retreet::build` is for a build.rs"))?;
     println!("cargo:rerun-if-changed={}", path.display());
     let program = Program::load(path)?;
-    for line in program.warnings().iter().flat_map(|warning| warning.trim_start_matches("warning: ").lines())
-    {
-        println!("cargo:warning={line}");
+    let verified = program.optimize()?;
+    let unproved = verified.stages().iter().filter(|stage| stage.proof.is_none()).filter_map(|stage| {
+        let outcome = if stage.rewrite == Rewrite::Fusion { "fused" } else { "parallelized" };
+        Some(format!("{} is not {outcome}: {}", path.display(), stage.rejections.last()?))
+    });
+    for warning in program.warnings().into_iter().chain(unproved) {
+        warning.trim_start_matches("warning: ").lines().for_each(|line| println!("cargo:warning={line}"));
     }
     let target = Path::new(&directory).join(path.file_name().unwrap_or_default()).with_extension("rs");
-    fs::write(&target, module(program.optimize()?.program().syntax()))
+    fs::write(&target, module(verified.program().syntax()))
         .map_err(|cause| Error::new(format!("cannot write {}: {cause}", target.display())))
 }

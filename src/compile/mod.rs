@@ -23,6 +23,7 @@ use retreet_grammar::{
 use self::code::{Code, block, lines, paragraphs, render, text};
 use self::effects::Effects;
 pub use self::entry::build;
+#[cfg(feature = "cli")]
 pub(crate) use self::interface::parameters as extern_parameters;
 use self::lower::{Target, specialize};
 use self::names::Names;

@@ -11,7 +11,7 @@ use std::process::Command;
 use std::time::Instant;
 
 const NODES: usize = 1 << 23;
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 
 /// Small trees are walked in batches of this many nodes each, `NODES` in all.
 const SMALL: usize = 100;
