@@ -23,6 +23,8 @@
 
 #![allow(dead_code, unused_imports)]
 
+#[cfg(test)]
+mod campaign;
 #[cfg(feature = "cli")]
 mod bench;
 #[cfg(feature = "cli")]

@@ -92,6 +92,7 @@ impl Substitution for Assuming<'_> {
     }
 
     fn test(&mut self, test: Formula) -> Formula {
+        let test = self.formula(test);
         if !self.logic.compatible(self.context, test) {
             Formula::FALSE
         } else if self.logic.implies(self.context, test) {

@@ -136,6 +136,15 @@ impl Body {
         self.events[start].nest.inside(Level::Loop { start, parallel })
     }
 
+    /// The events that may write a member on some node, in order.
+    pub fn writers_of(&self, member: MemberId) -> &[EventId] {
+        self.writers.get(&member).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn callee(&self, event: EventId) -> Option<FunctionId> {
+        if let EventKind::Call(callee, _) = self.events[event].kind { Some(callee) } else { None }
+    }
+
     /// The loop that an event opens or closes.
     pub fn loop_head(&self, event: EventId) -> Option<&LoopHead> {
         match &self.events[event].kind {

@@ -3,11 +3,18 @@
 //! A value is named after the last event that may have written it. Two loads with one name
 //! therefore see one value, and a test of it can be related to another.
 
-use retreet_grammar::MemberId;
+use retreet_grammar::{MemberId, Type};
 
 use super::event::{Body, Content, EventKind, Loads};
 use super::subject::Subject;
-use crate::logic::{EventId, Formula, Logic, Node, NodeId, Symbol};
+use crate::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
+
+/// The tree as one lowered function sees it.
+#[derive(Clone, Copy)]
+pub(crate) struct Memory<'a> {
+    pub body: &'a Body,
+    pub subject: &'a Subject<'a>,
+}
 
 /// A field or child pointer of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,18 +34,17 @@ impl Location {
     }
 }
 
-impl Body {
+impl Memory<'_> {
     /// What a location holds just before the event `point`, on the inputs that pass `guard`.
     pub fn content(
-        &self,
+        self,
         logic: &mut Logic,
-        subject: &Subject,
         mut location: Location,
         mut point: EventId,
         guard: Formula,
     ) -> Content {
-        while let Some(writer) = self.last_writer(logic, subject, location, point, guard) {
-            let event = &self.events[writer];
+        while let Some(writer) = self.last_writer(logic, location, point, guard) {
+            let event = &self.body.events[writer];
             match &event.kind {
                 EventKind::Permute(moves) if logic.implies(guard, event.guard) => {
                     let moved = moves.iter().find(|(to, _)| *to == location.member);
@@ -46,31 +52,35 @@ impl Body {
                     point = writer;
                 }
                 EventKind::Store(field, value)
-                    if self.loads == Loads::Forwarded
+                    if self.body.loads == Loads::Forwarded
                         && event.node == location.node
                         && logic.implies(guard, event.guard)
-                        && let Some(ty) = subject.vocabulary.type_of(*field) =>
+                        && let Some(ty) = self.subject.vocabulary.type_of(*field) =>
                 {
                     let (exists, zero) = (logic.exists(location.node), logic.zero(ty));
                     return Content::Value(logic.choice(exists, *value, zero));
                 }
-                _ => return location.content(logic, subject, Some(writer)),
+                _ => return location.content(logic, self.subject, Some(writer)),
             }
         }
-        location.content(logic, subject, None)
+        location.content(logic, self.subject, None)
     }
 
-    /// The events that may write a member on some node, in order.
-    pub fn writers_of(&self, member: MemberId) -> &[EventId] {
-        self.writers.get(&member).map_or(&[], Vec::as_slice)
+    /// As [`Logic::equal`], knowing also that the writes which `region` rules out do not happen.
+    pub fn equal(self, logic: &mut Logic, ty: Type, a: TermId, b: TermId, region: Formula) -> bool {
+        logic.equal(ty, a, b, region) || {
+            let mut narrowed = Narrowed { logic, memo: Memo::default(), memory: self, region };
+            let (x, y) = (narrowed.term(a), narrowed.term(b));
+            (x, y) != (a, b) && logic.equal(ty, x, y, region)
+        }
     }
 
-    /// Whether one of [`Body::writers_of`] the member may write it on this very node.
-    pub fn may_write(&self, logic: &Logic, subject: &Subject, writer: EventId, location: Location) -> bool {
-        let (event, vocabulary) = (&self.events[writer], &subject.vocabulary);
+    /// Whether one of the [`Body::writers_of`] a member may write it on this very node.
+    pub fn may_write(self, logic: &Logic, writer: EventId, location: Location) -> bool {
+        let (event, vocabulary) = (&self.body.events[writer], &self.subject.vocabulary);
         let word = vocabulary.word(logic, location.node);
-        if let Some(head) = self.loop_head(writer) {
-            return subject.may_write(&head.footprint, &word, location.member);
+        if let Some(head) = self.body.loop_head(writer) {
+            return self.subject.may_write(&head.footprint, &word, location.member);
         }
         let (own, other) = (logic.lineage(event.node), logic.lineage(location.node));
         let coincide = |(&a, &b): (&NodeId, &NodeId)| vocabulary.may_coincide(logic.node(a), logic.node(b));
@@ -78,26 +88,81 @@ impl Body {
             return false;
         }
         match event.kind {
-            EventKind::Call(callee, _) => subject.call_may_write(callee, &word[own.len()..], location.member),
+            EventKind::Call(callee, _) => {
+                self.subject.call_may_write(callee, &word[own.len()..], location.member)
+            }
             _ => own.len() == other.len(),
         }
     }
 
     fn last_writer(
-        &self,
+        self,
         logic: &mut Logic,
-        subject: &Subject,
         location: Location,
         point: EventId,
         guard: Formula,
     ) -> Option<EventId> {
-        let writers = self.writers_of(location.member);
+        let writers = self.body.writers_of(location.member);
         let earlier = &writers[..writers.partition_point(|&writer| writer < point)];
         earlier.iter().rev().copied().find(|&writer| {
             logic.spend(1);
             logic.exhausted()
-                || self.may_write(logic, subject, writer, location)
-                    && logic.compatible(guard, self.events[writer].guard)
+                || self.may_write(logic, writer, location)
+                    && logic.compatible(guard, self.body.events[writer].guard)
         })
+    }
+}
+
+/// Names each loaded value after the last write that can happen on a region.
+struct Narrowed<'a> {
+    logic: &'a mut Logic,
+    memo: Memo,
+    memory: Memory<'a>,
+    region: Formula,
+}
+
+impl Narrowed<'_> {
+    fn content(&mut self, node: NodeId, member: MemberId, version: Option<EventId>) -> Content {
+        let node = self.node(node);
+        let exists = self.logic.exists(node);
+        let guard = self.logic.and(self.region, exists);
+        self.memory.content(
+            self.logic,
+            Location { node, member },
+            version.map_or(EventId::new(0), |event| event + 1),
+            guard,
+        )
+    }
+}
+
+impl Substitution for Narrowed<'_> {
+    fn logic(&mut self) -> &mut Logic {
+        self.logic
+    }
+
+    fn memo(&mut self) -> &mut Memo {
+        &mut self.memo
+    }
+
+    fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
+        match symbol {
+            Symbol::Load { node, field, version, .. }
+                if let Content::Value(value) = self.content(node, field, version) =>
+            {
+                value
+            }
+            _ => term,
+        }
+    }
+
+    fn node(&mut self, node: NodeId) -> NodeId {
+        match self.logic.node(node) {
+            Node::Child { parent, slot, version }
+                if let Content::Node(child) = self.content(parent, slot, version) =>
+            {
+                child
+            }
+            _ => node,
+        }
     }
 }

@@ -2,6 +2,7 @@
 //! built-in solver. No proof rests on these answers.
 
 use index_vec::IndexVec;
+use itertools::Itertools;
 use retreet_grammar::{FunctionId, MemberId, Program};
 use retreet_transforms::{self as transforms, Clash, Effect, Oracle, Touch, Use};
 use rustc_hash::FxHashMap;
@@ -34,7 +35,9 @@ impl Dependences {
         }
         let mut touches: IndexVec<FrameId, Vec<Touch>> = query.frames.iter().map(|_| Vec::new()).collect();
         let mut slices = FxHashMap::default();
-        for member in query.written_members() {
+        let permuted =
+            query.vocabulary.members.indices().filter(|&member| query.vocabulary.is_permuted(member));
+        for member in query.written_members().into_iter().chain(permuted).unique() {
             let slice = query.slice(member).for_any_start(&query);
             for &frame in slice.frames.keys() {
                 touches[frame].push(Touch { member, writes: slice.writes(Action::Call(frame)) });

@@ -41,7 +41,7 @@ pub(crate) enum Disagreement {
 
 /// Where two outcomes disagree.
 #[derive(Clone, Copy)]
-pub(super) enum Mismatch {
+pub(crate) enum Mismatch {
     Result(usize),
     Field(NodeId, Key),
     Child(NodeId, Key),
@@ -49,7 +49,7 @@ pub(super) enum Mismatch {
 
 /// The first result that differs, or else the first member, a node before its children.
 /// The runs must have started from copies of one tree that had the keys of both programs.
-pub(super) fn first_mismatch([first, second]: [&Outcome; 2]) -> Option<Mismatch> {
+pub(crate) fn first_mismatch([first, second]: [&Outcome; 2]) -> Option<Mismatch> {
     let results = first.results.iter().zip_longest(&second.results);
     if let Some(index) = results.map(EitherOrBoth::left_and_right).position(|(a, b)| !agree(a, b)) {
         return Some(Mismatch::Result(index));

@@ -26,6 +26,8 @@ mod vocabulary;
 
 use retreet_grammar::Program;
 
+#[cfg(test)]
+pub(crate) use difference::first_mismatch;
 pub(crate) use difference::{Difference, Disagreement};
 use search::Search;
 pub(crate) use stand_in::StandIn;

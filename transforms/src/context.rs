@@ -18,8 +18,8 @@ use crate::{Oracle, edit};
 pub(crate) struct Context<'a> {
     pub program: &'a Program,
     pub oracle: &'a mut dyn Oracle,
-    /// The children that some function permutes.
-    pub permuted: FxHashSet<MemberId>,
+    /// For each child that some function permutes, all that it may come to change places with.
+    pub permuted: FxHashMap<MemberId, Vec<MemberId>>,
     /// For each function, whether it recurses or loops, or calls one that does.
     traverses: IndexVec<FunctionId, bool>,
     drafts: FxHashMap<FunctionId, Rc<Draft>>,
@@ -36,13 +36,18 @@ pub(crate) enum Cell {
 
 impl<'a> Context<'a> {
     pub fn new(program: &'a Program, oracle: &'a mut dyn Oracle) -> Context<'a> {
-        let mut permuted = FxHashSet::default();
+        let mut permuted: FxHashMap<MemberId, Vec<MemberId>> = FxHashMap::default();
         let mut traverses = index_vec![false; program.functions.len()];
         let mut calls: DiGraph<(), ()> = DiGraph::new();
         for (caller, function) in program.functions.iter_enumerated() {
             function.body.walk(&mut |statement| match &statement.kind {
                 StatementKind::Permute(permutation) => {
-                    permuted.extend(permutation.moves.iter().map(|&(to, _)| to))
+                    let slots = permutation
+                        .moves
+                        .iter()
+                        .flat_map(|&(to, _)| permuted.get(&to).cloned().unwrap_or(vec![to]));
+                    let slots = slots.unique().collect_vec();
+                    permuted.extend(slots.iter().map(|&slot| (slot, slots.clone())));
                 }
                 StatementKind::For(_) => traverses[caller] = true,
                 _ => calls.extend_with_edges(
@@ -79,6 +84,15 @@ impl<'a> Context<'a> {
         self.traverses[function]
     }
 
+    /// Whether all that a function does is to start traversals on its own node.
+    pub fn is_wrapper(&self, function: FunctionId) -> bool {
+        let delegates = |statement: &Statement| match &statement.kind {
+            StatementKind::Call(places, call) => places.is_empty() && call.node == Path::default(),
+            _ => false,
+        };
+        self.traverses(function) && self.program.functions[function].body.statements.iter().all(delegates)
+    }
+
     /// Whether a statement holds a loop or a call that traverses.
     pub fn has_traversal(&self, statement: &Statement) -> bool {
         let mut found = false;
@@ -111,6 +125,17 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// The children that the verifier loses track of at a swap: those that it moves, and all that
+    /// they may change places with elsewhere.
+    pub fn slots_disturbed(&self, statement: &Statement) -> &[MemberId] {
+        match &statement.kind {
+            StatementKind::Permute(permutation) if let Some((to, _)) = permutation.moves.first() => {
+                &self.permuted[to]
+            }
+            _ => &[],
+        }
+    }
+
     /// What a statement, or one inside it, may change.
     pub fn cells_written(&self, statement: &Statement) -> Vec<Cell> {
         let mut cells = Vec::new();
@@ -120,9 +145,7 @@ impl<'a> Context<'a> {
                 Place::Local(local, _) => Some(Cell::Local(*local)),
                 Place::Field(_, field, _) => Some(Cell::Member(*field)),
             }));
-            if let StatementKind::Permute(permutation) = &inner.kind {
-                cells.extend(permutation.moves.iter().map(|&(to, _)| Cell::Member(to)));
-            }
+            cells.extend(self.slots_disturbed(inner).iter().copied().map(Cell::Member));
             for call in inner.calls() {
                 let parts = self
                     .composites

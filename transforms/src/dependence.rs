@@ -94,11 +94,12 @@ impl Footprint {
         let mut own_elements = Vec::new();
         edit::walk(statement, &mut |inner| {
             let is_own = |path: &Path| path.element.is_some_and(|element| own_elements.contains(&element));
-            for (path, action, span) in tree_accesses(inner) {
+            for (path, action, span) in tree_accesses(context, inner) {
                 let steps = surroundings.steps(path);
                 let first_named = steps.len() - path.steps.len();
                 let is_pointer = |depth: &usize| {
-                    context.permuted.contains(&steps[*depth]) && (*depth > 0 || !surroundings.names_are_fixed)
+                    context.permuted.contains_key(&steps[*depth])
+                        && (*depth > 0 || !surroundings.names_are_fixed)
                 };
                 let pointers = (first_named..steps.len())
                     .filter(is_pointer)
@@ -171,7 +172,7 @@ impl Access {
 }
 
 /// The paths that a statement itself follows, each with what it does at the end.
-fn tree_accesses(statement: &Statement) -> Vec<(&Path, Option<Action>, Span)> {
+fn tree_accesses<'s>(context: &Context, statement: &'s Statement) -> Vec<(&'s Path, Option<Action>, Span)> {
     static OWN_NODE: Path = Path { element: None, steps: Vec::new() };
     let mut accesses = Vec::new();
     statement.walk_values(&mut |value| {
@@ -194,13 +195,14 @@ fn tree_accesses(statement: &Statement) -> Vec<(&Path, Option<Action>, Span)> {
             }
         }),
         StatementKind::For(each) => accesses.push((&each.owner, None, statement.span)),
-        StatementKind::Permute(permutation) => {
-            accesses.extend(
-                permutation.moves.iter().map(|&(to, _)| (&OWN_NODE, Some(Action::Write(to)), statement.span)),
-            );
-        }
         _ => {}
     }
+    accesses.extend(
+        context
+            .slots_disturbed(statement)
+            .iter()
+            .map(|&slot| (&OWN_NODE, Some(Action::Write(slot)), statement.span)),
+    );
     accesses
 }
 

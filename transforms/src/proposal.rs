@@ -32,7 +32,9 @@ pub struct Proposal {
 pub struct Ancestry {
     /// The functions whose work it does.
     pub functions: Vec<String>,
-    /// For each of its results, which of those functions gives it, and as which of its own.
+    /// For each of its parameters but the flags, which of those functions it is for, and as which of its own.
+    pub parameters: Vec<(usize, usize)>,
+    /// The same for its results.
     pub results: Vec<(usize, usize)>,
 }
 

@@ -6,15 +6,14 @@
 use std::rc::Rc;
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, LocalId};
+use retreet_grammar::FunctionId;
 
 use super::choices::Aspect;
 use super::invariant::{Argument, OldCall};
 use super::pairing::{Concern, Pairing, Role, Sort};
-use super::resemblance::{Marks, OldResult, misfit, occupy};
+use super::resemblance::{Fate, Marks, OldResult, misfit, occupy};
 use super::{Mismatch, Search, Unmatched};
 use crate::logic::{EventId, Formula, Substitution, Symbol, Term, TermId};
-use crate::verifier::event::EventKind;
 
 /// The pairs of an old call, each with its new event.
 #[derive(Clone)]
@@ -35,7 +34,8 @@ impl Pairing<'_, '_> {
             rest = self.search.logic.without(rest, region);
             let needs = self.needs(callee);
             occupy(&needs, self.room(partner));
-            let call = OldCall { arguments: self.arguments_of(callee, arguments), ..OldCall::default() };
+            let call =
+                OldCall { arguments: self.arguments_of(callee, arguments, partner), ..OldCall::default() };
             let pair = self.link(id, partner, Role::Call(None), region);
             self.paired.calls.insert(pair, (callee, call));
             pairs.push((pair, partner));
@@ -97,7 +97,7 @@ impl Pairing<'_, '_> {
     }
 
     fn choose_result(&mut self, call: EventId, index: u32, pair: usize, partner: EventId) -> Option<u32> {
-        let EventKind::Call(callee, _) = self.new.events[partner].kind else { return None };
+        let callee = self.new.callee(partner)?;
         let Search { logic, old, new, resemblance, learned, .. } = &mut *self.search;
         let earlier = self.paired.partners[partner].iter().take_while(|&&other| other != pair);
         let earlier = earlier.map(|other| self.paired.calls[other].0).collect_vec();
@@ -126,14 +126,21 @@ impl Pairing<'_, '_> {
         Some(chosen)
     }
 
-    fn arguments_of(&mut self, callee: FunctionId, arguments: &[TermId]) -> Vec<Argument> {
+    /// An argument that the new call has dropped stays unknown, so that what it read needs no partner.
+    fn arguments_of(&mut self, callee: FunctionId, arguments: &[TermId], partner: EventId) -> Vec<Argument> {
         let function = &self.search.old.subject.program.functions[callee];
-        let argument = |(&term, &parameter): (&TermId, &LocalId)| {
-            let logic = &self.search.logic;
+        let new_callee =
+            self.new.callee(partner).map(|callee| &self.search.new.subject.program.functions[callee]);
+        let occurrence = self.paired.calls_in(partner).filter(|(earlier, _)| *earlier == callee).count();
+        let argument = |(index, &term): (usize, &TermId)| {
+            let Search { logic, resemblance, .. } = &mut *self.search;
             let is_plain = logic.is_constant(term) || matches!(logic.term(term), Term::Symbol(_));
-            Argument { value: self.term(term), ty: function.locals[parameter].ty, is_plain }
+            let fate = new_callee
+                .map_or(Fate::Unsaid, |new| resemblance.parameter(new, function, occurrence, index));
+            let value = if fate == Fate::Dropped { logic.unknown() } else { self.term(term) };
+            Argument { value, ty: function.locals[function.parameters[index]].ty, is_plain, fate }
         };
-        arguments.iter().zip(&function.parameters).map(argument).collect()
+        arguments.iter().enumerate().map(argument).collect()
     }
 
     fn needs(&mut self, callee: FunctionId) -> Rc<Marks> {
@@ -143,9 +150,7 @@ impl Pairing<'_, '_> {
 
     fn room(&mut self, call: EventId) -> &mut Marks {
         let Search { logic, new, resemblance, .. } = &mut *self.search;
-        self.paired.room.entry(call).or_insert_with(|| match self.new.events[call].kind {
-            EventKind::Call(callee, _) => Marks::clone(&resemblance.room(logic, new, callee)),
-            _ => Marks::default(),
-        })
+        let marks = |callee| Marks::clone(&resemblance.room(logic, new, callee));
+        self.paired.room.entry(call).or_insert_with(|| self.new.callee(call).map(marks).unwrap_or_default())
     }
 }

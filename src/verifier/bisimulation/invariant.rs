@@ -10,8 +10,10 @@ use itertools::Itertools;
 use retreet_grammar::{Comparison, Function, Type};
 use rustc_hash::FxHashMap;
 
+use super::resemblance::Fate;
 use crate::logic::{Atom, Formula, Logic, NodeId, Substitution, Symbol, Term, TermId};
 use crate::verifier::event::{Body, EventKind};
+use crate::verifier::memory::Memory;
 
 /// Up to this many things are compared in pairs by their meaning; more, by their form alone.
 const FEW: usize = 32;
@@ -37,6 +39,7 @@ pub(super) struct Promise {
 
 /// A call of the new program, in the caller's terms.
 pub(super) struct Site<'a> {
+    pub caller: Memory<'a>,
     pub callee: &'a Function,
     pub switches: &'a [Formula],
     pub guard: Formula,
@@ -56,6 +59,7 @@ pub(super) struct Argument {
     pub ty: Type,
     /// Whether it was not computed, so that a constant here is one of finitely many.
     pub is_plain: bool,
+    pub fate: Fate,
 }
 
 /// An invariant in the callee's terms.
@@ -77,7 +81,9 @@ impl Invariant {
     /// All that holds at a call. Each old call comes with the part of the site's guard where it runs.
     pub fn at(logic: &mut Logic, site: &Site, calls: &[(Formula, &OldCall)]) -> Invariant {
         let types = site.callee.parameters.iter().map(|&local| site.callee.locals[local].ty).collect_vec();
-        let same = classes(site.arguments.iter().zip(&types));
+        let same = equivalences(site.arguments.iter().zip(&types), |a, b| {
+            types[a] == types[b] && logic.equal(types[a], site.arguments[a], site.arguments[b], site.guard)
+        });
         let mut claims = vec![site.guard, Formula::FALSE];
         let switches = {
             let mut passing = logic.passing(site.arguments);
@@ -89,23 +95,19 @@ impl Invariant {
         claims.extend(calls.iter().map(|(region, _)| region));
 
         let parameters = logic.parameters(types.len());
-        let mut promise = |(region, call): &(Formula, &OldCall)| {
+        let mut promise = |&(region, call): &(Formula, &OldCall)| {
             let sources = call.arguments.iter().map(|old| {
-                let typed = || (0..types.len()).filter(|&index| types[index] == old.ty);
-                let mut equal = typed().filter(|&index| site.arguments[index] == old.value).collect_vec();
-                logic.spend(types.len() / 16);
-                if equal.is_empty() || types.len() <= FEW {
-                    equal = typed()
-                        .filter(|&index| logic.equal(old.ty, site.arguments[index], old.value, *region))
-                        .collect();
-                }
                 let constant = (old.is_plain && logic.is_constant(old.value)).then_some(old.value);
+                let equal = site.equal_arguments(logic, &types, old, region);
                 equal.into_iter().map(|index| parameters[index]).chain(constant).sorted().collect()
             });
             Promise { sources: sources.collect(), results: call.results.clone() }
         };
         let activations = calls.iter().map(&mut promise).collect();
-        Invariant { same, claims: equivalences(logic, &claims), activations }
+        let claims = equivalences(claims.iter(), |a, b| {
+            logic.implies(claims[a], claims[b]) && logic.implies(claims[b], claims[a])
+        });
+        Invariant { same, claims, activations }
     }
 
     /// What holds at the calls of both, with the results that either's callers need. Nothing if
@@ -163,6 +165,29 @@ impl Invariant {
     }
 }
 
+impl Site<'_> {
+    /// The new arguments that equal an old one. The one that the proposer names is enough.
+    fn equal_arguments(
+        &self,
+        logic: &mut Logic,
+        types: &[Type],
+        old: &Argument,
+        region: Formula,
+    ) -> Vec<usize> {
+        let is_typed = |index: &usize| types.get(*index) == Some(&old.ty);
+        let mut is_equal =
+            |index: &usize| self.caller.equal(logic, old.ty, self.arguments[*index], old.value, region);
+        match old.fate {
+            Fate::Dropped => return Vec::new(),
+            Fate::Became(index) if is_typed(&index) && is_equal(&index) => return vec![index],
+            _ => {}
+        }
+        let typed = (0..types.len()).filter(is_typed);
+        let alike = typed.clone().filter(|&index| self.arguments[index] == old.value).collect_vec();
+        if alike.is_empty() || types.len() <= FEW { typed.filter(is_equal).collect() } else { alike }
+    }
+}
+
 /// The tests by which a function's parameters could switch an old activation on or off: those on
 /// parameters alone that it makes itself, and `== 0` for any other integer, which it may pass on.
 pub(super) fn switches(logic: &mut Logic, function: &Function, body: &Body) -> Vec<Formula> {
@@ -209,18 +234,16 @@ fn classes<T: Eq + Hash>(items: impl Iterator<Item = T>) -> Vec<usize> {
     items.enumerate().map(|(index, item)| *firsts.entry(item).or_insert(index)).collect()
 }
 
-/// For each formula, the index of the first that is known to be equivalent to it.
-fn equivalences(logic: &mut Logic, formulas: &[Formula]) -> Vec<usize> {
-    let mut firsts = classes(formulas.iter());
+/// As [`classes`], where a few items may also be shown to be equivalent, by their indices.
+fn equivalences<T: Eq + Hash>(
+    items: impl Iterator<Item = T>,
+    mut are_equivalent: impl FnMut(usize, usize) -> bool,
+) -> Vec<usize> {
+    let mut firsts = classes(items);
     let distinct = firsts.iter().copied().unique().collect_vec();
     if distinct.len() <= FEW {
         for (&earlier, &later) in distinct.iter().tuple_combinations() {
-            let (a, b) = (formulas[earlier], formulas[later]);
-            if firsts[earlier] == earlier
-                && firsts[later] == later
-                && logic.implies(a, b)
-                && logic.implies(b, a)
-            {
+            if firsts[earlier] == earlier && firsts[later] == later && are_equivalent(earlier, later) {
                 firsts.iter_mut().filter(|first| **first == later).for_each(|first| *first = earlier);
             }
         }

@@ -12,7 +12,7 @@ use super::choices::Aspect;
 use super::pairing::{Concern, Pairing, Role, Sort};
 use crate::logic::{EventId, Formula, Substitution};
 use crate::verifier::event::{Content, EventKind, Nest};
-use crate::verifier::memory::Location;
+use crate::verifier::memory::{Location, Memory};
 use crate::verifier::query::{Action, Position};
 
 /// The most loads of the new function among which one old load is divided.
@@ -119,7 +119,12 @@ impl Pairing<'_, '_> {
             point = point.clamp(start + 1, head.end);
         }
         self.record_read(load, region, Position::before(point, load.iterating.clone()));
-        self.new.content(&mut self.search.logic, &self.search.new.subject, load.location, point, region)
+        Memory { body: self.new, subject: &self.search.new.subject }.content(
+            &mut self.search.logic,
+            load.location,
+            point,
+            region,
+        )
     }
 
     fn record_read(&mut self, load: &Load, region: Formula, position: Position) {
@@ -133,20 +138,21 @@ impl Pairing<'_, '_> {
         let (new, member) = (self.new, load.location.member);
         let writers =
             new.writers_of(member).iter().copied().filter(|&writer| new.loop_head(writer).is_none());
-        let follows = |writer: &EventId| {
-            self.paired.partners[*writer].iter().any(|index| {
+        let (logic, old) = (&self.search.logic, &self.search.old.subject);
+        let word = old.vocabulary.word(logic, load.location.node);
+        let follows = |&writer: &EventId| {
+            let below = word.get(logic.lineage(new.events[writer].node).len()..).unwrap_or_default();
+            self.paired.partners[writer].iter().any(|index| {
                 let (pair, call) = (&self.paired.pairs[*index], self.paired.calls.get(index));
                 (pair.origin.activation, pair.old) < (self.activation, load.id)
-                    && call.is_none_or(|(callee, _)| {
-                        self.search.old.subject.written(*callee).contains(member.index())
-                    })
+                    && call.is_none_or(|&(callee, _)| old.call_may_write(callee, below, member))
             })
         };
         let (earlier, later): (Vec<EventId>, Vec<EventId>) = writers.partition(follows);
         let (logic, subject) = (&mut self.search.logic, &self.search.new.subject);
         logic.spend((earlier.len() + later.len()) / 8);
         let mut writes = |writer: &EventId| {
-            new.may_write(logic, subject, *writer, load.location)
+            Memory { body: new, subject }.may_write(logic, *writer, load.location)
                 && logic.compatible(region, new.events[*writer].guard)
         };
         let start = earlier.into_iter().rfind(&mut writes).map_or(EventId::new(0), |writer| writer + 1);

@@ -67,7 +67,7 @@ impl Pairing<'_, '_> {
             let (Some((old, new)), Some(chosen)) = (heads, chosen) else { continue };
             let (old, new) = (old.carried[index as usize], new.carried[chosen as usize]);
             let (next, region) = (self.term(old.next), self.region(&self.old.events[start]));
-            if !self.search.logic.equal(old.ty, next, new.next, region) {
+            if !self.equal(old.ty, next, new.next, region) {
                 return Err(self.mismatch(Unmatched::Loop, self.old.events[start].span, &[old.next], &[]));
             }
         }
@@ -79,12 +79,11 @@ impl Pairing<'_, '_> {
         let old = self.old.loop_head(start)?.carried[index as usize];
         let offered = &self.new.loop_head(partner)?.carried;
         let (initial, region) = (self.term(old.initial), self.region(&self.old.events[start]));
-        let logic = &mut self.search.logic;
         let mut candidates = offered
             .iter()
-            .positions(|new| new.ty == old.ty && logic.equal(old.ty, initial, new.initial, region))
+            .positions(|new| new.ty == old.ty && self.equal(old.ty, initial, new.initial, region))
             .collect_vec();
-        let taken = &self.paired.carried_taken;
+        let (logic, taken) = (&self.search.logic, &self.paired.carried_taken);
         candidates.sort_by_cached_key(|&new| {
             (distance(logic, old.next, offered[new].next), taken.contains(&(partner, new)))
         });

@@ -29,6 +29,7 @@ use resemblance::{OldResult, Resemblance};
 
 use super::event::{Body, EventKind, Loads};
 use super::lowering::{lower, lower_generic};
+use super::memory::Memory;
 use super::subject::Subject;
 use crate::logic::{Formula, Logic, TermId};
 
@@ -193,7 +194,13 @@ impl<'p> Search<'p> {
                 });
             }
             let (function, switches) = (&self.new.subject.program.functions[*callee], self.switches(*callee));
-            let site = Site { callee: function, switches: &switches, guard, arguments };
+            let site = Site {
+                caller: Memory { body: &body, subject: &self.new.subject },
+                callee: function,
+                switches: &switches,
+                guard,
+                arguments,
+            };
             let invariant = Invariant::at(&mut self.logic, &site, &calls);
             let body = self.new.generic(&mut self.logic, *callee);
             let target =

@@ -19,6 +19,7 @@ use super::resemblance::Marks;
 use super::{Mismatch, Search, State, StateId, Unmatched};
 use crate::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, Term, TermId};
 use crate::verifier::event::{Body, Content, Event, EventKind, Nest};
+use crate::verifier::memory::Memory;
 use crate::verifier::query::{Action, Origin, Position};
 
 /// An old event and what stands for it.
@@ -240,12 +241,13 @@ impl Pairing<'_, '_> {
         });
         for &candidate in self.paired.candidates(node, sort).iter() {
             let (partner, logic) = (&self.new.events[candidate], &mut self.search.logic);
+            let memory = Memory { body: self.new, subject: &self.search.new.subject };
             let region = logic.and(rest, self.paired.unclaimed[candidate]);
             if partner.nest.innermost_loop() != inside || !logic.satisfiable(region) {
                 continue;
             }
             if let (Some((ty, value)), EventKind::Store(_, stored)) = (value, &partner.kind)
-                && !logic.equal(ty, value, *stored, region)
+                && !memory.equal(logic, ty, value, *stored, region)
             {
                 continue;
             }
@@ -281,11 +283,22 @@ impl Pairing<'_, '_> {
             let (wanted, given) =
                 (*self.old.results.get(a).unwrap_or(&zero), *self.new.results.get(b).unwrap_or(&zero));
             let translated = self.term(wanted);
-            if !ty.is_some_and(|ty| self.search.logic.equal(ty, translated, given, self.context)) {
+            if !ty.is_some_and(|ty| self.equal(ty, translated, given, self.context)) {
                 return Err(self.mismatch(Unmatched::Result, old.span, &[wanted], &[]));
             }
         }
         Ok(())
+    }
+
+    /// Whether two terms of the new function are equal on a region.
+    pub fn equal(&mut self, ty: Type, a: TermId, b: TermId, region: Formula) -> bool {
+        Memory { body: self.new, subject: &self.search.new.subject }.equal(
+            &mut self.search.logic,
+            ty,
+            a,
+            b,
+            region,
+        )
     }
 
     /// Where an old event runs, in the new function's terms.

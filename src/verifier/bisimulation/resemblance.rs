@@ -6,7 +6,8 @@
 use std::hash::{BuildHasher, Hash};
 use std::rc::Rc;
 
-use retreet_grammar::FunctionId;
+use itertools::Itertools;
+use retreet_grammar::{Function, FunctionId};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Side;
@@ -37,6 +38,14 @@ pub(super) struct OldResult {
     pub index: u32,
 }
 
+/// What became of an old parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Became(usize),
+    Dropped,
+    Unsaid,
+}
+
 impl<'a> Resemblance<'a> {
     pub fn new(lineage: Option<&'a Lineage>) -> Self {
         Resemblance { lineage, old: FxHashMap::default(), new: FxHashMap::default() }
@@ -59,6 +68,20 @@ impl<'a> Resemblance<'a> {
                 None => marks(logic, new, function),
             });
         marks.clone()
+    }
+
+    /// What the proposer says became of a parameter of the `occurrence`th call of an old function.
+    pub fn parameter(&self, new: &Function, old: &Function, occurrence: usize, index: usize) -> Fate {
+        let Some(ancestry) = self.lineage.map(|lineage| lineage.get(&new.name)) else { return Fate::Unsaid };
+        let Some(ancestry) = ancestry else { return Fate::Became(index) };
+        let parts = ancestry.functions.iter().positions(|name| *name == old.name);
+        let heirs =
+            parts.map(|part| ancestry.parameters.iter().position(|&own| own == (part, index))).collect_vec();
+        match heirs.get(occurrence) {
+            Some(&Some(heir)) => Fate::Became(heir),
+            _ if heirs.iter().all(Option::is_none) => Fate::Dropped,
+            _ => Fate::Unsaid,
+        }
     }
 
     /// How unlike an old result each result of a new function is.

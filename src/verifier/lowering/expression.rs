@@ -8,7 +8,7 @@ use retreet_grammar::{Call, Condition, LocalId, MemberId, Path, Span, Type, Valu
 use super::{Lowering, Scope};
 use crate::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, deeper};
 use crate::verifier::event::{Content, EventKind, Loads};
-use crate::verifier::memory::Location;
+use crate::verifier::memory::{Location, Memory};
 
 impl<'p> Lowering<'_, 'p> {
     /// Evaluates the values of one statement or call: their traversal calls first, then the rest.
@@ -117,7 +117,7 @@ impl<'p> Lowering<'_, 'p> {
             _ if guard == Formula::FALSE => return None,
             Loads::Separate => location.content(self.logic, self.subject, Some(point)),
             Loads::Shared | Loads::Forwarded => {
-                self.body.content(self.logic, self.subject, location, point, guard)
+                Memory { body: &self.body, subject: self.subject }.content(self.logic, location, point, guard)
             }
         };
         self.emit(EventKind::Load(location.member, content), location.node, span);

@@ -8,9 +8,14 @@ use super::Draft;
 use crate::edit;
 
 impl Draft {
-    /// Moves a final `return` into the branches that compute all of its values.
+    /// Moves a final `return` into the branches that compute all of its values, or drops it if it has none.
     pub(super) fn sink_returns(&mut self) {
-        sink(&mut self.function.body);
+        let body = &mut self.function.body;
+        if matches!(body.statements.last(), Some(Statement { kind: StatementKind::Return(values), .. }) if values.is_empty())
+        {
+            body.statements.pop();
+        }
+        sink(body);
         self.split_webs();
     }
 }

@@ -12,7 +12,7 @@ use crate::context::{Cell, Context, pointers};
 /// constant is a value of its own, 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Fact {
-    subject: usize,
+    subject: (usize, usize),
     least: i64,
     greatest: i64,
     is_inside: bool,
@@ -21,6 +21,8 @@ pub(crate) struct Fact {
 /// Numbers values by their text and by how often what they read has been written.
 #[derive(Default)]
 pub(crate) struct Subjects {
+    /// Tells these numbers from those of other lists of steps in the same function.
+    series: usize,
     numbers: FxHashMap<String, usize>,
     /// For each cell, how many steps there were just after the last one that wrote it.
     written: FxHashMap<Cell, usize>,
@@ -52,6 +54,10 @@ impl Fact {
 }
 
 impl Subjects {
+    pub fn new(series: usize) -> Subjects {
+        Subjects { series, ..Subjects::default() }
+    }
+
     pub fn note_written(&mut self, cells: Vec<Cell>, steps: usize) {
         self.written.extend(cells.into_iter().map(|cell| (cell, steps)));
     }
@@ -133,12 +139,12 @@ impl Subjects {
             LessOrEqual | Greater => (i64::MIN, constant),
             GreaterOrEqual | Less => (constant, i64::MAX),
         };
-        let fact = Fact { subject: self.number(a), least, greatest, is_inside: true };
+        let fact = Fact { subject: (self.series, self.number(a)), least, greatest, is_inside: true };
         if matches!(comparison, NotEqual | Greater | Less) { fact.negated() } else { fact }
     }
 
     fn proposition(&mut self, text: String, is_inside: bool) -> Fact {
-        Fact { subject: self.number(text), least: 1, greatest: 1, is_inside }
+        Fact { subject: (self.series, self.number(text)), least: 1, greatest: 1, is_inside }
     }
 
     fn number(&mut self, text: String) -> usize {

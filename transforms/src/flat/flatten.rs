@@ -31,6 +31,8 @@ pub(crate) struct TooLarge;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Inline {
     Nothing,
+    /// The functions that do nothing but call others on their node.
+    Wrappers,
     Traversals,
     Everything,
 }
@@ -147,6 +149,7 @@ impl<'a> Flat<'a> {
 impl<'f, 'a> Flattener<'f, 'a> {
     fn new(context: &'f mut Context<'a>, flat: &'f mut Flat<'a>, inline: Inline, is_nil: bool) -> Self {
         Flattener {
+            subjects: Subjects::new(flat.tests.0.len()),
             context,
             flat,
             inline,
@@ -154,7 +157,6 @@ impl<'f, 'a> Flattener<'f, 'a> {
             steps: Vec::new(),
             made: Vec::new(),
             known: FxHashMap::default(),
-            subjects: Subjects::default(),
             pending: Vec::new(),
             nil_comments: None,
             part: 0,
@@ -372,6 +374,7 @@ impl<'f, 'a> Flattener<'f, 'a> {
     fn inlines(&self, call: &Call) -> bool {
         let is_wanted = match self.inline {
             Inline::Nothing => false,
+            Inline::Wrappers => self.context.is_wrapper(call.callee),
             Inline::Traversals => self.context.traverses(call.callee),
             Inline::Everything => true,
         };
@@ -393,7 +396,8 @@ impl<'f, 'a> Flattener<'f, 'a> {
             self.push(edit::assign(parameter, argument), &guard, caller.activation);
         }
         let callee = &self.context.program.functions[call.callee];
-        self.pending.extend(callee.comments.leading.iter().cloned());
+        self.pending
+            .extend(callee.comments.leading.iter().filter(|_| self.inline != Inline::Wrappers).cloned());
         self.activations += 1;
         let frame = Frame {
             activation: self.activations,

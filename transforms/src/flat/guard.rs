@@ -65,7 +65,14 @@ impl Tests {
                 guards.iter_mut().for_each(|other| other.retain(|&outcome| outcome != !only));
             }
         }
+        // An alternative that asks more than another adds nothing.
         let guards = guards.into_iter().unique().collect_vec();
+        let is_narrower = |guard: &Guard| {
+            guards
+                .iter()
+                .any(|other| other.len() < guard.len() && other.iter().all(|outcome| guard.contains(outcome)))
+        };
+        let guards = guards.iter().filter(|guard| !is_narrower(guard)).cloned().collect_vec();
         if guards.iter().any(Vec::is_empty) {
             return Guard::new();
         }

@@ -94,11 +94,11 @@ impl Flat<'_> {
     /// the rest of itself by a bare `return;`.
     pub fn into_draft(mut self, context: &mut Context, lines: Vec<Line>, may_return: bool) -> Draft {
         let results = self.interfaces.iter().flat_map(|interface| interface.results.clone()).collect_vec();
-        let mut statements = self.nest(lines, may_return && results.is_empty());
+        let mut statements = self.nest(lines, Guard::new(), may_return && results.is_empty());
         statements.extend((!results.is_empty()).then(|| self.leave(&results)));
         if let Some((comments, steps, results)) = self.on_nil.take() {
             let lines = self.lines(context, &steps);
-            let mut then = self.nest(lines, false);
+            let mut then = self.nest(lines, Guard::new(), false);
             then.push(self.leave(&results));
             let test = Condition::Nil(Default::default(), Span::default());
             statements.insert(
@@ -124,7 +124,7 @@ impl Flat<'_> {
     }
 
     /// `may_return` says that nothing follows, so that the rest can be skipped by `return;`.
-    fn nest(&mut self, mut lines: Vec<Line>, may_return: bool) -> Vec<Statement> {
+    fn nest(&mut self, mut lines: Vec<Line>, mut known: Guard, may_return: bool) -> Vec<Statement> {
         loop {
             let spoiled = lines
                 .iter()
@@ -132,7 +132,7 @@ impl Flat<'_> {
                 .flat_map(|(index, line)| line.spoils.iter().map(move |&test| (test, index)));
             let spoilers = spoiled.into_group_map().into_iter().collect();
             let mut nester = Nester { lines: &lines, tests: &self.tests, spoilers, stale: Vec::new() };
-            let shapes = nester.shapes(0..lines.len(), &mut Guard::new());
+            let shapes = nester.shapes(0..lines.len(), &mut known);
             if nester.stale.is_empty() {
                 return self.build(shapes, &mut lines, may_return);
             }
@@ -217,7 +217,7 @@ impl Flat<'_> {
     fn finish_line(&mut self, line: &mut Line) -> Statement {
         let mut statement = replace(&mut line.statement, self.leave(&[]));
         if let (StatementKind::For(each), Some(body)) = (&mut statement.kind, line.body.take()) {
-            (each.parallel, each.body) = (false, edit::block(self.nest(body, false)));
+            (each.parallel, each.body) = (false, edit::block(self.nest(body, line.guard.clone(), false)));
         }
         statement
     }
@@ -237,10 +237,12 @@ impl Nester<'_> {
         let mut shapes = Vec::new();
         while !range.is_empty() {
             let start = range.start;
+            let is_under = |index: usize, outcome: Outcome| match self.tests.0[outcome.test].form {
+                Form::Any(_) => self.lines[index].guard.contains(&outcome),
+                _ => self.tests.implies(&self.lines[index].guard, outcome),
+            };
             let run = |from: usize, outcome: Outcome| {
-                (from..range.end)
-                    .find(|&index| !self.tests.implies(&self.lines[index].guard, outcome))
-                    .unwrap_or(range.end)
+                (from..range.end).find(|&index| !is_under(index, outcome)).unwrap_or(range.end)
             };
             // The test that covers the longest run goes outermost.
             let runs = self.tests.beyond(&self.lines[start].guard, known).into_iter().map(|outcome| {
@@ -277,7 +279,7 @@ impl Nester<'_> {
             };
         }
         let is_exit = |outcome: &Outcome| self.tests.0[outcome.test].is_exit;
-        let alone = |inner: &mut Shape| matches!(inner, Shape::If(guard, _, otherwise) if otherwise.is_empty() && (!is_exit(&outcome) || guard.iter().all(is_exit)));
+        let alone = |inner: &mut Shape| matches!(inner, Shape::If(guard, then, otherwise) if otherwise.is_empty() && (then.len() == 1 || !is_exit(&outcome) || guard.iter().all(is_exit)));
         match if then.len() == 1 { then.pop_if(alone) } else { None } {
             Some(Shape::If(inner, then, _)) => {
                 Shape::If([self.tests.beyond(&[outcome], &inner), inner].concat(), then, otherwise)

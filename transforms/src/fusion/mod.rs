@@ -19,10 +19,11 @@ mod swaps;
 use std::collections::{BTreeMap, VecDeque};
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, Program, Source};
+use retreet_grammar::{Function, FunctionId, Program, Source};
 use rustc_hash::FxHashMap;
 
 use self::plan::{Plan, Planner};
+use self::prune::Kept;
 use crate::context::Context;
 use crate::draft::{Draft, joined_name, unused};
 use crate::flat::Member;
@@ -113,11 +114,12 @@ impl<'a> Output<'a> {
                 context.composites.insert(id, list);
             }
         }
-        let kept_results = prune::prune(&mut drafts, before.functions.next_idx());
+        let kept = prune::prune(&mut drafts, before.functions.next_idx());
 
         let (mut after, mut changed, mut anchors) = (before.clone(), Vec::new(), Vec::new());
         let arity = |callee: FunctionId| {
-            kept_results.get(&callee).map_or_else(|| before.functions[callee].results.len(), Vec::len)
+            kept.get(&callee)
+                .map_or_else(|| before.functions[callee].results.len(), |kept| kept.results.len())
         };
         for (id, mut draft) in drafts {
             draft.restore_returns(&context);
@@ -137,21 +139,28 @@ impl<'a> Output<'a> {
             };
             function.name = unused(wish, is_taken);
             function.comments = assemble::heading(&parts, is_complete);
-            let results = parts
-                .iter()
-                .enumerate()
-                .flat_map(|(part, own)| (0..own.results.len()).map(move |index| (part, index)))
-                .collect_vec();
-            let results = kept_results[&id].iter().map(|&kept| results[kept]).collect();
-            proposal.joined.push((
-                function.name.clone(),
-                Ancestry { functions: names.iter().map(|&name| name.to_owned()).collect(), results },
-            ));
+            proposal.joined.push((function.name.clone(), ancestry(&parts, &kept[&id])));
             anchors.extend(list.iter().min().map(|&first| (id, first)));
             after.functions.push(function);
         }
         proposal.serialized = serialized.into_iter().map(|id| after.functions[id].name.clone()).collect();
         proposal.text = Some(splice(source, before, &after, &changed, &anchors));
         proposal
+    }
+}
+
+fn ancestry(parts: &[&Function], kept: &Kept) -> Ancestry {
+    let among = |count: fn(&Function) -> usize, kept: &[usize]| {
+        let all = parts
+            .iter()
+            .enumerate()
+            .flat_map(|(part, own)| (0..count(own)).map(move |index| (part, index)))
+            .collect_vec();
+        kept.iter().filter_map(|&index| all.get(index).copied()).collect()
+    };
+    Ancestry {
+        functions: parts.iter().map(|part| part.name.clone()).collect(),
+        parameters: among(|own| own.parameters.len(), &kept.parameters),
+        results: among(|own| own.results.len(), &kept.results),
     }
 }

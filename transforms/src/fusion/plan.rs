@@ -16,8 +16,10 @@ use crate::dependence::{Graph, Surroundings};
 use crate::flat::{Flat, Guard, Inline, Member, Step, TestId, TooLarge};
 use crate::{Obstacle, edit};
 
-/// How many lists are tried, beside two for each function of the program.
-const LISTS: usize = 192;
+/// How many lists are planned in all, beside four for each function of the program.
+const LISTS: usize = 1_000;
+/// How many statements the functions that one list leads to may have, beside four for each of the program's.
+const STATEMENTS: usize = 1_000;
 /// How often the calls of one function are grouped anew after a group proved useless.
 const REGROUPINGS: usize = 32;
 
@@ -58,8 +60,21 @@ pub(super) struct Planner<'a> {
     ranks: FxHashMap<FunctionId, usize>,
     /// For each list, the sublists, by index, that are worth a function each.
     resolved: FxHashMap<List, Rc<[Vec<usize>]>>,
+    /// What the outermost list that is being resolved has led to.
+    closure: Option<Closure>,
+    /// The room that a closure starts with.
+    room: usize,
+    /// How many more lists may be planned.
+    lists_left: usize,
     pub obstacles: Vec<Obstacle>,
     pub is_cut_short: bool,
+}
+
+/// The lists that one list leads to.
+struct Closure {
+    lists: Vec<List>,
+    /// How many more statements their functions may have.
+    room: usize,
 }
 
 impl Plan<'_> {
@@ -115,12 +130,19 @@ fn joins_anything(items: &[Item]) -> bool {
 
 impl<'a> Planner<'a> {
     pub fn new(context: Context<'a>, ambition: Ambition) -> Self {
-        let ranks = reachable(context.program, [context.program.entry]).into_iter().zip(0..).collect();
+        let ranks: FxHashMap<FunctionId, usize> =
+            reachable(context.program, [context.program.entry]).into_iter().zip(0..).collect();
+        let mut room = STATEMENTS;
+        context.program.functions.iter().for_each(|function| function.body.walk(&mut |_| room += 4));
+        let lists_left = LISTS + 4 * ranks.len();
         Planner {
             context,
             ambition,
             ranks,
             resolved: FxHashMap::default(),
+            closure: None,
+            room,
+            lists_left,
             obstacles: Vec::new(),
             is_cut_short: false,
         }
@@ -130,7 +152,7 @@ impl<'a> Planner<'a> {
     /// inlined only where that saves a walk.
     pub fn in_place(&mut self, function: FunctionId) -> Option<Plan<'a>> {
         let own = [Member { function, is_optional: false }];
-        let mut best = self.plan(&own, Inline::Nothing)?;
+        let mut best = self.plan(&own, Inline::Wrappers)?;
         if best.may_gain_by_inlining() {
             let walks = self.walks(&best);
             best = self.seen_through(&own).filter(|inlined| self.walks(inlined) < walks).unwrap_or(best);
@@ -278,29 +300,44 @@ impl<'a> Planner<'a> {
     }
 
     /// The sublists that a list falls into: members that share no walk need no common function.
+    /// A list that would lead to a flood of functions is cut in two.
     fn resolve(&mut self, list: List) -> Rc<[Vec<usize>]> {
         if let Some(known) = self.resolved.get(&list) {
             return known.clone();
         }
         let all = (0..list.len()).collect_vec();
-        if self.resolved.len() > LISTS + 2 * self.ranks.len() {
+        if self.lists_left == 0 || self.closure.as_ref().is_some_and(|closure| closure.room == 0) {
             self.is_cut_short = true;
             return all.into_iter().map(|member| vec![member]).collect();
         }
+        self.lists_left -= 1;
+        let is_outermost = self.closure.is_none();
+        self.closure.get_or_insert(Closure { lists: Vec::new(), room: self.room }).lists.push(list.clone());
         // While it is planned, the list is taken to hold together: that is how recursion closes.
         self.resolved.insert(list.clone(), [all.clone()].into());
-        let members = list.iter().map(|&function| Member { function, is_optional: false }).collect_vec();
-        let pieces = match self.seen_through(&members) {
-            Some(plan) => {
-                let pieces = components(list.len(), &plan.findings);
-                self.obstacles.extend(plan.findings.obstacles.into_iter().filter(|_| pieces.len() > 1));
-                pieces
-            }
-            None => all.chunks(list.len().div_ceil(2)).map(<[usize]>::to_vec).collect(),
-        };
-        let pieces: Rc<[Vec<usize>]> = pieces.into();
+        let mut pieces = self.pieces(&list);
+        if let Some(closure) = self.closure.take_if(|_| is_outermost).filter(|closure| closure.room == 0) {
+            closure.lists.iter().for_each(|list| _ = self.resolved.remove(list));
+            (pieces, self.is_cut_short) = (None, true);
+        }
+        let halves = || all.chunks(list.len().div_ceil(2)).map(<[usize]>::to_vec).collect();
+        let pieces: Rc<[Vec<usize>]> = pieces.unwrap_or_else(halves).into();
         self.resolved.insert(list, pieces.clone());
         pieces
+    }
+
+    fn pieces(&mut self, list: &[FunctionId]) -> Option<Vec<Vec<usize>>> {
+        let plan = self.seen_through(
+            &list.iter().map(|&function| Member { function, is_optional: false }).collect_vec(),
+        )?;
+        let pieces = components(list.len(), &plan.findings);
+        match &mut self.closure {
+            Some(closure) if pieces.len() == 1 => {
+                closure.room = closure.room.saturating_sub(leaves(&plan.items).len())
+            }
+            _ => self.obstacles.extend(plan.findings.obstacles),
+        }
+        Some(pieces)
     }
 }
 

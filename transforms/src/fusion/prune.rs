@@ -19,15 +19,23 @@ enum Need {
     Result(FunctionId, usize),
 }
 
-/// Prunes all drafts. Those from `first_fused` on are new, and for each of them this gives the
-/// indices of the results that are left.
+/// The indices of the parameters and results that a fused function has left.
+pub(super) struct Kept {
+    pub parameters: Vec<usize>,
+    pub results: Vec<usize>,
+}
+
+/// Prunes all drafts. Those from `first_fused` on are new, and may lose parameters and results.
 pub(super) fn prune(
     drafts: &mut BTreeMap<FunctionId, Draft>,
     first_fused: FunctionId,
-) -> FxHashMap<FunctionId, Vec<usize>> {
-    let fused = drafts.range(first_fused..);
-    let mut kept: FxHashMap<FunctionId, Vec<usize>> =
-        fused.map(|(&id, draft)| (id, (0..draft.function.results.len()).collect())).collect();
+) -> FxHashMap<FunctionId, Kept> {
+    let all = |Draft { function, .. }: &Draft| Kept {
+        parameters: (0..function.parameters.len()).collect(),
+        results: (0..function.results.len()).collect(),
+    };
+    let mut kept: FxHashMap<FunctionId, Kept> =
+        drafts.range(first_fused..).map(|(&id, draft)| (id, all(draft))).collect();
     // Removing an `if` that became empty can free what its condition read.
     let mut is_changed = true;
     while take(&mut is_changed) {
@@ -39,8 +47,10 @@ pub(super) fn prune(
         for (&id, Draft { function, .. }) in drafts.iter_mut() {
             retain_by_index(&mut function.parameters, |index| is_needed(Need::Parameter(id, index)));
             retain_by_index(&mut function.results, |index| is_needed(Need::Result(id, index)));
-            kept.entry(id)
-                .and_modify(|kept| retain_by_index(kept, |index| is_needed(Need::Result(id, index))));
+            if let Some(kept) = kept.get_mut(&id) {
+                retain_by_index(&mut kept.parameters, |index| is_needed(Need::Parameter(id, index)));
+                retain_by_index(&mut kept.results, |index| is_needed(Need::Result(id, index)));
+            }
             edit::each_block(&mut function.body, &mut |block| {
                 edit::retain(block, |statement| {
                     let is_kept = trim(statement, id, &is_needed);

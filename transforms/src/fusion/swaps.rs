@@ -22,7 +22,7 @@ pub(super) fn fix_names(context: &Context, flat: &mut Flat, steps: &mut [Step]) 
         let mut may_swap = false;
         edit::walk(&step.statement, &mut |inner| {
             let moves_children =
-                |cell: &Cell| matches!(cell, Cell::Member(member) if context.permuted.contains(member));
+                |cell: &Cell| matches!(cell, Cell::Member(member) if context.permuted.contains_key(member));
             let stays = inner.calls().iter().any(|call| call.node == Path::default());
             may_swap |= is_swap(inner) || (stays && context.cells_written(inner).iter().any(moves_children));
         });

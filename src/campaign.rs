@@ -1,0 +1,193 @@
+//! The soundness campaign: every proof about a generated program is held against the interpreter.
+//!
+//! Each seed gives a program. It is checked, fused, parallelized and optimized; small slips are
+//! applied to the outputs; and whatever the verifier then proves is run on all small tree shapes
+//! and on some larger trees. `RETREET_SEEDS=FIRST..END` chooses the seeds.
+
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use retreet_generator::{Features, Members, arguments, program, random_tree, slip, trees};
+use retreet_grammar::Type;
+use rustc_hash::FxBuildHasher;
+
+use crate::interpreter::{Options, Outcome, run};
+use crate::solver::Solver;
+use crate::transform::{Goal, transform};
+use crate::verdict::with_room;
+use crate::verifier::{Effort, equivalence, race_freedom};
+use crate::witness::first_mismatch;
+use crate::{Externs, Program, Tree, Value};
+
+const SLIPS_PER_OUTPUT: u64 = 3;
+
+/// A generated program, and the inputs that every proof about it is tested on.
+struct Trial<'t> {
+    seed: u64,
+    original: Program,
+    inputs: Vec<(Tree, Vec<Value>)>,
+    tally: &'t mut Tally,
+}
+
+#[derive(Default)]
+struct Tally {
+    counts: BTreeMap<&'static str, u64>,
+    faults: Vec<String>,
+}
+
+#[test]
+fn every_proof_survives_the_interpreter() {
+    let seeds: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..400, |range| {
+        let (first, end) = range.split_once("..").expect("RETREET_SEEDS=FIRST..END");
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    let mut tally = Tally::default();
+    with_room(|| seeds.clone().for_each(|seed| Trial::new(seed, &mut tally).run()));
+    println!("seeds {seeds:?}: {:#?}", tally.counts);
+    assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
+
+    let share = |part: &str, whole: &str| 100 * tally.counts.get(part).unwrap_or(&0) / tally.counts[whole];
+    assert!(share("fused", "programs") > 40 && share("parallelized", "programs") > 40);
+    assert!(share("transformations with a rejected candidate", "outputs") < 2);
+    assert!(share("outputs proved without the proposer", "outputs") >= 97);
+    assert!(share("slips proved", "slips") > 5 && share("slips not proved", "slips") > 50);
+}
+
+impl<'t> Trial<'t> {
+    fn new(seed: u64, tally: &'t mut Tally) -> Self {
+        let text = program(seed, Features::ALL);
+        let (original, members) = (Program::parse("original", &text).unwrap(), Members::declared_in(&text));
+        let most_nodes = if members.children.len() + members.lists.len() > 2 { 3 } else { 4 };
+        let larger = (0..12).map(|index| random_tree(&members, 4 + 3 * index as usize, seed + index));
+        let inputs =
+            trees(&members, most_nodes, seed).into_iter().chain(larger).zip(seed..).map(|(json, seed)| {
+                let mut tree = Tree::from_json(json).unwrap();
+                // Two runs on one tree agree on its keys if it has them all beforehand.
+                let declared = members
+                    .children
+                    .iter()
+                    .chain(&members.lists)
+                    .chain(members.fields.iter().map(|field| &field.0));
+                declared.for_each(|name| _ = tree.key(name));
+                (tree, arguments(&text, seed).into_iter().map(Value::Int).collect())
+            });
+        Trial { seed, original, inputs: inputs.collect(), tally }
+    }
+
+    fn run(&mut self) {
+        self.count("programs");
+        let original = self.original.clone();
+        if race_freedom(original.syntax(), &Solver::Builtin).is_err() {
+            return self.count("programs not proved race-free");
+        }
+        let expected = self.outcomes(&original);
+        if expected.iter().flatten().any(|outcome| outcome.race.is_some()) {
+            return self.fault("is called race-free, and races", &original);
+        }
+        let mut outputs = vec![original.clone()];
+        for (goal, label) in
+            [(Goal::Fuse, "fused"), (Goal::Parallelize, "parallelized"), (Goal::Optimize, "optimized")]
+        {
+            let Ok(verified) = transform(&original, goal, &Solver::Builtin, &mut |_| {}) else {
+                unreachable!()
+            };
+            let output = verified.program().clone();
+            if verified.stages().iter().any(|stage| !stage.rejections.is_empty()) {
+                self.count("transformations with a rejected candidate");
+            }
+            if outputs.iter().all(|known| known.text() != output.text()) {
+                self.count(label);
+                self.judge_output(&output, &expected);
+                outputs.push(output);
+            }
+        }
+        for (output, index) in
+            outputs.iter().flat_map(|output| (0..SLIPS_PER_OUTPUT).map(move |index| (output, index)))
+        {
+            if let Ok(slipped) =
+                Program::parse("slipped", &slip(output.text(), self.seed * SLIPS_PER_OUTPUT + index))
+            {
+                self.judge_slip(&slipped, &expected);
+            }
+        }
+    }
+
+    fn judge_output(&mut self, output: &Program, expected: &[Option<Outcome>]) {
+        self.count("outputs");
+        let outcomes = self.outcomes(output);
+        self.compare(output, expected, &outcomes);
+        let pairs = expected.iter().zip(&outcomes).filter_map(|(old, new)| old.as_ref().zip(new.as_ref()));
+        if pairs.into_iter().any(|(old, new)| new.cost.descents > old.cost.descents) {
+            self.fault("descends more often than the original", output);
+        }
+        if output.parsed().warnings.len() > self.original.parsed().warnings.len() {
+            self.fault("has a new warning", output);
+        }
+        if self.is_proved(output) {
+            self.count("outputs proved without the proposer");
+        }
+    }
+
+    fn judge_slip(&mut self, slipped: &Program, expected: &[Option<Outcome>]) {
+        self.count("slips");
+        let Ok(proof) = race_freedom(slipped.syntax(), &Solver::Builtin) else {
+            return self.count("slips not proved");
+        };
+        if self.is_proved(slipped) {
+            self.count("slips proved");
+            self.compare(slipped, expected, &self.outcomes(slipped));
+            return;
+        }
+        self.count("slips not proved");
+        if proof.is_parallel && self.outcomes(slipped).iter().flatten().any(|outcome| outcome.race.is_some())
+        {
+            self.fault("is called race-free, and races", slipped);
+        }
+    }
+
+    fn is_proved(&self, other: &Program) -> bool {
+        let proofs =
+            [&self.original, other].map(|program| race_freedom(program.syntax(), &Solver::Builtin).unwrap());
+        equivalence(proofs, None, Effort::QUICK, &Solver::Builtin).is_ok()
+    }
+
+    fn compare(&mut self, other: &Program, expected: &[Option<Outcome>], outcomes: &[Option<Outcome>]) {
+        let mut pairs = expected.iter().zip(outcomes).filter_map(|(old, new)| old.as_ref().zip(new.as_ref()));
+        if pairs.any(|(old, new)| new.race.is_some() || first_mismatch([old, new]).is_some()) {
+            self.fault("is proved, and races or differs", other);
+        }
+    }
+
+    /// The outcome on each input, or nothing where the run is too long.
+    fn outcomes(&self, program: &Program) -> Vec<Option<Outcome>> {
+        let externs = program.syntax().externs.iter().fold(Externs::new(), |externs, host| {
+            externs.with(&host.name, |arguments| {
+                let digest = (FxBuildHasher.hash_one(format!("{}{arguments:?}", host.name)) % 19) as i64 - 9;
+                match host.result {
+                    Type::Int => Value::Int(digest),
+                    Type::Float => Value::Float(digest as f64 / 4.0),
+                    Type::String => Value::from(digest.to_string()),
+                }
+            })
+        });
+        let options = Options { externs: Some(&externs), max_steps: Some(50_000), ..Options::default() };
+        self.inputs
+            .iter()
+            .map(|(tree, arguments)| run(program.syntax(), tree.clone(), arguments, options).ok())
+            .collect()
+    }
+
+    fn count(&mut self, what: &'static str) {
+        *self.tally.counts.entry(what).or_default() += 1;
+    }
+
+    fn fault(&mut self, what: &str, program: &Program) {
+        self.tally.faults.push(format!(
+            "== seed {}: {what}\n{}\n-- from\n{}",
+            self.seed,
+            program.text(),
+            self.original.text()
+        ));
+    }
+}
