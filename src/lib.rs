@@ -23,10 +23,10 @@
 
 #![allow(dead_code, unused_imports)]
 
-#[cfg(test)]
-mod campaign;
 #[cfg(feature = "cli")]
 mod bench;
+#[cfg(test)]
+mod campaign;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -7,7 +7,7 @@
 use index_vec::define_index_type;
 use retreet_grammar::{Comparison, Type};
 
-use super::{Formula, Logic, Node, NodeId, Term, TermId, deeper};
+use super::{Formula, Logic, Node, NodeId, Symbol, Term, TermId, deeper};
 
 /// The most cases that a comparison is split into.
 const CASES: u32 = 64;
@@ -58,9 +58,22 @@ impl Logic {
         if holds { formula } else { self.not(formula) }
     }
 
+    /// A choice between zero and a parameter looks like a flag that a test clears.
+    /// This puts the flag's atom beside that test, in case it is asked for later.
+    pub fn expect_flag(&mut self, test: Formula, [a, b]: [TermId; 2]) {
+        if let Some(top) = self.decision(test)
+            && let [Term::Int(0), Term::Symbol(Symbol::Parameter(..))]
+            | [Term::Symbol(Symbol::Parameter(..)), Term::Int(0)] = [self.term(a), self.term(b)]
+        {
+            self.order.touch(top.atom);
+            self.relate(Type::Int, Relation::Equal, a, b);
+        }
+    }
+
     pub(super) fn relate(&mut self, ty: Type, relation: Relation, a: TermId, b: TermId) -> Formula {
         let key = Atom::Compare(ty, relation, a, b);
         if let Some(&known) = self.comparisons.get(&key) {
+            self.decision(known).into_iter().for_each(|top| self.order.touch(top.atom));
             return known;
         }
         self.spend(1);

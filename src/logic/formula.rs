@@ -21,8 +21,7 @@ impl Formula {
     }
 }
 
-/// `if atom { then } else { otherwise }`. Newer atoms stand nearer the top, so that adding a
-/// test to a guard takes one step.
+/// `if atom { then } else { otherwise }`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Decision {
     pub atom: AtomId,
@@ -49,7 +48,11 @@ impl Diagrams {
 impl Logic {
     /// The formula that holds when the atom does, taken as it is.
     pub(super) fn literal(&mut self, atom: Atom) -> Formula {
-        let atom = self.atoms.intern(atom);
+        let (is_nil_test, atom) = (matches!(atom, Atom::Nil(_)), self.atoms.intern(atom));
+        // Every event asks for the nil tests on its path, so those say nothing of what belongs together.
+        if !is_nil_test || !self.order.is_placed(atom) {
+            self.order.touch(atom);
+        }
         self.decide(atom, Formula::TRUE, Formula::FALSE)
     }
 
@@ -91,7 +94,11 @@ impl Logic {
             return known;
         }
         self.spend(2);
-        let top = key.iter().filter_map(|&part| self.decision(part)).map(|decision| decision.atom).max();
+        let top = key
+            .iter()
+            .filter_map(|&part| self.decision(part))
+            .map(|decision| decision.atom)
+            .max_by_key(|&atom| self.order.level(atom));
         let Some(atom) = top else { return then };
         let [yes, no] = [true, false].map(|holds| {
             let [test, then, otherwise] = key.map(|part| self.branch(part, atom, holds));
@@ -171,7 +178,9 @@ impl Logic {
         holds: bool,
         memo: &mut FxHashMap<Formula, Formula>,
     ) -> Formula {
-        let Some(top) = self.decision(formula).filter(|top| top.atom > atom) else {
+        let Some(top) =
+            self.decision(formula).filter(|top| self.order.level(top.atom) > self.order.level(atom))
+        else {
             return self.branch(formula, atom, holds);
         };
         if let Some(&known) = memo.get(&formula) {

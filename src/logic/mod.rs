@@ -10,6 +10,7 @@ mod comparison;
 mod consistency;
 mod equality;
 mod formula;
+mod order;
 mod ranges;
 mod substitution;
 mod term;
@@ -36,6 +37,7 @@ pub(crate) struct Logic {
     case_counts: IndexVec<TermId, u32>,
     nodes: Interner<NodeId, Node>,
     atoms: Interner<AtomId, Atom>,
+    order: order::Order,
     diagrams: formula::Diagrams,
     comparisons: FxHashMap<Atom, Formula>,
     satisfiable: FxHashMap<Formula, bool>,
@@ -52,6 +54,7 @@ impl Logic {
             case_counts: IndexVec::new(),
             nodes,
             atoms: Interner::default(),
+            order: order::Order::default(),
             diagrams: formula::Diagrams::new(),
             comparisons: FxHashMap::default(),
             satisfiable: FxHashMap::default(),

@@ -1,6 +1,7 @@
 //! Rewriting terms and formulas by replacing their symbols and nodes.
 
 use itertools::Itertools;
+use retreet_grammar::FunctionId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Atom, Formula, Logic, NodeId, Symbol, Term, TermId, deeper};
@@ -97,7 +98,7 @@ impl Substitution for Arguments<'_> {
 
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
         match symbol {
-            Symbol::Parameter(index) => self.arguments[index as usize],
+            Symbol::Parameter(_, index) => self.arguments[index as usize],
             _ => term,
         }
     }
@@ -115,9 +116,9 @@ impl Logic {
         terms.iter().map(|&term| passing.term(term)).collect()
     }
 
-    /// The first `count` parameters.
-    pub fn parameters(&mut self, count: usize) -> Vec<TermId> {
-        (0..count as u32).map(|index| self.symbol(Symbol::Parameter(index))).collect()
+    /// The parameters of a function that has `count` of them.
+    pub fn parameters(&mut self, function: FunctionId, count: usize) -> Vec<TermId> {
+        (0..count as u32).map(|index| self.symbol(Symbol::Parameter(function, index))).collect()
     }
 
     /// Every term inside the given terms and formulas, once.

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use index_vec::define_index_type;
 use itertools::Itertools;
-use retreet_grammar::{Builtin, ExternId, Literal, MemberId, Operator, Type};
+use retreet_grammar::{Builtin, ExternId, FunctionId, Literal, MemberId, Operator, Type};
 
 use super::{Formula, Logic};
 
@@ -52,14 +52,10 @@ pub(crate) enum Node {
 /// A value that one activation of a function does not compute itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Symbol {
-    Parameter(u32),
+    /// Each function has its own, so that the tests of its flags can lie beside what sets them.
+    Parameter(FunctionId, u32),
     /// What a field holds just after the event `version`, or on entry. Zero if the node is nil.
-    Load {
-        node: NodeId,
-        field: MemberId,
-        ty: Type,
-        version: Option<EventId>,
-    },
+    Load { node: NodeId, field: MemberId, ty: Type, version: Option<EventId> },
     /// A result of a call.
     Result(EventId, u32),
     /// A local at the start of an iteration of the loop that the event opens.

@@ -100,7 +100,7 @@ impl Configurations {
     }
 
     fn generic_frame(&mut self, logic: &mut Logic, subject: &mut Subject, function: FunctionId) -> FrameId {
-        let parameters = logic.parameters(subject.program.functions[function].parameters.len());
+        let parameters = logic.parameters(function, subject.program.functions[function].parameters.len());
         self.frame(logic, subject, function, parameters)
     }
 
@@ -128,7 +128,7 @@ impl Configurations {
         callee: FunctionId,
         arguments: &[TermId],
     ) -> FrameId {
-        let parameters = logic.parameters(arguments.len());
+        let parameters = logic.parameters(callee, arguments.len());
         let keep_constant =
             |(&argument, &parameter)| if logic.is_constant(argument) { argument } else { parameter };
         let key = (callee, arguments.iter().zip(&parameters).map(keep_constant).collect_vec());

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::hash::Hash;
 
 use itertools::Itertools;
-use retreet_grammar::{Comparison, Function, Type};
+use retreet_grammar::{Comparison, Function, FunctionId, Type};
 use rustc_hash::FxHashMap;
 
 use super::resemblance::Fate;
@@ -20,6 +20,7 @@ const FEW: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Invariant {
+    function: FunctionId,
     /// For each new parameter, the first one that equals it.
     same: Vec<usize>,
     /// For each claim, the first one that is equivalent to it. The claims are true, false, each
@@ -40,7 +41,7 @@ pub(super) struct Promise {
 /// A call of the new program, in the caller's terms.
 pub(super) struct Site<'a> {
     pub caller: Memory<'a>,
-    pub callee: &'a Function,
+    pub callee: FunctionId,
     pub switches: &'a [Formula],
     pub guard: Formula,
     pub arguments: &'a [TermId],
@@ -72,15 +73,17 @@ pub(super) struct Assumptions {
 
 impl Invariant {
     /// The two entries get the same arguments, and must give the same results.
-    pub fn of_entry(logic: &mut Logic, parameters: usize) -> Invariant {
-        let sources = logic.parameters(parameters).into_iter().map(|parameter| vec![parameter]).collect();
+    pub fn of_entry(logic: &mut Logic, function: FunctionId, parameters: usize) -> Invariant {
+        let sources =
+            logic.parameters(function, parameters).into_iter().map(|parameter| vec![parameter]).collect();
         let activations = vec![Promise { sources, results: BTreeSet::new() }];
-        Invariant { same: (0..parameters).collect(), claims: vec![0, 1, 0], activations }
+        Invariant { function, same: (0..parameters).collect(), claims: vec![0, 1, 0], activations }
     }
 
     /// All that holds at a call. Each old call comes with the part of the site's guard where it runs.
     pub fn at(logic: &mut Logic, site: &Site, calls: &[(Formula, &OldCall)]) -> Invariant {
-        let types = site.callee.parameters.iter().map(|&local| site.callee.locals[local].ty).collect_vec();
+        let callee = &site.caller.subject.program.functions[site.callee];
+        let types = callee.parameters.iter().map(|&local| callee.locals[local].ty).collect_vec();
         let same = equivalences(site.arguments.iter().zip(&types), |a, b| {
             types[a] == types[b] && logic.equal(types[a], site.arguments[a], site.arguments[b], site.guard)
         });
@@ -94,7 +97,7 @@ impl Invariant {
         }
         claims.extend(calls.iter().map(|(region, _)| region));
 
-        let parameters = logic.parameters(types.len());
+        let parameters = logic.parameters(site.callee, types.len());
         let mut promise = |&(region, call): &(Formula, &OldCall)| {
             let sources = call.arguments.iter().map(|old| {
                 let constant = (old.is_plain && logic.is_constant(old.value)).then_some(old.value);
@@ -107,7 +110,7 @@ impl Invariant {
         let claims = equivalences(claims.iter(), |a, b| {
             logic.implies(claims[a], claims[b]) && logic.implies(claims[b], claims[a])
         });
-        Invariant { same, claims, activations }
+        Invariant { function: site.callee, same, claims, activations }
     }
 
     /// What holds at the calls of both, with the results that either's callers need. Nothing if
@@ -123,6 +126,7 @@ impl Invariant {
             results.iter().map(|(old, _)| old).all_unique().then_some(Promise { sources, results })
         });
         let met = Invariant {
+            function: self.function,
             same: classes(self.same.iter().zip(&other.same)),
             claims: classes(self.claims.iter().zip(&other.claims)),
             activations: activations.collect::<Option<_>>()?,
@@ -135,7 +139,7 @@ impl Invariant {
 
     /// What the invariant lets a callee assume. What it leaves open becomes an unknown.
     pub fn assume(&self, logic: &mut Logic, switches: &[Formula], on_a_node: bool) -> Assumptions {
-        let parameters = logic.parameters(self.same.len());
+        let parameters = logic.parameters(self.function, self.same.len());
         let arguments = self.same.iter().map(|&first| parameters[first]).collect_vec();
         let mut claims = vec![Formula::TRUE, Formula::FALSE];
         for &switch in switches {
@@ -190,7 +194,7 @@ impl Site<'_> {
 
 /// The tests by which a function's parameters could switch an old activation on or off: those on
 /// parameters alone that it makes itself, and `== 0` for any other integer, which it may pass on.
-pub(super) fn switches(logic: &mut Logic, function: &Function, body: &Body) -> Vec<Formula> {
+pub(super) fn switches(logic: &mut Logic, id: FunctionId, function: &Function, body: &Body) -> Vec<Formula> {
     let mut formulas = body.events.iter().map(|event| event.guard).collect_vec();
     let values = body.events.iter().flat_map(|event| match &event.kind {
         EventKind::Store(_, value) => std::slice::from_ref(value),
@@ -209,7 +213,7 @@ pub(super) fn switches(logic: &mut Logic, function: &Function, body: &Body) -> V
         let Atom::Compare(_, _, a, b) = logic.atom(atom) else { continue };
         let inside = logic.subterms(&[a, b], &[]);
         let varies = |&term: &TermId| match logic.term(term) {
-            Term::Symbol(symbol) => !matches!(symbol, Symbol::Parameter(_)),
+            Term::Symbol(symbol) => !matches!(symbol, Symbol::Parameter(..)),
             other => matches!(other, Term::Choice(..)),
         };
         if !inside.iter().any(varies) {
@@ -218,7 +222,7 @@ pub(super) fn switches(logic: &mut Logic, function: &Function, body: &Body) -> V
         }
     }
     for (parameter, &local) in
-        logic.parameters(function.parameters.len()).into_iter().zip(&function.parameters)
+        logic.parameters(id, function.parameters.len()).into_iter().zip(&function.parameters)
     {
         if function.locals[local].ty == Type::Int && !tested.contains(&parameter) {
             let zero = logic.int(0);

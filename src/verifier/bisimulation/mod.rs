@@ -113,7 +113,7 @@ impl Side<'_> {
     }
 
     fn applied(&mut self, logic: &mut Logic, function: FunctionId, arguments: &[TermId]) -> Rc<Body> {
-        if arguments == logic.parameters(arguments.len()) {
+        if arguments == logic.parameters(function, arguments.len()) {
             return self.generic(logic, function);
         }
         let Side { subject, loads, bodies, .. } = self;
@@ -145,7 +145,8 @@ impl<'p> Search<'p> {
         self.learned.clear();
         let (old, new) = (self.old.subject.program, self.new.subject.program);
         let mut worklist = Worklist::default();
-        let invariant = Invariant::of_entry(&mut self.logic, new.functions[new.entry].parameters.len());
+        let invariant =
+            Invariant::of_entry(&mut self.logic, new.entry, new.functions[new.entry].parameters.len());
         let body = self.new.generic(&mut self.logic, new.entry);
         let entry = State {
             new: new.entry,
@@ -193,10 +194,10 @@ impl<'p> Search<'p> {
                     blame: origin,
                 });
             }
-            let (function, switches) = (&self.new.subject.program.functions[*callee], self.switches(*callee));
+            let switches = self.switches(*callee);
             let site = Site {
                 caller: Memory { body: &body, subject: &self.new.subject },
-                callee: function,
+                callee: *callee,
                 switches: &switches,
                 guard,
                 arguments,
@@ -214,7 +215,13 @@ impl<'p> Search<'p> {
     fn switches(&mut self, function: FunctionId) -> Rc<[Formula]> {
         let switches = self.switches.entry(function).or_insert_with(|| {
             let body = self.new.generic(&mut self.logic, function);
-            invariant::switches(&mut self.logic, &self.new.subject.program.functions[function], &body).into()
+            invariant::switches(
+                &mut self.logic,
+                function,
+                &self.new.subject.program.functions[function],
+                &body,
+            )
+            .into()
         });
         switches.clone()
     }

@@ -377,7 +377,7 @@ impl Substitution for Pairing<'_, '_> {
     /// A value that nothing stands for becomes an unknown, which is equal to nothing.
     fn symbol(&mut self, _: TermId, symbol: Symbol) -> TermId {
         let known = match symbol {
-            Symbol::Parameter(index) => Some(self.arguments[index as usize]),
+            Symbol::Parameter(_, index) => Some(self.arguments[index as usize]),
             Symbol::Load { version, .. } => match version.map(|load| self.load(load)) {
                 Some(Content::Value(value)) => Some(value),
                 _ => None,

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use itertools::Itertools;
-use retreet_grammar::{Call, Condition, LocalId, MemberId, Path, Span, Type, Value, ValueKind};
+use retreet_grammar::{Call, Condition, LocalId, MemberId, Operator, Path, Span, Type, Value, ValueKind};
 
 use super::{Lowering, Scope};
 use crate::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, deeper};
@@ -124,6 +124,24 @@ impl<'p> Lowering<'_, 'p> {
         Some(content)
     }
 
+    /// Adds up all the terms of an integer sum at once, so that a long one takes linear time.
+    fn sum(&mut self, scope: &Scope<'p>, value: &'p Value, results: &mut VecDeque<Option<TermId>>) -> TermId {
+        let (mut parts, mut pending) = (Vec::new(), vec![(value, 1)]);
+        while let Some((part, sign)) = pending.pop() {
+            match &part.kind {
+                ValueKind::Negate(operand) => pending.push((operand, -sign)),
+                ValueKind::Binary(Operator::Add, left, right) => {
+                    pending.extend([(&**right, sign), (left, sign)])
+                }
+                ValueKind::Binary(Operator::Subtract, left, right) => {
+                    pending.extend([(&**right, -sign), (left, sign)])
+                }
+                _ => parts.push((deeper(|| self.value(scope, part, results)), sign)),
+            }
+        }
+        self.logic.sum(&parts, 0)
+    }
+
     /// Runs the outermost calls of a value, and queues their first results.
     fn run_calls(&mut self, scope: &mut Scope<'p>, value: &'p Value, results: &mut VecDeque<Option<TermId>>) {
         deeper(|| match &value.kind {
@@ -148,9 +166,10 @@ impl<'p> Lowering<'_, 'p> {
             ValueKind::Call(_) => {
                 return results.pop_front().flatten().unwrap_or_else(|| self.logic.zero(value.ty));
             }
-            ValueKind::Negate(operand) if value.ty == Type::Int => {
-                let operand = deeper(|| self.value(scope, operand, results));
-                return self.logic.sum(&[(operand, -1)], 0);
+            ValueKind::Negate(_) | ValueKind::Binary(Operator::Add | Operator::Subtract, ..)
+                if value.ty == Type::Int =>
+            {
+                return self.sum(scope, value, results);
             }
             ValueKind::Negate(_) => Operation::NegateFloat,
             ValueKind::Binary(operator, ..) => Operation::Arithmetic(value.ty, *operator),

@@ -39,7 +39,7 @@ pub(crate) fn lower_generic(
     function: FunctionId,
     loads: Loads,
 ) -> Body {
-    let parameters = logic.parameters(subject.program.functions[function].parameters.len());
+    let parameters = logic.parameters(function, subject.program.functions[function].parameters.len());
     lower(logic, subject, function, &parameters, loads)
 }
 
@@ -137,7 +137,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             }
             None => {
                 self.subject.results_on_nil.insert(callee, None);
-                let parameters = self.logic.parameters(arguments.len());
+                let parameters = self.logic.parameters(callee, arguments.len());
                 let lowering = Lowering::new(self.logic, self.subject, Loads::Shared, true);
                 let results: Rc<[TermId]> = lowering.finish(callee, &parameters).results.into();
                 self.subject.results_on_nil.insert(callee, Some(results.clone()));
@@ -262,6 +262,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             _ => test,
         };
         for (local, &then) in scope.locals.iter_mut().zip(&then_locals) {
+            self.logic.expect_flag(came_from_then, [then, *local]);
             *local = self.logic.choice(came_from_then, then, *local);
         }
         self.guard = self.logic.or(then_exit, self.guard);

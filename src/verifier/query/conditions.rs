@@ -96,7 +96,7 @@ impl Substitution for OtherIteration<'_> {
 
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
         let varies = match symbol {
-            Symbol::Parameter(_) => false,
+            Symbol::Parameter(..) => false,
             Symbol::Load { node, version, .. } => self.varies(version) || self.node_varies(node),
             Symbol::Result(event, _) | Symbol::Carried(event, _) | Symbol::Final(event, _) => {
                 self.varies(Some(event))
