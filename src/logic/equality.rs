@@ -10,61 +10,73 @@ use super::{Formula, Logic, Memo, Substitution, Symbol, Term, TermId, deeper};
 /// The most cases that one question is split into.
 const CASES: usize = 512;
 
+/// Gives a term that equals another wherever a condition holds, by knowledge from outside the logic.
+pub(crate) type Rewrite<'a> = &'a dyn Fn(&mut Logic, TermId, Formula) -> TermId;
+
+struct Comparer<'a> {
+    logic: &'a mut Logic,
+    rewrite: Rewrite<'a>,
+    cases: usize,
+}
+
 impl Logic {
     /// True only if `a` and `b` are the same value wherever `context` holds.
     pub fn equal(&mut self, ty: Type, a: TermId, b: TermId, context: Formula) -> bool {
-        self.equal_within(Some(ty), a, b, context, &mut { CASES })
+        self.equal_by(&|_, term, _| term, ty, [a, b], context)
     }
 
-    fn equal_within(
-        &mut self,
-        ty: Option<Type>,
-        a: TermId,
-        b: TermId,
-        context: Formula,
-        cases: &mut usize,
-    ) -> bool {
-        if a == b || !self.satisfiable(context) {
+    /// As [`Logic::equal`], with `rewrite` applied to both terms in each case.
+    pub fn equal_by(&mut self, rewrite: Rewrite, ty: Type, terms: [TermId; 2], context: Formula) -> bool {
+        Comparer { logic: self, rewrite, cases: CASES }.equal(Some(ty), terms, context)
+    }
+}
+
+impl Comparer<'_> {
+    fn equal(&mut self, ty: Option<Type>, terms: [TermId; 2], context: Formula) -> bool {
+        if terms[0] == terms[1] || !self.logic.satisfiable(context) {
             return true;
         }
-        if *cases == 0 || self.exhausted() {
+        if self.cases == 0 || self.logic.exhausted() {
             return false;
         }
-        *cases -= 1;
-        let mut assuming = Assuming { logic: self, memo: Memo::default(), context };
-        let (mut a, mut b) = (assuming.term(a), assuming.term(b));
-        if a == b || self.congruent(a, b, context, cases) {
+        self.cases -= 1;
+        let mut assuming = Assuming { logic: self.logic, memo: Memo::default(), context };
+        let [mut a, mut b] = terms.map(|term| assuming.term(term));
+        if a != b {
+            [a, b] = [a, b].map(|term| (self.rewrite)(self.logic, term, context));
+        }
+        if a == b || self.congruent(a, b, context) {
             return true;
         }
+        let logic = &mut *self.logic;
         if ty == Some(Type::Int) {
             // What the two have in common needs no cases.
-            (a, b) = (self.sum(&[(a, 1), (b, -1)], 0), self.int(0));
+            (a, b) = (logic.sum(&[(a, 1), (b, -1)], 0), logic.int(0));
         }
-        let Some((test, ..)) = self.split(a).or_else(|| self.split(b)) else {
+        let Some((test, ..)) = logic.split(a).or_else(|| logic.split(b)) else {
             // Not for floats: 0.0 == -0.0, but a host function can tell them apart.
             let Some(ty @ (Type::Int | Type::String)) = ty else { return false };
-            let equal = self.compare(ty, Comparison::Equal, a, b);
-            return self.implies(context, equal);
+            let equal = logic.compare(ty, Comparison::Equal, a, b);
+            return logic.implies(context, equal);
         };
-        let halves = [self.and(context, test), self.without(context, test)];
-        halves.into_iter().all(|half| deeper(|| self.equal_within(ty, a, b, half, cases)))
+        let halves = [logic.and(context, test), logic.without(context, test)];
+        halves.into_iter().all(|half| deeper(|| self.equal(ty, [a, b], half)))
     }
 
     /// Whether both apply one operation to equal arguments.
-    fn congruent(&mut self, a: TermId, b: TermId, context: Formula, cases: &mut usize) -> bool {
-        let (Term::Apply(f, xs), Term::Apply(g, ys)) = (self.term(a).clone(), self.term(b).clone()) else {
+    fn congruent(&mut self, a: TermId, b: TermId, context: Formula) -> bool {
+        let (Term::Apply(f, xs), Term::Apply(g, ys)) =
+            (self.logic.term(a).clone(), self.logic.term(b).clone())
+        else {
             return false;
         };
         // A failure here must leave cases for the caller to try.
-        let mut share = *cases / 2;
-        *cases -= share;
+        let reserve = self.cases.div_ceil(2);
+        self.cases -= reserve;
         let equal = f == g
             && xs.len() == ys.len()
-            && xs
-                .iter()
-                .zip(ys.iter())
-                .all(|(&x, &y)| deeper(|| self.equal_within(None, x, y, context, &mut share)));
-        *cases += share;
+            && xs.iter().zip(ys.iter()).all(|(&x, &y)| deeper(|| self.equal(None, [x, y], context)));
+        self.cases += reserve;
         equal
     }
 }

@@ -25,7 +25,7 @@ use rustc_hash::FxHashMap;
 pub(crate) use comparison::{Atom, AtomId, Relation};
 pub(crate) use formula::Formula;
 pub(crate) use substitution::{Memo, Substitution};
-pub(crate) use term::{EventId, Node, NodeId, Operation, Symbol, Term, TermId};
+pub(crate) use term::{EventId, Node, NodeId, Operation, Owner, Symbol, Term, TermId};
 
 /// The steps that one verification may take: a few seconds, and well under a gigabyte.
 const BUDGET: usize = 12_000_000;

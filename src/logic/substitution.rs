@@ -1,10 +1,9 @@
 //! Rewriting terms and formulas by replacing their symbols and nodes.
 
 use itertools::Itertools;
-use retreet_grammar::FunctionId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Atom, Formula, Logic, NodeId, Symbol, Term, TermId, deeper};
+use super::{Atom, Formula, Logic, NodeId, Owner, Symbol, Term, TermId, deeper};
 
 /// What one substitution has rewritten so far.
 #[derive(Default)]
@@ -117,8 +116,8 @@ impl Logic {
     }
 
     /// The parameters of a function that has `count` of them.
-    pub fn parameters(&mut self, function: FunctionId, count: usize) -> Vec<TermId> {
-        (0..count as u32).map(|index| self.symbol(Symbol::Parameter(function, index))).collect()
+    pub fn parameters(&mut self, owner: impl Into<Owner> + Copy, count: usize) -> Vec<TermId> {
+        (0..count as u32).map(|index| self.symbol(Symbol::Parameter(owner.into(), index))).collect()
     }
 
     /// Every term inside the given terms and formulas, once.

@@ -49,11 +49,25 @@ pub(crate) enum Node {
     Foreign(NodeId),
 }
 
+/// The function that a parameter belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Owner {
+    Function(FunctionId),
+    /// A function of the old program, in a comparison.
+    Old(FunctionId),
+}
+
+impl From<FunctionId> for Owner {
+    fn from(function: FunctionId) -> Owner {
+        Owner::Function(function)
+    }
+}
+
 /// A value that one activation of a function does not compute itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Symbol {
     /// Each function has its own, so that the tests of its flags can lie beside what sets them.
-    Parameter(FunctionId, u32),
+    Parameter(Owner, u32),
     /// What a field holds just after the event `version`, or on entry. Zero if the node is nil.
     Load { node: NodeId, field: MemberId, ty: Type, version: Option<EventId> },
     /// A result of a call.

@@ -77,7 +77,7 @@ pub(crate) struct Carried {
 }
 
 /// What a member holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Content {
     Value(TermId),
     Node(NodeId),

@@ -68,11 +68,10 @@ impl Memory<'_> {
 
     /// As [`Logic::equal`], knowing also that the writes which `region` rules out do not happen.
     pub fn equal(self, logic: &mut Logic, ty: Type, a: TermId, b: TermId, region: Formula) -> bool {
-        logic.equal(ty, a, b, region) || {
-            let mut narrowed = Narrowed { logic, memo: Memo::default(), memory: self, region };
-            let (x, y) = (narrowed.term(a), narrowed.term(b));
-            (x, y) != (a, b) && logic.equal(ty, x, y, region)
-        }
+        let narrow = |logic: &mut Logic, term, region| {
+            Narrowed { logic, memo: Memo::default(), memory: self, region }.term(term)
+        };
+        logic.equal_by(&narrow, ty, [a, b], region)
     }
 
     /// Whether one of the [`Body::writers_of`] a member may write it on this very node.

@@ -37,9 +37,10 @@ impl Value {
     pub fn term(&self, logic: &mut Logic, ty: Type) -> TermId {
         match self {
             Value::Constant(literal) => logic.constant(literal),
-            Value::Parameter(index) => {
-                logic.symbol(Symbol::Parameter(0.into(), ty as u32 * PARAMETERS + index))
-            }
+            Value::Parameter(index) => logic.symbol(Symbol::Parameter(
+                retreet_grammar::FunctionId::new(0).into(),
+                ty as u32 * PARAMETERS + index,
+            )),
             Value::Load(slots) => {
                 let (node, field) = (node(logic, slots), MemberId::new(2 + ty as usize));
                 logic.symbol(Symbol::Load { node, field, ty, version: None })

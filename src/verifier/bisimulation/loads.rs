@@ -42,30 +42,37 @@ impl Pairing<'_, '_> {
         self.search.logic.spend(reals.len() / 8);
         let reals = reals.iter().copied().filter(in_reach).collect_vec();
 
+        // A load in the window is best, the more so if it has the same loop and the same guard. The
+        // others are guesses: conditions that the window knows nothing of may make one right.
         let window = self.window(&load, region);
         let (logic, precondition) = (&mut self.search.logic, self.precondition);
-        let mut best = None;
-        for &real in reals.iter().filter(|&real| window.contains(real)) {
-            let guard = logic.and(precondition, new.events[real].guard);
-            if logic.implies(region, guard) {
-                let hoisted = new.events[real].nest.innermost_loop() != load.iterating.innermost_loop();
-                let rank = (hoisted, !logic.implies(guard, region), real);
-                best = Some(best.map_or(rank, |best| rank.min(best)));
-                if !rank.0 && !rank.1 {
+        let mut ranked = Vec::new();
+        for &real in &reals {
+            let (event, guard) = (&new.events[real], logic.and(precondition, new.events[real].guard));
+            if let EventKind::Load(_, content) = event.kind
+                && logic.implies(region, guard)
+            {
+                let hoisted = event.nest.innermost_loop() != load.iterating.innermost_loop();
+                let rank = (!window.contains(&real), hoisted, !logic.implies(guard, region));
+                ranked.push((rank, real, content));
+                if rank == (false, false, false) && reals.len() > PIECES {
                     break;
                 }
             }
         }
-        if let Some((.., real)) = best {
-            return self.at_load(&load, real, region);
-        }
-        // Conditions that the window knows nothing of may yet make one of these right.
-        let others =
-            reals.iter().copied().filter(|&real| logic.implies(region, new.events[real].guard)).collect_vec();
-        match self.guess(id, Aspect::Partner(0), 1 + others.len(), Concern::Value(self.activation, id, None))
-        {
-            0 => self.in_pieces(&load, &reals, region),
-            taken => self.at_load(&load, others[taken - 1], region),
+        ranked.sort_by_key(|&(rank, real, _)| (rank, real));
+        let has_fit = ranked.first().is_some_and(|(rank, ..)| !rank.0);
+        let ranked =
+            ranked.into_iter().filter(|(rank, ..)| !has_fit || !rank.0).unique_by(|&(.., content)| content);
+        let options =
+            (!has_fit).then_some(None).into_iter().chain(ranked.map(|(_, real, _)| Some(real))).collect_vec();
+        let concern = match location.content(logic, &self.search.new.subject, None) {
+            Content::Value(_) => Concern::Value(self.activation, id, None),
+            Content::Node(_) => Concern::Shape,
+        };
+        match options[self.guess(id, Aspect::Partner(0), options.len(), concern)] {
+            Some(real) => self.at_load(&load, real, region),
+            None => self.in_pieces(&load, &reals, region),
         }
     }
 

@@ -25,7 +25,7 @@ impl Pairing<'_, '_> {
             start.nest.innermost_loop() == inside && self.search.logic.implies(region, start.guard)
         });
         candidates.sort_by_cached_key(|&start| self.loop_misfit(id, start));
-        match candidates.get(self.guess(id, Aspect::Partner(0), candidates.len(), Concern::Loops)) {
+        match candidates.get(self.guess(id, Aspect::Partner(0), candidates.len(), Concern::Shape)) {
             Some(&partner) => _ = self.loops.insert(id, partner),
             None if self.search.old.subject.written_by(&head.footprint).is_clear() => return Ok(false),
             None => return Err(self.mismatch(Unmatched::Loop, event.span, &[], &[event.guard])),
@@ -91,7 +91,7 @@ impl Pairing<'_, '_> {
             start,
             Aspect::Value(index, partner),
             candidates.len(),
-            Concern::Loops,
+            Concern::Shape,
         ))?;
         self.paired.carried_taken.insert((partner, chosen));
         Some(chosen as u32)

@@ -72,7 +72,8 @@ pub(super) struct Paired {
 /// What a guess bears on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Concern {
-    Loops,
+    /// Which loop or child pointer stands for an old one, on which all else may rest.
+    Shape,
     CallsOn(NodeId),
     /// A value of an old activation's event, and the new event that it was taken from.
     Value(usize, EventId, Option<EventId>),
@@ -199,7 +200,7 @@ impl Paired {
     /// The guesses that decided what a new call stands for.
     pub fn guesses_behind(&self, call: EventId, node: NodeId) -> Blame {
         let bears = |concern: Concern| match concern {
-            Concern::Loops => true,
+            Concern::Shape => true,
             Concern::CallsOn(on) => on == node,
             Concern::Value(_, _, from) => from == Some(call),
         };
@@ -358,7 +359,7 @@ impl Pairing<'_, '_> {
         let sources = logic.subterms(terms, formulas).into_iter().filter_map(source).collect_vec();
         let bears = |concern: Concern| match concern {
             Concern::Value(activation, event, _) => activation == self.activation && sources.contains(&event),
-            Concern::Loops | Concern::CallsOn(_) => true,
+            Concern::Shape | Concern::CallsOn(_) => true,
         };
         let blame = self.paired.guesses.iter().filter(|guess| bears(guess.1)).map(|guess| guess.0).collect();
         Mismatch { what, span, is_new: false, blame }

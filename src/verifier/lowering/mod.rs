@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 
 use super::event::{Body, Carried, Event, EventKind, Level, Loads, LocalAccess, LoopHead, Nest};
 use super::subject::{Elements, Subject};
-use crate::logic::{EventId, Formula, Logic, Node, NodeId, Operation, Symbol, TermId, deeper};
+use crate::logic::{EventId, Formula, Logic, Node, NodeId, Operation, Owner, Symbol, TermId, deeper};
 
 /// Lowers one activation of `function` on the given arguments.
 pub(crate) fn lower(
@@ -39,7 +39,8 @@ pub(crate) fn lower_generic(
     function: FunctionId,
     loads: Loads,
 ) -> Body {
-    let parameters = logic.parameters(function, subject.program.functions[function].parameters.len());
+    let owner = if loads == Loads::Separate { Owner::Old(function) } else { function.into() };
+    let parameters = logic.parameters(owner, subject.program.functions[function].parameters.len());
     lower(logic, subject, function, &parameters, loads)
 }
 

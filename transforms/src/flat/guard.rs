@@ -59,6 +59,7 @@ impl Tests {
 
     /// A guard that holds when one of several does.
     pub fn any(&mut self, mut guards: Vec<Guard>) -> Guard {
+        guards.sort_by_key(Vec::len);
         // Beside `a`, the alternative `!a && b` is just `b`.
         for index in 0..guards.len() {
             if let [only] = guards[index][..] {

@@ -30,7 +30,17 @@ fn next_guard(flat: &Flat, items: &[Item]) -> Option<(Guard, String)> {
             (Some(own), _) => flat.draft.function.locals[own].name.clone(),
             (None, call) => format!("do_{}", snake_case(&flat.program.functions[call?.callee].name)),
         };
-        Some((step.guard.clone(), name))
+        // A pass's own flag is narrowed exit by exit, if it does something between two of them.
+        let stops_at = |&length: &usize| {
+            let (reached, next) = (&step.guard[..length], step.guard[length]);
+            own.is_some()
+                && flat.tests.flag(reached[0]).is_some()
+                && items.iter().any(|item| {
+                    reached.iter().all(|outcome| item.guard.contains(outcome)) && !item.guard.contains(&next)
+                })
+        };
+        let length = (2..step.guard.len()).find(stops_at).unwrap_or(step.guard.len());
+        Some((step.guard[..length].to_vec(), name))
     })
 }
 
