@@ -25,6 +25,11 @@ impl Logic {
         self.equal_by(&|_, term, _| term, ty, [a, b], context)
     }
 
+    /// A term, usually a simpler one, that equals `term` wherever `context` holds.
+    pub fn assuming(&mut self, term: TermId, context: Formula) -> TermId {
+        Assuming { logic: self, memo: Memo::default(), context }.term(term)
+    }
+
     /// As [`Logic::equal`], with `rewrite` applied to both terms in each case.
     pub fn equal_by(&mut self, rewrite: Rewrite, ty: Type, terms: [TermId; 2], context: Formula) -> bool {
         Comparer { logic: self, rewrite, cases: CASES }.equal(Some(ty), terms, context)
@@ -40,8 +45,7 @@ impl Comparer<'_> {
             return false;
         }
         self.cases -= 1;
-        let mut assuming = Assuming { logic: self.logic, memo: Memo::default(), context };
-        let [mut a, mut b] = terms.map(|term| assuming.term(term));
+        let [mut a, mut b] = terms.map(|term| self.logic.assuming(term, context));
         if a != b {
             [a, b] = [a, b].map(|term| (self.rewrite)(self.logic, term, context));
         }

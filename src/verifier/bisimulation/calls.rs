@@ -14,6 +14,7 @@ use super::pairing::{Concern, Pairing, Role, Sort};
 use super::resemblance::{Fate, Marks, OldResult, misfit, occupy};
 use super::{Mismatch, Search, Unmatched};
 use crate::logic::{EventId, Formula, Substitution, Symbol, Term, TermId};
+use crate::verifier::event::EventKind;
 
 /// The pairs of an old call, each with its new event.
 #[derive(Clone)]
@@ -131,13 +132,21 @@ impl Pairing<'_, '_> {
         let function = &self.search.old.subject.program.functions[callee];
         let new_callee =
             self.new.callee(partner).map(|callee| &self.search.new.subject.program.functions[callee]);
+        let offered =
+            if let EventKind::Call(_, offered) = &self.new.events[partner].kind { &offered[..] } else { &[] };
         let occurrence = self.paired.calls_in(partner).filter(|(earlier, _)| *earlier == callee).count();
         let argument = |(index, &term): (usize, &TermId)| {
             let Search { logic, resemblance, .. } = &mut *self.search;
             let is_plain = logic.is_constant(term) || matches!(logic.term(term), Term::Symbol(_));
             let fate = new_callee
                 .map_or(Fate::Unsaid, |new| resemblance.parameter(new, function, occurrence, index));
-            let value = if fate == Fate::Dropped { logic.unknown() } else { self.term(term) };
+            let value = match fate {
+                Fate::Dropped => logic.unknown(),
+                Fate::Became(heir) => {
+                    self.translate_towards(term, offered.get(heir..=heir).unwrap_or_default())
+                }
+                Fate::Unsaid => self.translate_towards(term, offered),
+            };
             Argument { value, ty: function.locals[function.parameters[index]].ty, is_plain, fate }
         };
         arguments.iter().enumerate().map(argument).collect()

@@ -84,9 +84,8 @@ impl Invariant {
     pub fn at(logic: &mut Logic, site: &Site, calls: &[(Formula, &OldCall)]) -> Invariant {
         let callee = &site.caller.subject.program.functions[site.callee];
         let types = callee.parameters.iter().map(|&local| callee.locals[local].ty).collect_vec();
-        let same = equivalences(site.arguments.iter().zip(&types), |a, b| {
-            types[a] == types[b] && logic.equal(types[a], site.arguments[a], site.arguments[b], site.guard)
-        });
+        let same =
+            classes(site.arguments.iter().map(|&argument| logic.assuming(argument, site.guard)).zip(&types));
         let mut claims = vec![site.guard, Formula::FALSE];
         let switches = {
             let mut passing = logic.passing(site.arguments);
@@ -107,9 +106,7 @@ impl Invariant {
             Promise { sources: sources.collect(), results: call.results.clone() }
         };
         let activations = calls.iter().map(&mut promise).collect();
-        let claims = equivalences(claims.iter(), |a, b| {
-            logic.implies(claims[a], claims[b]) && logic.implies(claims[b], claims[a])
-        });
+        let claims = equivalences(logic, &claims);
         Invariant { function: site.callee, same, claims, activations }
     }
 
@@ -238,16 +235,18 @@ fn classes<T: Eq + Hash>(items: impl Iterator<Item = T>) -> Vec<usize> {
     items.enumerate().map(|(index, item)| *firsts.entry(item).or_insert(index)).collect()
 }
 
-/// As [`classes`], where a few items may also be shown to be equivalent, by their indices.
-fn equivalences<T: Eq + Hash>(
-    items: impl Iterator<Item = T>,
-    mut are_equivalent: impl FnMut(usize, usize) -> bool,
-) -> Vec<usize> {
-    let mut firsts = classes(items);
+/// For each formula, the index of the first that is known to be equivalent to it.
+fn equivalences(logic: &mut Logic, formulas: &[Formula]) -> Vec<usize> {
+    let mut firsts = classes(formulas.iter());
     let distinct = firsts.iter().copied().unique().collect_vec();
     if distinct.len() <= FEW {
         for (&earlier, &later) in distinct.iter().tuple_combinations() {
-            if firsts[earlier] == earlier && firsts[later] == later && are_equivalent(earlier, later) {
+            let (a, b) = (formulas[earlier], formulas[later]);
+            if firsts[earlier] == earlier
+                && firsts[later] == later
+                && logic.implies(a, b)
+                && logic.implies(b, a)
+            {
                 firsts.iter_mut().filter(|first| **first == later).for_each(|first| *first = earlier);
             }
         }

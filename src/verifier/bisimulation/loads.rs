@@ -32,6 +32,9 @@ impl Pairing<'_, '_> {
         let (location, region) = (Location { node: self.node(event.node), member }, self.region(event));
         let load = Load { id, location, iterating: self.iterating(event) };
         let new = self.new;
+        if new.writers_of(member).is_empty() {
+            return self.at_own_point(&load, region);
+        }
         let in_reach = |real: &EventId| {
             new.events[*real]
                 .nest
@@ -39,33 +42,33 @@ impl Pairing<'_, '_> {
                 .is_none_or(|start| load.iterating.loops().contains(&start))
         };
         let reals = self.paired.candidates(location.node, Sort::Load(member));
-        self.search.logic.spend(reals.len() / 8);
         let reals = reals.iter().copied().filter(in_reach).collect_vec();
 
-        // A load in the window is best, the more so if it has the same loop and the same guard. The
-        // others are guesses: conditions that the window knows nothing of may make one right.
+        // Best is a load whose value the new event at hand uses, then one in the window, then one
+        // with the same loop and guard. Conditions may make one outside the window right.
         let window = self.window(&load, region);
         let (logic, precondition) = (&mut self.search.logic, self.precondition);
+        let used = logic.subterms(&self.compared_with, &[]);
+        logic.spend((reals.len() + used.len()) / 8);
         let mut ranked = Vec::new();
         for &real in &reals {
             let (event, guard) = (&new.events[real], logic.and(precondition, new.events[real].guard));
             if let EventKind::Load(_, content) = event.kind
                 && logic.implies(region, guard)
             {
+                let is_used = matches!(content, Content::Value(value) if used.contains(&value));
                 let hoisted = event.nest.innermost_loop() != load.iterating.innermost_loop();
-                let rank = (!window.contains(&real), hoisted, !logic.implies(guard, region));
-                ranked.push((rank, real, content));
-                if rank == (false, false, false) && reals.len() > PIECES {
-                    break;
-                }
+                ranked.push((
+                    (!is_used, !window.contains(&real), hoisted, !logic.implies(guard, region)),
+                    real,
+                    content,
+                ));
             }
         }
         ranked.sort_by_key(|&(rank, real, _)| (rank, real));
-        let has_fit = ranked.first().is_some_and(|(rank, ..)| !rank.0);
-        let ranked =
-            ranked.into_iter().filter(|(rank, ..)| !has_fit || !rank.0).unique_by(|&(.., content)| content);
-        let options =
-            (!has_fit).then_some(None).into_iter().chain(ranked.map(|(_, real, _)| Some(real))).collect_vec();
+        let has_fit = ranked.iter().any(|(rank, ..)| !rank.1);
+        let ranked = ranked.into_iter().unique_by(|&(.., content)| content).map(|(_, real, _)| Some(real));
+        let options = (!has_fit).then_some(None).into_iter().chain(ranked).collect_vec();
         let concern = match location.content(logic, &self.search.new.subject, None) {
             Content::Value(_) => Concern::Value(self.activation, id, None),
             Content::Node(_) => Concern::Shape,

@@ -92,6 +92,8 @@ pub(super) struct Pairing<'a, 'p> {
     /// The same, where this activation takes place.
     context: Formula,
     arguments: &'a [TermId],
+    /// The new terms that the old one in translation will most likely be compared with.
+    pub compared_with: Vec<TermId>,
     memo: Memo,
     nodes: FxHashMap<NodeId, NodeId>,
     pub call_pairs: FxHashMap<EventId, CallPairs>,
@@ -126,6 +128,7 @@ pub(super) fn pair(
             precondition: assumed.precondition,
             context,
             arguments,
+            compared_with: Vec::new(),
             memo: Memo::default(),
             nodes: FxHashMap::default(),
             call_pairs: FxHashMap::default(),
@@ -202,7 +205,7 @@ impl Paired {
         let bears = |concern: Concern| match concern {
             Concern::Shape => true,
             Concern::CallsOn(on) => on == node,
-            Concern::Value(_, _, from) => from == Some(call),
+            Concern::Value(_, _, from) => from.is_none_or(|from| from == call),
         };
         self.guesses.iter().filter(|guess| bears(guess.1)).map(|guess| guess.0).collect()
     }
@@ -237,14 +240,22 @@ impl Pairing<'_, '_> {
             return Ok(());
         }
         let (node, inside) = (self.node(event.node), self.iterating(event).innermost_loop());
-        let value = stored.and_then(|(field, value)| {
-            Some((self.search.old.subject.vocabulary.type_of(field)?, self.term(value)))
+        let mut candidates = self.paired.candidates(node, sort).to_vec();
+        let (new, unclaimed, logic) = (self.new, &self.paired.unclaimed, &mut self.search.logic);
+        candidates.retain(|&store| {
+            unclaimed[store] != Formula::FALSE && new.events[store].nest.innermost_loop() == inside
         });
-        for &candidate in self.paired.candidates(node, sort).iter() {
+        let likely = candidates.iter().find(|&&store| logic.compatible(rest, unclaimed[store]));
+        let likely = likely.and_then(|&store| {
+            if let EventKind::Store(_, value) = new.events[store].kind { Some(value) } else { None }
+        });
+        let ty = stored.and_then(|(field, _)| self.search.old.subject.vocabulary.type_of(field));
+        let value = ty.zip(stored.map(|(_, value)| self.translate_towards(value, likely.as_slice())));
+        for candidate in candidates {
             let (partner, logic) = (&self.new.events[candidate], &mut self.search.logic);
             let memory = Memory { body: self.new, subject: &self.search.new.subject };
             let region = logic.and(rest, self.paired.unclaimed[candidate]);
-            if partner.nest.innermost_loop() != inside || !logic.satisfiable(region) {
+            if !logic.satisfiable(region) {
                 continue;
             }
             if let (Some((ty, value)), EventKind::Store(_, stored)) = (value, &partner.kind)
@@ -283,12 +294,20 @@ impl Pairing<'_, '_> {
             let zero = self.search.logic.zero(ty.unwrap_or(Type::Int));
             let (wanted, given) =
                 (*self.old.results.get(a).unwrap_or(&zero), *self.new.results.get(b).unwrap_or(&zero));
-            let translated = self.term(wanted);
+            let translated = self.translate_towards(wanted, &[given]);
             if !ty.is_some_and(|ty| self.equal(ty, translated, given, self.context)) {
                 return Err(self.mismatch(Unmatched::Result, old.span, &[wanted], &[]));
             }
         }
         Ok(())
+    }
+
+    /// Translates an old term that is about to be compared with some new ones.
+    pub fn translate_towards(&mut self, term: TermId, targets: &[TermId]) -> TermId {
+        let outer = std::mem::replace(&mut self.compared_with, targets.to_vec());
+        let translated = self.term(term);
+        self.compared_with = outer;
+        translated
     }
 
     /// Whether two terms of the new function are equal on a region.
@@ -304,7 +323,9 @@ impl Pairing<'_, '_> {
 
     /// Where an old event runs, in the new function's terms.
     pub fn region(&mut self, event: &Event) -> Formula {
+        let outer = std::mem::take(&mut self.compared_with);
         let guard = self.formula(event.guard);
+        self.compared_with = outer;
         self.search.logic.and(self.context, guard)
     }
 

@@ -35,6 +35,8 @@ pub(crate) struct Note {
     pub call: Option<(String, String)>,
     /// Whether the user did not write it, so that it should go if it can.
     pub is_temporary: bool,
+    /// Whether the value that it starts with, an argument or zero, may be read.
+    pub is_preset: bool,
 }
 
 impl Draft {
@@ -42,12 +44,15 @@ impl Draft {
     pub fn of(program: &Program, function: FunctionId) -> Draft {
         let function = program.functions[function].clone();
         let owner = snake_case(&function.name);
-        let note = |family| Note { family, owner: owner.clone(), call: None, is_temporary: false };
+        let note =
+            |family| Note { family, owner: owner.clone(), call: None, is_temporary: false, is_preset: false };
         let mut draft = Draft { notes: function.locals.indices().map(note).collect(), function };
         draft.lift_calls(program);
         draft.split_webs();
         draft.note_calls(program);
-        draft.initialize();
+        for local in draft.read_before_assigned(&draft.function.body) {
+            draft.notes[local].is_preset = true;
+        }
         draft
     }
 
@@ -69,7 +74,13 @@ impl Draft {
 
     pub fn temporary(&mut self, name: String, ty: Type) -> LocalId {
         let family = self.notes.next_idx();
-        self.notes.push(Note { family, owner: String::new(), call: None, is_temporary: true });
+        self.notes.push(Note {
+            family,
+            owner: String::new(),
+            call: None,
+            is_temporary: true,
+            is_preset: false,
+        });
         self.function.locals.push(Local { name, ty })
     }
 

@@ -29,8 +29,13 @@ impl Plan<'_> {
         functions: &FxHashMap<List, (FunctionId, Vec<Member>)>,
     ) -> Draft {
         flags::introduce(&mut self.flat, &mut self.items);
-        let mut assigned =
-            self.flat.interfaces.iter().flat_map(|interface| interface.parameters.clone()).collect_vec();
+        let mut assigned = self
+            .flat
+            .draft
+            .notes
+            .indices()
+            .filter(|&local| self.flat.draft.notes[local].is_preset)
+            .collect_vec();
         for step in leaves(&self.items).into_iter().flat_map(|item| &item.members) {
             edit::walk(&step.statement, &mut |inner| {
                 assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local))
