@@ -5,6 +5,9 @@
 
 #[path = "compile/answer.rs"]
 mod answer;
+#[cfg(feature = "cli")]
+#[path = "compile/commands.rs"]
+mod commands;
 #[path = "compile/package.rs"]
 mod package;
 
@@ -254,8 +257,12 @@ fn a_project_keeps_the_users_files() {
 
 #[test]
 fn a_race_is_refused_at_its_line() {
-    let racy = Program::parse("racy.retreet", "Main(n) {\n    { n.v = 1; || n.v = 2; }\n}").unwrap();
-    for error in [racy.compile().unwrap_err(), racy.cargo_project().unwrap_err()] {
-        assert!(error.to_string().contains("racy.retreet:2:"), "{error}");
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("racy.retreet");
+    fs::write(&path, "Main(n) {\n    { n.v = 1; || n.v = 2; }\n}").unwrap();
+    let racy = Program::load(&path).unwrap();
+    for error in [racy.compile().err(), racy.cargo_project().err(), retreet::build(&path).err()] {
+        let error = format!("{:?}", error.unwrap());
+        assert!(error.contains("data race") && error.contains("racy.retreet:2:"), "{error}");
     }
 }

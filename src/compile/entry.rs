@@ -73,8 +73,6 @@ impl Program {
 /// file cannot be read or written; and outside a build script.
 pub fn build(path: impl AsRef<Path>) -> Result<(), Error> {
     let path = path.as_ref();
-    let directory = env::var_os("OUT_DIR")
-        .ok_or_else(|| Error::new("OUT_DIR is not set: `retreet::build` is for a build.rs"))?;
     println!("cargo:rerun-if-changed={}", path.display());
     let program = Program::load(path)?;
     let verified = program.optimize()?;
@@ -85,6 +83,8 @@ pub fn build(path: impl AsRef<Path>) -> Result<(), Error> {
     for warning in program.warnings().into_iter().chain(unproved) {
         warning.trim_start_matches("warning: ").lines().for_each(|line| println!("cargo:warning={line}"));
     }
+    let directory = env::var_os("OUT_DIR")
+        .ok_or_else(|| Error::new("OUT_DIR is not set: `retreet::build` is for a build.rs"))?;
     let target = Path::new(&directory).join(path.file_name().unwrap_or_default()).with_extension("rs");
     fs::write(&target, module(verified.program().syntax()))
         .map_err(|cause| Error::new(format!("cannot write {}: {cause}", target.display())))

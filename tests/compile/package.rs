@@ -87,6 +87,11 @@ impl Package {
         package
     }
 
+    /// Its target directory, where rayon and stacker are built already.
+    pub fn target(&self) -> PathBuf {
+        self.directory.join("target")
+    }
+
     pub fn clippy(&self) {
         self.cargo("clippy", &["--", "--deny", "warnings"]);
     }
@@ -105,7 +110,7 @@ impl Package {
     }
 
     fn command(&self, first_word: &str) -> Command {
-        let mut command = Command::new(self.directory.join("target/debug/programs"));
+        let mut command = Command::new(self.target().join("debug/programs"));
         command.arg(first_word).env("RAYON_NUM_THREADS", "3");
         command
     }
