@@ -35,8 +35,8 @@ const CASES: [Case; 7] = [
     Case { name: "css-random", samplers: css::SAMPLERS, shape: Shape::Random, tree_size: NODES },
     Case { name: "css-lopsided", samplers: css::SAMPLERS, shape: Shape::Lopsided, tree_size: NODES },
     Case { name: "css-small", samplers: css::SAMPLERS, shape: Shape::Random, tree_size: SMALL },
-    Case { name: "render-balanced", samplers: render::SAMPLERS, shape: Shape::Balanced, tree_size: NODES },
-    Case { name: "render-random", samplers: render::SAMPLERS, shape: Shape::Random, tree_size: NODES },
+    Case { name: "render-one-page", samplers: render::SAMPLERS, shape: Shape::OnePage, tree_size: NODES },
+    Case { name: "render-pages", samplers: render::SAMPLERS, shape: Shape::Random, tree_size: NODES },
     Case { name: "render-small", samplers: render::SAMPLERS, shape: Shape::Random, tree_size: SMALL },
 ];
 
@@ -48,13 +48,15 @@ enum Shape {
     Random,
     /// One child, either, gets 49 in 50.
     Lopsided,
+    /// `Random`, and a render tree is not broken into pages.
+    OnePage,
 }
 
 impl Shape {
     fn split(self, nodes: usize, random: &mut fastrand::Rng) -> (usize, usize) {
         let first = match self {
             Self::Balanced => nodes / 2,
-            Self::Random => random.usize(..=nodes),
+            Self::Random | Self::OnePage => random.usize(..=nodes),
             Self::Lopsided if random.bool() => nodes / 50,
             Self::Lopsided => nodes - nodes / 50,
         };

@@ -30,7 +30,8 @@ macro_rules! sampler {
         use $module::Node;
 
         fn pages(size: usize, shape: Shape, random: &mut fastrand::Rng) -> Option<Node> {
-            let content = size.min(PAGE_SIZE).checked_sub(1)?;
+            let page = if let Shape::OnePage = shape { size } else { size.min(PAGE_SIZE) };
+            let content = page.checked_sub(1)?;
             let margin = content / 20;
             Some(Node {
                 kind: PAGE,
