@@ -63,16 +63,11 @@ fn intrinsic_width(n: &mut Node) -> i64 {
     n.least = match n.kind {
         PAGE => {
             let widest = least(&mut n.header).max(least(&mut n.body)).max(least(&mut n.footer));
-            least(&mut n.next);
-            widest
+            widest.max(least(&mut n.next))
         }
         ROW => least(&mut n.left) + least(&mut n.right),
         COLUMN => least(&mut n.top).max(least(&mut n.bottom)),
-        FIGURE => {
-            let content = least(&mut n.content);
-            least(&mut n.caption);
-            content
-        }
+        FIGURE => least(&mut n.content).max(least(&mut n.caption)),
         _ => n.extent,
     };
     n.least
@@ -187,16 +182,11 @@ fn measure(n: &mut Node, font: i64) -> i64 {
         PAGE => {
             let header = least(&mut n.header, n.font);
             let widest = header.max(least(&mut n.body, n.font)).max(least(&mut n.footer, n.font));
-            least(&mut n.next, font);
-            widest
+            widest.max(least(&mut n.next, font))
         }
         ROW => least(&mut n.left, n.font) + least(&mut n.right, n.font),
         COLUMN => least(&mut n.top, n.font).max(least(&mut n.bottom, n.font)),
-        FIGURE => {
-            let content = least(&mut n.content, n.font);
-            least(&mut n.caption, n.font - 2);
-            content
-        }
+        FIGURE => least(&mut n.content, n.font).max(least(&mut n.caption, n.font - 2)),
         _ => n.extent,
     };
     n.least
