@@ -21,8 +21,6 @@
 //! # Ok::<(), retreet::Error>(())
 //! ```
 
-#![allow(dead_code, unused_imports)]
-
 #[cfg(feature = "cli")]
 mod bench;
 #[cfg(test)]
@@ -32,6 +30,8 @@ mod campaign;
 pub mod cli;
 mod compile;
 mod error;
+#[cfg(feature = "cli")]
+mod graph;
 mod interpreter;
 mod logic;
 mod program;

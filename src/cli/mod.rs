@@ -11,6 +11,7 @@ mod diff;
 mod equiv;
 mod evidence;
 mod fmt;
+mod graph;
 mod input;
 mod json;
 mod query;
@@ -70,6 +71,11 @@ enum Command {
     /// Print the DataRace query of one program, or the Conflict query of two, as MONA source
     #[command(after_help = "Example:\n  retreet query passes.retreet > race.mona && mona race.mona")]
     Query(query::Options),
+    /// Draw the traversals, their dependences and the groups that fusion chose
+    #[command(after_help = "Examples:
+  retreet graph passes.retreet -o passes.svg
+  retreet graph passes.retreet | dot -Tpdf > passes.pdf")]
+    Graph(graph::Options),
     /// Interpret a program on a tree, and print its results and the new tree
     #[command(after_help = "Examples:
   retreet run passes.retreet --tree tree.json --arg 800
@@ -128,6 +134,7 @@ impl Command {
             Command::Check(options) => check::run(options),
             Command::Equiv(options) => equiv::run(options),
             Command::Query(options) => query::run(options),
+            Command::Graph(options) => graph::run(options),
             Command::Run(options) => run::run(options),
             Command::Compile(options) => compile::run(options),
             Command::Bench(options) => bench::run(options),

@@ -54,11 +54,11 @@ impl<'a> Report<'a> {
 
     fn obstacles(&self, stage: &Stage, verbose: bool) -> Vec<String> {
         let source = self.source_of(stage);
-        let shown = stage.account.obstacles.iter().take(if verbose { usize::MAX } else { OBSTACLES_SHOWN });
-        let notes = shown.map(|obstacle| match explain(obstacle, stage.rewrite) {
-            note if note.labels.is_empty() => note.render_alone(true),
-            note => note.render(&source, true),
-        });
+        let notes =
+            shown(stage, verbose).into_iter().map(|obstacle| match explain(obstacle, stage.rewrite) {
+                note if note.labels.is_empty() => note.render_alone(true),
+                note => note.render(&source, true),
+            });
         notes.collect()
     }
 
@@ -93,30 +93,58 @@ fn changes(stage: &Stage, verbose: bool) -> Vec<String> {
     let joined = |(name, ancestry): &(String, Ancestry)| {
         format!("{} → {name}", abridge(ancestry.functions.clone(), verbose).join(" + "))
     };
-    let fork = |Fork { function, arms }: &Fork| {
-        let mut shown = arms.iter().map(|arm| abridge(arm.clone(), verbose).join("; ")).collect_vec();
-        if let [body] = &mut shown[..] {
-            *body = format!("the iterations of a loop{}{body}", if body.is_empty() { "" } else { " with " });
-        }
-        format!("in {function}: {}", abridge(shown, verbose).join(" || "))
-    };
     let is_explained = !account.joined.is_empty() || !account.forks.is_empty();
     let rewritten = account.rewritten.iter().filter(|_| verbose || !is_explained).cloned().collect();
     let lists = [
         ("Joined", account.joined.iter().map(joined).collect(), "\n"),
-        ("Forked", account.forks.iter().map(fork).collect(), "\n"),
+        ("Forked", account.forks.iter().map(|fork| forked(fork, verbose)).collect(), "\n"),
         ("Rewrote", rewritten, ", "),
     ];
     let rows = lists.into_iter().filter(|(_, items, _): &(_, Vec<String>, _)| !items.is_empty());
     rows.map(|(label, items, separator)| row(GOOD, label, abridge(items, verbose).join(separator))).collect()
 }
 
+/// `in Main: Size(n) || Height(n)`, or `in Size: Size on n.l || n.r` if all arms call one function.
+fn forked(Fork { function, arms }: &Fork, verbose: bool) -> String {
+    let sequence = |arm: &Vec<String>| abridge(arm.clone(), verbose).join("; ");
+    let side_by_side = |arms| abridge(arms, verbose).join(" || ");
+    let lone_calls: Option<Vec<_>> =
+        arms.iter().map(|arm| callee_and_node(arm.iter().exactly_one().ok()?)).collect();
+    let what = match (&arms[..], lone_calls) {
+        ([body], _) if body.is_empty() => "the iterations of a loop".into(),
+        ([body], _) => format!("the iterations of {}", sequence(body)),
+        (_, Some(calls)) if let Ok(callee) = calls.iter().map(|call| call.0).all_equal_value() => {
+            format!("{callee} on {}", side_by_side(calls.iter().map(|call| call.1.into()).collect()))
+        }
+        _ => side_by_side(arms.iter().map(sequence).collect()),
+    };
+    format!("in {function}: {what}")
+}
+
+/// The two halves of `Size(n.l)`.
+fn callee_and_node(traversal: &str) -> Option<(&str, &str)> {
+    traversal.strip_suffix(')')?.split_once('(')
+}
+
+/// All obstacles, or the first few that differ in more than the children that they are about.
+fn shown(stage: &Stage, verbose: bool) -> Vec<&Obstacle> {
+    let obstacles = stage.account.obstacles.iter();
+    if verbose {
+        return obstacles.collect();
+    }
+    let distinct = obstacles.unique_by(|&obstacle| {
+        let callees = obstacle.traversals.each_ref().map(|name| callee_and_node(name).map(|call| call.0));
+        (callees, obstacle.clash.as_ref().map(|clash| &clash.subject))
+    });
+    distinct.take(OBSTACLES_SHOWN).collect()
+}
+
 /// What a stage did not achieve, apart from the obstacles that are shown.
 fn shortfalls(stage: &Stage, verbose: bool) -> Vec<String> {
     let (account, noun) = (&stage.account, noun(stage.rewrite));
     let mut rows = Vec::new();
-    let hidden = account.obstacles.len().saturating_sub(OBSTACLES_SHOWN);
-    if hidden > 0 && !verbose {
+    let hidden = account.obstacles.len() - shown(stage, verbose).len();
+    if hidden > 0 {
         let (pairs, state) = (count(hidden, "more pair"), state(stage.rewrite));
         rows.push(row(PLAIN, "Kept", format!("{pairs} {state}; `--verbose` says why")));
     }
@@ -153,10 +181,13 @@ fn explain(obstacle: &Obstacle, rewrite: Rewrite) -> Diagnostic {
     let subject = format!("{}`{}`", if clash.is_local { "the local " } else { "" }, clash.subject);
     let verb = |access: Use| if access.writes { "written" } else { "read" };
     let [earlier, later] = clash.uses;
-    let when = if is_loop { "in another iteration" } else { "afterwards" };
-    Diagnostic::note(format!("{stay}, because of {subject}"))
-        .label(earlier.span, format!("{} here", verb(earlier)))
-        .label(later.span, format!("and {} here {when}", verb(later)))
+    let when = if is_loop { "in a later iteration" } else { "later" };
+    let note = Diagnostic::note(format!("{stay}, because of {subject}"));
+    if earlier.span == later.span {
+        return note.label(earlier.span, format!("{} here, and {} here {when}", verb(earlier), verb(later)));
+    }
+    note.label(earlier.span, format!("{} here first", verb(earlier)))
+        .label(later.span, format!("{} here {when}", verb(later)))
 }
 
 /// The most walks over one node, and those along single children if only they have changed.
@@ -167,7 +198,10 @@ fn walks([before, after]: &[Walks; 2], verbose: bool) -> String {
     }
     let along = before.along.iter().filter_map(|(child, old)| {
         let (_, new) = after.along.iter().find(|(other, new)| other == child && new != old)?;
-        Some(format!("{old} → {new} along `{child}`"))
+        // Where the count grows with the depth, no one figure is true.
+        let trend = if new < old { "fewer" } else { "more" };
+        let change = if before.most.is_some() { format!("{old} → {new}") } else { trend.into() };
+        Some(format!("{change} along `{child}`"))
     });
     match abridge(along.collect(), verbose).join(", ") {
         along if along.is_empty() => format!("{}, as before", most(before)),

@@ -1,0 +1,52 @@
+//! `retreet graph`: the traversals, their dependences and the groups that fusion chose.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use retreet_grammar::Diagnostic;
+
+use super::save::save;
+use super::{Exit, console, input, transform};
+use crate::Error;
+use crate::graph::Graph;
+use crate::solver::Solver;
+use crate::transform::Goal;
+
+#[derive(Args)]
+pub(super) struct Options {
+    /// The program
+    file: PathBuf,
+    /// Write a picture (`.svg`) or Graphviz text (`.dot`, `.gv`) to a file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub(super) fn run(options: Options) -> Result<Exit, Error> {
+    let output = options.output.filter(|path| !input::is_standard(path));
+    let is_picture = output.as_deref().map_or(Ok(false), is_picture)?;
+    let program = input::program(&options.file)?;
+    let fused = match transform::transformed(&program, Goal::Fuse, &Solver::Builtin) {
+        Ok(fused) => fused,
+        Err(refusal) => return Ok(transform::refuse(&program, &refusal)),
+    };
+    let graph =
+        console::busy("finding the dependences", |_| Graph::of(&program, &fused)).map_err(Error::new)?;
+    let text = if is_picture { graph.svg().to_string() } else { graph.dot().to_string() };
+    match output {
+        Some(path) => save(&path, text.as_bytes())?,
+        None => console::print_bytes(text.as_bytes())?,
+    }
+    Ok(Exit::Success)
+}
+
+fn is_picture(path: &Path) -> Result<bool, Error> {
+    let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+    match extension.as_deref() {
+        Some("svg") => Ok(true),
+        Some("dot" | "gv" | "txt") | None => Ok(false),
+        Some(other) => Err(Error::alone(
+            Diagnostic::error(format!("cannot draw a `.{other}` file"))
+                .hint("name it `.svg` for a picture, or `.dot` for Graphviz, which makes other formats"),
+        )),
+    }
+}
