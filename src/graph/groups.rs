@@ -39,6 +39,7 @@ pub(super) fn of(input: &Program, verified: &Verified, traversals: &[Traversal])
 impl Reader<'_> {
     /// Adds the items for the calls of the entry, or of a wrapper that runs on the node at `path`.
     fn read(&self, function: &Function, path: &[&str], free: &mut Vec<usize>, items: &mut Vec<Item>) {
+        let mut first_nodes = FxHashMap::default();
         for call in self.calls(function) {
             let steps = call.node.steps.iter().map(|&step| self.fused.members[step].name.as_str());
             let path = path.iter().copied().chain(steps).collect_vec();
@@ -46,8 +47,13 @@ impl Reader<'_> {
                 self.read(&self.fused.functions[call.callee], &path, free, items);
                 continue;
             }
-            // The way to a loop's variable is not spelt out in the call.
-            let is_there = |traversal: &Traversal| call.node.element.is_some() || traversal.path == path;
+            // Where fusion has unrolled the root, a traversal goes on in one call for each child, and
+            // the first speaks for all. The way to a loop's variable is not spelt out in a call.
+            let is_first = *first_nodes.entry(call.callee).or_insert(&call.node) == &call.node;
+            let is_there = |traversal: &Traversal| {
+                let is_above = traversal.path.iter().eq(path.iter().take(traversal.path.len()));
+                traversal.path == path || (is_first && is_above) || call.node.element.is_some()
+            };
             let members = self.claim(call.callee, free, is_there);
             items.extend(self.item(call.callee, members));
         }

@@ -1,0 +1,101 @@
+//! `fuse`, `parallelize` and `optimize`: their streams, reports and JSON.
+
+use serde_json::json;
+
+use crate::shell::Shell;
+use crate::{APART, PASSES, RACY};
+
+#[test]
+fn the_diff_is_the_result_and_the_report_is_not() {
+    let shell = Shell::with("p", PASSES);
+    let report =
+        ["Joined Double + Sum → ", "Walks 2 → 1", "for every tree", "built-in solver found Conflict"];
+    let done = shell.retreet("fuse p").exits(0).tells(&report);
+    assert!(done.stdout.starts_with("--- a/p\n+++ b/p\n@@ "));
+    assert_eq!(done, shell.retreet("fuse p"));
+    let quiet = shell.retreet("fuse p --quiet");
+    assert_eq!((quiet.stdout, quiet.stderr), (done.stdout, "".into()));
+    assert_eq!(shell.read("p"), PASSES.as_bytes());
+}
+
+#[test]
+fn what_is_emitted_is_an_equivalent_program() {
+    let shell = Shell::with("p", PASSES);
+    for command in ["fuse", "parallelize", "optimize"] {
+        let done = shell.piped(&format!("{command} - --emit"), PASSES).exits(0).tells(&["--- a/<stdin>"]);
+        assert_ne!(done.stdout, PASSES);
+        shell.piped("equiv p -", &done.stdout).exits(0);
+        assert_eq!(shell.retreet(&format!("{command} p -o -")).stdout, done.stdout);
+    }
+    shell.retreet("optimize p").tells(&["Joined", "Forked", "n.l || n.r", "Conflict and DataRace"]);
+}
+
+#[test]
+fn with_nothing_to_do_the_report_says_why() {
+    let shell = Shell::with("p", APART);
+    let why =
+        ["Total(n) and Share(n) stay apart", "the local `total`", "2 |     total = Total(n);", "Unchanged"];
+    assert_eq!(shell.retreet("fuse p").exits(0).tells(&why).stdout, "");
+    assert_eq!(shell.retreet("fuse p --emit").exits(0).stdout, APART);
+    shell.retreet("parallelize p").tells(&["Total(n) and Share(n) stay in sequence"]);
+}
+
+#[test]
+fn a_loop_that_stays_in_sequence_is_explained() {
+    let program =
+        "children kids[];\nMain(n) {\n for (kid in n.kids) {\n Main(kid);\n n.v = n.v * kid.v + 1;\n }\n}";
+    Shell::with("p", program).retreet("parallelize p").tells(&["the iterations of", "in a later iteration"]);
+}
+
+#[test]
+fn partial_fusion_names_the_child() {
+    let shell = Shell::with(
+        "p",
+        "Main(n) { Size(n); Budget(n, 100); }
+         Size(n) { if (n == nil) return; Size(n.child); Size(n.next); n.size = n.child.size + n.next.size + 1; }
+         Budget(n, b) { if (n == nil) return; n.b = b; Budget(n.child, b / n.child.size); Budget(n.next, b); }",
+    );
+    shell.retreet("fuse p").tells(&["2 → 1 along `next`", "because of `size`"]);
+    shell.retreet("optimize p").tells(&["--> p:", "--> p (after fusion):"]);
+}
+
+#[test]
+fn a_long_report_is_cut_unless_verbose() {
+    let shell = Shell::with("p", retreet_generator::pipeline(80));
+    let notes = |line| shell.retreet(line).exits(0).stderr.matches("stay apart").count();
+    assert_eq!([notes("fuse p"), notes("fuse p --verbose")], [3, 7]);
+    shell.retreet("fuse p").tells(&["4 more pairs apart"]);
+}
+
+#[test]
+fn json_holds_everything() {
+    let shell = Shell::with("p", PASSES).and("apart", APART);
+    let report = shell.retreet("optimize p --json").exits(0).json();
+    assert_eq!(report["program"], shell.retreet("optimize p --emit").stdout);
+    assert_eq!(report["diff"], shell.retreet("optimize p").stdout);
+    assert_eq!([&report["verdict"], &report["solver"]], ["equivalent", "builtin"]);
+    assert_eq!(report["joined"][0]["parts"], json!(["Double", "Sum"]));
+    assert_eq!(report["walks"]["before"], json!({"most": 2, "along": {"l": 2, "r": 2}}));
+    assert_eq!(report["walks"]["after"]["most"], 1);
+    assert_eq!(report["queries"], json!(["Conflict", "DataRace"]));
+
+    let report = shell.retreet("fuse apart --json").exits(0).json();
+    assert_eq!([&report["changed"], &report["diff"]], [&json!(false), &json!("")]);
+    let accesses = json!([
+        {"file": "apart", "line": 2, "column": 5, "writes": true},
+        {"file": "apart", "line": 3, "column": 14, "writes": false},
+    ]);
+    let dependence = json!({"name": "total", "local": true, "accesses": accesses});
+    assert_eq!(
+        report["obstacles"],
+        json!([{"prevents": "fusion", "traversals": ["Total(n)", "Share(n)"], "dependence": dependence}])
+    );
+}
+
+#[test]
+fn a_program_that_races_is_not_transformed() {
+    let shell = Shell::with("p", RACY);
+    assert_eq!(shell.retreet("optimize p --emit -o out").exits(1).tells(&["data race on `v`"]).stdout, "");
+    assert_eq!(shell.retreet("fuse p --json").exits(1).json(), shell.retreet("check p --json").json());
+    assert_eq!(shell.files(), ["p"]);
+}
