@@ -21,6 +21,9 @@
 //! # Ok::<(), retreet::Error>(())
 //! ```
 
+// Much that the library finds is shown only by the command line. The default build checks these.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 #[cfg(feature = "cli")]
 mod bench;
 #[cfg(test)]

@@ -34,8 +34,8 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
     } else {
         console::show(&match &finding {
             Finding::Proved(proof) if proof.is_parallel => format!(
-                "{GOOD}race-free{GOOD:#}: proved for every tree; {} found DataRace unsatisfiable",
-                solver_name.phrase()
+                "{GOOD}race-free{GOOD:#}: proved for every tree; {}",
+                solver_name.unsatisfiable(&["DataRace"])
             ),
             Finding::Proved(_) => {
                 format!("{GOOD}race-free{GOOD:#}: on every tree, since nothing runs in parallel")

@@ -43,9 +43,8 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
         console::show(&match &finding {
             Finding::Proved(proof) => {
                 let verdict = format!(
-                    "{GOOD}equivalent{GOOD:#}: proved for every tree; there is a bisimulation, and {} found \
-                     Conflict unsatisfiable",
-                    solver_name.phrase()
+                    "{GOOD}equivalent{GOOD:#}: proved for every tree; there is a bisimulation, and {}",
+                    solver_name.unsatisfiable(&["Conflict"])
                 );
                 if options.verbose {
                     let names = programs.map(|program| program.source().name());

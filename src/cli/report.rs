@@ -68,9 +68,8 @@ impl<'a> Report<'a> {
             return vec![row(PLAIN, "Unchanged", "the program stays as it was")];
         }
         let proof = format!(
-            "equivalent and race-free for every tree\nby a bisimulation; {} found {} unsatisfiable",
-            self.solver.phrase(),
-            queries.join(" and ")
+            "equivalent and race-free for every tree\nby a bisimulation; {}",
+            self.solver.unsatisfiable(&queries)
         );
         let relations = self.verified.stages().iter().filter(|_| verbose).filter_map(|stage| {
             let result = format!("the result of the {}", noun(stage.rewrite));

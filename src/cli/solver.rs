@@ -43,12 +43,14 @@ impl Options {
 }
 
 impl Name {
-    /// What a sentence calls it.
-    pub fn phrase(self) -> &'static str {
-        match self {
-            Name::Builtin => "the built-in solver",
+    /// Says that these queries have no counterexample, and whose word that is.
+    pub fn unsatisfiable(self, queries: &[&str]) -> String {
+        let solver = match self {
+            Name::Builtin => "built in",
             Name::Mona => "MONA",
-        }
+        };
+        let verb = if queries.len() == 1 { "is" } else { "are" };
+        format!("{} {verb} unsatisfiable (solver: {solver})", queries.join(" and "))
     }
 }
 

@@ -68,14 +68,22 @@ impl Reader<'_> {
     ) -> Vec<usize> {
         let mut claimed = Vec::new();
         for &part in &self.parts[function] {
-            let candidates = free.iter().map(|&index| &self.traversals[index]).filter(|found| fits(found));
-            let call = candidates.flat_map(|traversal| &traversal.calls).find(|(callee, _)| *callee == part);
-            if let Some(call) = call {
-                claimed.extend(free.extract_if(.., |index| self.traversals[*index].calls.contains(call)));
+            if let Some(call) = self.first_call(part, free, &fits) {
+                claimed.extend(free.extract_if(.., |index| self.traversals[*index].calls.contains(&call)));
             }
         }
         claimed.sort_unstable();
         claimed
+    }
+
+    fn first_call(
+        &self,
+        function: FunctionId,
+        among: &[usize],
+        fits: impl Fn(&Traversal) -> bool,
+    ) -> Option<(FunctionId, usize)> {
+        let candidates = among.iter().map(|&index| &self.traversals[index]).filter(|found| fits(found));
+        candidates.flat_map(|traversal| &traversal.calls).find(|(callee, _)| *callee == function).copied()
     }
 
     /// The group of the function, with the smaller ones that it splits into further down.
@@ -88,6 +96,9 @@ impl Reader<'_> {
             self.calls(&self.fused.functions[function]).partition(is_smaller);
         let (mut free, mut items) = (members.clone(), Vec::new());
         for callee in smaller.iter().map(|call| call.callee).unique() {
+            if !self.parts[callee].iter().all(|&part| self.first_call(part, &free, |_| true).is_some()) {
+                continue;
+            }
             let inner = self.claim(callee, &mut free, |_| true);
             if inner.len() > 1 && self.parts[callee].len() > 1 {
                 let items_inside = inner.into_iter().map(Item::Traversal).collect();

@@ -266,15 +266,21 @@ impl<'g> Grid<'g> {
             }
             Route::Around => {
                 let reach = gap.start + (BEND / 2 + (end.1 - start.1).abs() / 12).min(BEND);
-                vec![Stroke::Curve([(reach, start.1), (reach, end.1), (gap.start, end.1)])]
+                vec![u_turn(gap.start, reach, start.1, end.1)]
             }
             Route::Across => vec![swerve(&gap, start.1, end.1)],
             Route::Beneath => {
                 *bottom += LANE;
                 let before = self.cells[later].0.checked_sub(1);
                 let last_gap = before.map_or(0..MARGIN, |column| self.columns[column].bend.clone());
-                let lane = Stroke::Line((last_gap.start, *bottom));
-                vec![swerve(&gap, start.1, *bottom), lane, swerve(&last_gap, *bottom, end.1)]
+                if last_gap.start > gap.start {
+                    let lane = Stroke::Line((last_gap.start, *bottom));
+                    vec![swerve(&gap, start.1, *bottom), lane, swerve(&last_gap, *bottom, end.1)]
+                } else {
+                    let down = u_turn(gap.start, gap.end, start.1, *bottom);
+                    let up = u_turn(last_gap.end, last_gap.start, *bottom, end.1);
+                    vec![down, Stroke::Line((last_gap.end, *bottom)), up]
+                }
             }
         };
         let strokes = [Stroke::Line((gap.start, start.1))].into_iter().chain(turn).chain([Stroke::Line(end)]);
@@ -318,6 +324,11 @@ impl Arrow {
 fn swerve(gap: &Range<i32>, from: i32, to: i32) -> Stroke {
     let middle = gap.start.midpoint(gap.end);
     Stroke::Curve([(middle + BEND / 4, from), (middle - BEND / 4, to), (gap.end, to)])
+}
+
+/// Swings out from `x` towards `reach`, and comes back at another height.
+fn u_turn(x: i32, reach: i32, from: i32, to: i32) -> Stroke {
+    Stroke::Curve([(reach, from), (reach, to), (x, to)])
 }
 
 fn text_width(text: &str) -> i32 {

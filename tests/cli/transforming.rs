@@ -8,8 +8,12 @@ use crate::{APART, PASSES, RACY};
 #[test]
 fn the_diff_is_the_result_and_the_report_is_not() {
     let shell = Shell::with("p", PASSES);
-    let report =
-        ["Joined Double + Sum → ", "Walks 2 → 1", "for every tree", "built-in solver found Conflict"];
+    let report = [
+        "Joined Double + Sum → ",
+        "Walks 2 → 1",
+        "for every tree",
+        "Conflict is unsatisfiable (solver: built in)",
+    ];
     let done = shell.retreet("fuse p").exits(0).tells(&report);
     assert!(done.stdout.starts_with("--- a/p\n+++ b/p\n@@ "));
     assert_eq!(done, shell.retreet("fuse p"));
