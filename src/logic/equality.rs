@@ -21,6 +21,7 @@ struct Comparer<'a> {
 
 impl Logic {
     /// True only if `a` and `b` are the same value wherever `context` holds.
+    #[cfg(test)]
     pub fn equal(&mut self, ty: Type, a: TermId, b: TermId, context: Formula) -> bool {
         self.equal_by(&|_, term, _| term, ty, [a, b], context)
     }
@@ -30,7 +31,8 @@ impl Logic {
         Assuming { logic: self, memo: Memo::default(), context }.term(term)
     }
 
-    /// As [`Logic::equal`], with `rewrite` applied to both terms in each case.
+    /// True only if the terms are the same value wherever `context` holds, with `rewrite` applied
+    /// to both in each case.
     pub fn equal_by(&mut self, rewrite: Rewrite, ty: Type, terms: [TermId; 2], context: Formula) -> bool {
         Comparer { logic: self, rewrite, cases: CASES }.equal(Some(ty), terms, context)
     }
