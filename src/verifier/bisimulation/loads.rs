@@ -66,7 +66,7 @@ impl Pairing<'_, '_> {
             }
         }
         ranked.sort_by_key(|&(rank, real, _)| (rank, real));
-        let has_fit = ranked.iter().any(|(rank, ..)| !rank.1);
+        let has_fit = ranked.first().is_some_and(|(rank, ..)| !rank.0 || !rank.1);
         let ranked = ranked.into_iter().unique_by(|&(.., content)| content).map(|(_, real, _)| Some(real));
         let options = (!has_fit).then_some(None).into_iter().chain(ranked).collect_vec();
         let concern = match location.content(logic, &self.search.new.subject, None) {

@@ -25,6 +25,8 @@ pub(crate) struct Line {
     pub spoils: Vec<TestId>,
     /// For a loop that was scheduled anew, its body.
     pub body: Option<Vec<Line>>,
+    /// Lines share an `if` only if they agree in this.
+    pub is_set_apart: bool,
 }
 
 /// A run of lines that becomes one statement.
@@ -42,7 +44,7 @@ struct Nester<'a> {
 
 impl Line {
     pub fn new(statement: Statement, guard: Guard) -> Line {
-        Line { statement, guard, above: Vec::new(), spoils: Vec::new(), body: None }
+        Line { statement, guard, above: Vec::new(), spoils: Vec::new(), body: None, is_set_apart: false }
     }
 
     /// The tests that the lines of its body need.
@@ -238,6 +240,7 @@ impl Nester<'_> {
         while !range.is_empty() {
             let start = range.start;
             let is_under = |index: usize, outcome: Outcome| match self.tests.0[outcome.test].form {
+                _ if self.lines[index].is_set_apart != self.lines[start].is_set_apart => false,
                 Form::Any(_) => self.lines[index].guard.contains(&outcome),
                 _ => self.tests.implies(&self.lines[index].guard, outcome),
             };

@@ -9,6 +9,7 @@ mod assemble;
 mod cases;
 mod flags;
 mod grouping;
+mod lists;
 mod obstacles;
 mod order;
 mod plan;

@@ -8,6 +8,7 @@ use crate::flat::{Step, StepRelations, Tests};
 /// How long a list that repeats a function may grow.
 const LONGEST_REPEATING: usize = 16;
 
+#[derive(Clone)]
 pub(super) struct Rules<'a> {
     tests: &'a Tests,
     pub steps: &'a [Step],
@@ -71,10 +72,10 @@ impl<'a> Rules<'a> {
         self.tests.exclusive(&self.steps[first].guard, &self.steps[second].guard)
     }
 
-    /// Keeps the steps of different pieces apart from now on.
-    pub fn part(&mut self, pieces: impl Iterator<Item = impl Iterator<Item = usize>>) {
-        for (piece, steps) in pieces.enumerate() {
-            steps.for_each(|step| self.pieces[step].push((self.partings, piece)));
+    /// Keeps the pieces of a group, given by indices into it, apart from now on.
+    pub fn part(&mut self, group: &[usize], pieces: &[Vec<usize>]) {
+        for (piece, members) in pieces.iter().enumerate() {
+            members.iter().for_each(|&member| self.pieces[group[member]].push((self.partings, piece)));
         }
         self.partings += 1;
     }

@@ -60,10 +60,11 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
     let mut obstacles = Scheduler::run(context, &mut draft);
     let as_written = span(context, &draft.function.body);
     let own = [Member { function: id, is_optional: false }];
-    if as_written > 1
+    if exits_between_traversals(context, &draft.function.body)
         && let Ok((flat, steps)) = Flat::of(context, &own, Inline::Nothing)
     {
-        let lines = flat.lines(context, &steps);
+        let mut lines = flat.lines(context, &steps);
+        lines.iter_mut().for_each(|line| line.is_set_apart = context.has_traversal(&line.statement));
         let mut flattened = flat.into_draft(context, lines, false);
         let its_obstacles = Scheduler::run(context, &mut flattened);
         if span(context, &flattened.function.body) < as_written {
@@ -74,6 +75,26 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
     let is_shorter = span(context, &draft.function.body) < before;
     let arity = |callee: FunctionId| context.program.functions[callee].results.len();
     (is_shorter.then(|| draft.finish(context, &arity)), obstacles)
+}
+
+/// Whether some block may return after one traversal and before another.
+fn exits_between_traversals(context: &Context, block: &Block) -> bool {
+    let heavy = block.statements.iter().positions(|statement| context.has_traversal(statement)).collect_vec();
+    heavy
+        .iter()
+        .tuple_windows()
+        .any(|(&first, &next)| block.statements[first + 1..=next].iter().any(may_return))
+        || block
+            .statements
+            .iter()
+            .flat_map(Statement::blocks)
+            .any(|inner| exits_between_traversals(context, inner))
+}
+
+fn may_return(statement: &Statement) -> bool {
+    let mut returns = false;
+    edit::walk(statement, &mut |inner| returns |= matches!(inner.kind, StatementKind::Return(_)));
+    returns
 }
 
 /// The traversals on the critical path of a block. Both branches of an `if` count, so that a gain
@@ -153,9 +174,7 @@ impl Scheduler<'_, '_> {
             }
             edit::blocks_mut(&mut statement).into_iter().for_each(|inner| self.block(inner));
             // No arm may hold a `return`, and nothing moves across one.
-            let mut returns = false;
-            edit::walk(&statement, &mut |inner| returns |= matches!(inner.kind, StatementKind::Return(_)));
-            if returns {
+            if may_return(&statement) {
                 block.statements.extend(self.sequence(take(&mut run)).into_iter().chain([statement]));
             } else {
                 run.push(statement);
