@@ -12,7 +12,7 @@ use retreet_generator::{Features, Members, arguments, program, random_tree, slip
 use retreet_grammar::Type;
 use rustc_hash::FxBuildHasher;
 
-use crate::interpreter::{Options, Outcome, run};
+use crate::interpreter::{Interpreter, Options, Outcome};
 use crate::solver::Solver;
 use crate::transform::{Goal, transform};
 use crate::verdict::with_room;
@@ -172,9 +172,10 @@ impl<'t> Trial<'t> {
             })
         });
         let options = Options { externs: Some(&externs), max_steps: Some(50_000), ..Options::default() };
+        let interpreter = Interpreter::new(program.syntax());
         self.inputs
             .iter()
-            .map(|(tree, arguments)| run(program.syntax(), tree.clone(), arguments, options).ok())
+            .map(|(tree, arguments)| interpreter.run(tree.clone(), arguments, options, None).ok())
             .collect()
     }
 

@@ -136,10 +136,11 @@ impl Pairing<'_, '_> {
             if let EventKind::Call(_, offered) = &self.new.events[partner].kind { &offered[..] } else { &[] };
         let occurrence = self.paired.calls_in(partner).filter(|(earlier, _)| *earlier == callee).count();
         let argument = |(index, &term): (usize, &TermId)| {
-            let Search { logic, resemblance, .. } = &mut *self.search;
+            let Search { logic, old, resemblance, .. } = &mut *self.search;
             let is_plain = logic.is_constant(term) || matches!(logic.term(term), Term::Symbol(_));
-            let fate = new_callee
-                .map_or(Fate::Unsaid, |new| resemblance.parameter(new, function, occurrence, index));
+            let fate = new_callee.map_or(Fate::Unsaid, |new| {
+                resemblance.parameter(logic, old, (callee, index), occurrence, new)
+            });
             let value = match fate {
                 Fate::Dropped => logic.unknown(),
                 Fate::Became(heir) => {

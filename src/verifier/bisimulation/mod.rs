@@ -9,6 +9,7 @@
 mod calls;
 mod choices;
 mod invariant;
+mod liveness;
 mod loads;
 mod loops;
 mod pairing;

@@ -11,6 +11,7 @@ use retreet_grammar::{Function, FunctionId};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Side;
+use super::liveness::live_parameters;
 use crate::logic::{Logic, Symbol, Term, TermId};
 use crate::verifier::event::EventKind;
 
@@ -28,6 +29,7 @@ pub(super) struct Resemblance<'a> {
     lineage: Option<&'a Lineage>,
     old: FxHashMap<FunctionId, Rc<Marks>>,
     new: FxHashMap<FunctionId, Rc<Marks>>,
+    live: Option<FxHashSet<(FunctionId, usize)>>,
 }
 
 /// A result of an old function, in the `occurrence`th of its calls that one new call stands for.
@@ -48,7 +50,7 @@ pub(super) enum Fate {
 
 impl<'a> Resemblance<'a> {
     pub fn new(lineage: Option<&'a Lineage>) -> Self {
-        Resemblance { lineage, old: FxHashMap::default(), new: FxHashMap::default() }
+        Resemblance { lineage, old: FxHashMap::default(), new: FxHashMap::default(), live: None }
     }
 
     pub fn needs(&mut self, logic: &mut Logic, old: &mut Side, function: FunctionId) -> Rc<Marks> {
@@ -70,9 +72,21 @@ impl<'a> Resemblance<'a> {
         marks.clone()
     }
 
-    /// What the proposer says became of a parameter of the `occurrence`th call of an old function.
-    pub fn parameter(&self, new: &Function, old: &Function, occurrence: usize, index: usize) -> Fate {
-        let Some(ancestry) = self.lineage.map(|lineage| lineage.get(&new.name)) else { return Fate::Unsaid };
+    /// What became of a parameter, by its index, of the `occurrence`th call of an old function.
+    pub fn parameter(
+        &mut self,
+        logic: &mut Logic,
+        side: &mut Side,
+        (old, index): (FunctionId, usize),
+        occurrence: usize,
+        new: &Function,
+    ) -> Fate {
+        let Some(ancestry) = self.lineage.map(|lineage| lineage.get(&new.name)) else {
+            let is_live =
+                self.live.get_or_insert_with(|| live_parameters(logic, side)).contains(&(old, index));
+            return if is_live { Fate::Unsaid } else { Fate::Dropped };
+        };
+        let old = &side.subject.program.functions[old];
         let Some(ancestry) = ancestry else { return Fate::Became(index) };
         let parts = ancestry.functions.iter().positions(|name| *name == old.name);
         let heirs =

@@ -20,7 +20,7 @@ pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usiz
     while let [first_heavy, _, ..] =
         statements.iter().copied().filter(|&statement| is_heavy[statement]).take(2).collect_vec()[..]
     {
-        // How many heavy statements lie on the longest chain before each, and which lead to one.
+        // How many heavy statements lie on the longest chain before each.
         let mut levels: FxHashMap<usize, usize> = FxHashMap::default();
         for &statement in &statements {
             let before = graph
@@ -28,12 +28,7 @@ pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usiz
                 .filter_map(|(earlier, _)| Some(levels.get(&earlier)? + usize::from(is_heavy[earlier])));
             levels.insert(statement, before.max().unwrap_or(0));
         }
-        let mut needed = FxHashSet::default();
-        for &statement in statements.iter().rev() {
-            if is_heavy[statement] || graph.after(statement).any(|(later, _)| needed.contains(&later)) {
-                needed.insert(statement);
-            }
-        }
+        let needed = leading_to_heavy(graph, is_heavy, &statements);
         let is_prelude = |&statement: &usize| {
             !is_heavy[statement]
                 && levels[&statement] == 0
@@ -59,6 +54,17 @@ pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usiz
     }
     shapes.extend(statements.into_iter().map(Shape::Statement));
     shapes
+}
+
+/// Those of the statements that are heavy, or that a heavy one waits for.
+pub(super) fn leading_to_heavy(graph: &Graph, is_heavy: &[bool], statements: &[usize]) -> FxHashSet<usize> {
+    let mut needed = FxHashSet::default();
+    for &statement in statements.iter().rev() {
+        if is_heavy[statement] || graph.after(statement).any(|(later, _)| needed.contains(&later)) {
+            needed.insert(statement);
+        }
+    }
+    needed
 }
 
 /// The sets of statements that no dependence connects, in their order.

@@ -14,11 +14,11 @@ use retreet_grammar::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::arrange::{Shape, arrange};
+use self::arrange::{Shape, arrange, leading_to_heavy};
 use crate::context::{Context, reachable};
 use crate::dependence::{Footprint, Graph, Relations, Surroundings};
 use crate::draft::Draft;
-use crate::flat::{Flat, Inline, Member};
+use crate::flat::{Flat, Inline, Member, Step};
 use crate::proposal::splice;
 use crate::{Clash, Fork, Obstacle, Oracle, Proposal, Use, edit};
 
@@ -63,6 +63,7 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
     if exits_between_traversals(context, &draft.function.body)
         && let Ok((flat, steps)) = Flat::of(context, &own, Inline::Nothing)
     {
+        let steps = traversals_first(context, &flat, steps);
         let mut lines = flat.lines(context, &steps);
         lines.iter_mut().for_each(|line| line.is_set_apart = context.has_traversal(&line.statement));
         let mut flattened = flat.into_draft(context, lines, false);
@@ -75,6 +76,19 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
     let is_shorter = span(context, &draft.function.body) < before;
     let arity = |callee: FunctionId| context.program.functions[callee].results.len();
     (is_shorter.then(|| draft.finish(context, &arity)), obstacles)
+}
+
+/// The steps, with those that no traversal waits for moved to the end.
+fn traversals_first(context: &mut Context, flat: &Flat, steps: Vec<Step>) -> Vec<Step> {
+    let graph = flat.graph(context, &steps, &Surroundings::default());
+    let is_heavy = steps.iter().map(|step| context.has_traversal(&step.statement)).collect_vec();
+    let needed = leading_to_heavy(&graph, &is_heavy, &(0..steps.len()).collect_vec());
+    steps
+        .into_iter()
+        .enumerate()
+        .sorted_by_key(|(index, _)| !needed.contains(index))
+        .map(|(_, step)| step)
+        .collect()
 }
 
 /// Whether some block may return after one traversal and before another.
