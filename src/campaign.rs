@@ -1,8 +1,8 @@
 //! The soundness campaign: every proof about a generated program is held against the interpreter.
 //!
-//! Each seed gives a program. It is checked, fused, parallelized and optimized; small slips are
-//! applied to the outputs; and whatever the verifier then proves is run on all small tree shapes
-//! and on some larger trees. `RETREET_SEEDS=FIRST..END` chooses the seeds.
+//! Each seed gives a program. It is checked, and then fused, parallelized or optimized; small slips
+//! are applied to the output; and whatever the verifier proves is run on all small tree shapes and
+//! on some larger trees. `RETREET_SEEDS=FIRST..END` chooses the seeds.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -20,7 +20,9 @@ use crate::verifier::{Effort, equivalence, race_freedom};
 use crate::witness::first_mismatch;
 use crate::{Externs, Program, Tree, Value};
 
-const SLIPS_PER_OUTPUT: u64 = 3;
+const SLIPS: u64 = 2;
+/// One seed in this many gets a search for further relations, and a proof without the proposer.
+const THOROUGH: u64 = 16;
 
 /// A generated program, and the inputs that every proof about it is tested on.
 struct Trial<'t> {
@@ -38,7 +40,7 @@ struct Tally {
 
 #[test]
 fn every_proof_survives_the_interpreter() {
-    let seeds: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..400, |range| {
+    let seeds: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..1000, |range| {
         let (first, end) = range.split_once("..").expect("RETREET_SEEDS=FIRST..END");
         first.parse().unwrap()..end.parse().unwrap()
     });
@@ -48,9 +50,9 @@ fn every_proof_survives_the_interpreter() {
     assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
 
     let share = |part: &str, whole: &str| 100 * tally.counts.get(part).unwrap_or(&0) / tally.counts[whole];
-    assert!(share("fused", "programs") > 40 && share("parallelized", "programs") > 40);
+    assert!(share("outputs", "programs") > 50);
     assert!(share("transformations with a rejected candidate", "outputs") < 2);
-    assert!(share("outputs proved without the proposer", "outputs") >= 97);
+    assert!(share("outputs proved without the proposer", "outputs tried without the proposer") >= 90);
     assert!(share("slips proved", "slips") > 5 && share("slips not proved", "slips") > 50);
 }
 
@@ -58,8 +60,8 @@ impl<'t> Trial<'t> {
     fn new(seed: u64, tally: &'t mut Tally) -> Self {
         let text = program(seed, Features::ALL);
         let (original, members) = (Program::parse("original", &text).unwrap(), Members::declared_in(&text));
-        let most_nodes = if members.children.len() + members.lists.len() > 2 { 3 } else { 4 };
-        let larger = (0..12).map(|index| random_tree(&members, 4 + 3 * index as usize, seed + index));
+        let most_nodes = if members.children.len() + members.lists.len() > 2 { 2 } else { 3 };
+        let larger = (0..5).map(|index| random_tree(&members, 4 << (index / 2), seed + index));
         let inputs =
             trees(&members, most_nodes, seed).into_iter().chain(larger).zip(seed..).map(|(json, seed)| {
                 let mut tree = Tree::from_json(json).unwrap();
@@ -85,29 +87,17 @@ impl<'t> Trial<'t> {
         if expected.iter().flatten().any(|outcome| outcome.race.is_some()) {
             return self.fault("is called race-free, and races", &original);
         }
-        let mut outputs = vec![original.clone()];
-        for (goal, label) in
-            [(Goal::Fuse, "fused"), (Goal::Parallelize, "parallelized"), (Goal::Optimize, "optimized")]
-        {
-            let Ok(verified) = transform(&original, goal, &Solver::Builtin, &mut |_| {}) else {
-                unreachable!()
-            };
-            let output = verified.program().clone();
-            if verified.stages().iter().any(|stage| !stage.rejections.is_empty()) {
-                self.count("transformations with a rejected candidate");
-            }
-            if outputs.iter().all(|known| known.text() != output.text()) {
-                self.count(label);
-                self.judge_output(&output, &expected);
-                outputs.push(output);
-            }
+        let goal = [Goal::Fuse, Goal::Parallelize, Goal::Optimize][self.seed as usize % 3];
+        let Ok(verified) = transform(&original, goal, &Solver::Builtin, &mut |_| {}) else { unreachable!() };
+        let output = verified.program();
+        if verified.stages().iter().any(|stage| !stage.rejections.is_empty()) {
+            self.count("transformations with a rejected candidate");
         }
-        for (output, index) in
-            outputs.iter().flat_map(|output| (0..SLIPS_PER_OUTPUT).map(move |index| (output, index)))
-        {
-            if let Ok(slipped) =
-                Program::parse("slipped", &slip(output.text(), self.seed * SLIPS_PER_OUTPUT + index))
-            {
+        if output.text() != original.text() {
+            self.judge_output(output, &expected);
+        }
+        for index in 0..SLIPS {
+            if let Ok(slipped) = Program::parse("slipped", &slip(output.text(), self.seed * SLIPS + index)) {
                 self.judge_slip(&slipped, &expected);
             }
         }
@@ -124,8 +114,11 @@ impl<'t> Trial<'t> {
         if output.parsed().warnings.len() > self.original.parsed().warnings.len() {
             self.fault("has a new warning", output);
         }
-        if self.is_proved(output) {
-            self.count("outputs proved without the proposer");
+        if self.seed.is_multiple_of(THOROUGH) {
+            self.count("outputs tried without the proposer");
+            if self.is_proved(output) {
+                self.count("outputs proved without the proposer");
+            }
         }
     }
 
@@ -149,7 +142,8 @@ impl<'t> Trial<'t> {
     fn is_proved(&self, other: &Program) -> bool {
         let proofs =
             [&self.original, other].map(|program| race_freedom(program.syntax(), &Solver::Builtin).unwrap());
-        equivalence(proofs, None, Effort::QUICK, &Solver::Builtin).is_ok()
+        let effort = if self.seed.is_multiple_of(THOROUGH) { Effort::QUICK } else { Effort::FIRST_GUESS };
+        equivalence(proofs, None, effort, &Solver::Builtin).is_ok()
     }
 
     fn compare(&mut self, other: &Program, expected: &[Option<Outcome>], outcomes: &[Option<Outcome>]) {

@@ -101,7 +101,8 @@ impl Flow {
 
     /// False if the end of the block is never reached.
     fn block(&mut self, block: &mut Block) -> bool {
-        block.statements.iter_mut().fold(true, |reached, statement| self.statement(statement) && reached)
+        // Statements that are never reached are renamed too.
+        !block.statements.iter_mut().map(|statement| self.statement(statement)).collect_vec().contains(&false)
     }
 
     fn statement(&mut self, statement: &mut Statement) -> bool {
@@ -146,9 +147,11 @@ impl Flow {
                 }
                 true
             }
-            _ => edit::blocks_mut(statement)
+            _ => !edit::blocks_mut(statement)
                 .into_iter()
-                .fold(true, |reached, block| self.block(block) && reached),
+                .map(|block| self.block(block))
+                .collect_vec()
+                .contains(&false),
         }
     }
 

@@ -15,6 +15,9 @@ use crate::{Clash, Obstacle};
 /// How many steps are followed from one group.
 const REACH: usize = 512;
 
+/// The link to blame so far, and whether it leads from one pass into another.
+type Blamed<'g> = Option<(bool, &'g Clash)>;
+
 /// For each group, what keeps it from the nearest later ones on its target.
 pub(super) fn between(
     context: &Context,
@@ -55,7 +58,7 @@ fn chains<'g>(
     rules: &Rules,
 ) -> Vec<([usize; 2], Option<&'g Clash>)> {
     let mut seen: FxHashSet<usize> = group.iter().copied().collect();
-    let mut pending: VecDeque<(usize, usize, Option<(bool, &Clash)>)> =
+    let mut pending: VecDeque<(usize, usize, Blamed)> =
         group.iter().map(|&step| (step, step, None)).collect();
     let mut found = Vec::new();
     while let Some((start, step, blamed)) = pending.pop_front().filter(|_| seen.len() < REACH + group.len()) {
