@@ -79,32 +79,33 @@ impl Pairing<'_, '_> {
         }
     }
 
-    /// Divides a load among new ones in different branches. The rest of its region, and all of it
-    /// for a child pointer, is read at a point of its own.
-    fn in_pieces(&mut self, load: &Load, reals: &[EventId], mut rest: Formula) -> Content {
-        let mut pieces = Vec::new();
+    /// Divides a load among new ones in different branches, if they see different values. The rest
+    /// of its region, and all of it for a child pointer, is read at a point of its own.
+    fn in_pieces(&mut self, load: &Load, reals: &[EventId], region: Formula) -> Content {
+        let (mut pieces, mut rest) = (Vec::new(), region);
         for &real in reals.iter().take(PIECES) {
             let piece = self.search.logic.and(rest, self.new.events[real].guard);
             if let EventKind::Load(_, Content::Value(value)) = self.new.events[real].kind
                 && self.search.logic.satisfiable(piece)
                 && self.window(load, piece).contains(&real)
             {
-                self.at_load(load, real, piece);
-                pieces.push((self.new.events[real].guard, value));
+                pieces.push((real, piece, value));
                 rest = self.search.logic.without(rest, piece);
             }
         }
+        let (_, whole) = self.own_point(load, region);
+        if pieces.iter().all(|&(.., value)| Content::Value(value) == whole) {
+            return self.at_own_point(load, region);
+        }
         let last = match pieces.pop_if(|_| !self.search.logic.satisfiable(rest)) {
-            Some((_, value)) => Content::Value(value),
+            Some((real, piece, _)) => self.at_load(load, real, piece),
             None => self.at_own_point(load, rest),
         };
         let Content::Value(last) = last else { return last };
-        Content::Value(
-            pieces
-                .into_iter()
-                .rev()
-                .fold(last, |rest, (guard, value)| self.search.logic.choice(guard, value, rest)),
-        )
+        Content::Value(pieces.into_iter().rev().fold(last, |rest, (real, piece, value)| {
+            self.at_load(load, real, piece);
+            self.search.logic.choice(self.new.events[real].guard, value, rest)
+        }))
     }
 
     fn at_load(&mut self, load: &Load, real: EventId, region: Formula) -> Content {
@@ -114,8 +115,14 @@ impl Pairing<'_, '_> {
         content
     }
 
-    /// Reads at the start of the window, moved into the load's own loop and out of any other.
     fn at_own_point(&mut self, load: &Load, region: Formula) -> Content {
+        let (point, content) = self.own_point(load, region);
+        self.record_read(load, region, Position::before(point, load.iterating.clone()));
+        content
+    }
+
+    /// The start of the window, moved into the load's own loop and out of any other, and what is there.
+    fn own_point(&mut self, load: &Load, region: Formula) -> (EventId, Content) {
         let mut point = self.window(load, region).start;
         if let Some(writer) = point.index().checked_sub(1).map(|writer| &self.new.events[writer])
             && let Some(other) = writer.nest.loops().find(|start| !load.iterating.loops().contains(start))
@@ -128,13 +135,8 @@ impl Pairing<'_, '_> {
         {
             point = point.clamp(start + 1, head.end);
         }
-        self.record_read(load, region, Position::before(point, load.iterating.clone()));
-        Memory { body: self.new, subject: &self.search.new.subject }.content(
-            &mut self.search.logic,
-            load.location,
-            point,
-            region,
-        )
+        let memory = Memory { body: self.new, subject: &self.search.new.subject };
+        (point, memory.content(&mut self.search.logic, load.location, point, region))
     }
 
     fn record_read(&mut self, load: &Load, region: Formula, position: Position) {

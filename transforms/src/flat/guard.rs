@@ -5,7 +5,7 @@
 
 use index_vec::{IndexVec, define_index_type};
 use itertools::Itertools;
-use retreet_grammar::{Comparison, Condition, LocalId, Span, Type};
+use retreet_grammar::{Comparison, Condition, LocalId, Span, Type, ValueKind};
 
 use super::facts::Fact;
 use crate::edit;
@@ -138,6 +138,12 @@ impl Tests {
             Form::Condition(_) | Form::Flag(_) => vec![outcome.test],
         };
         guard.iter().flat_map(expand).unique().collect()
+    }
+
+    pub fn calls_host(&self, guard: &[Outcome]) -> bool {
+        let mut found = false;
+        self.condition(guard).walk_values(&mut |value| found |= matches!(value.kind, ValueKind::Extern(..)));
+        found
     }
 
     pub fn condition(&self, guard: &[Outcome]) -> Condition {

@@ -239,19 +239,31 @@ impl Nester<'_> {
         let mut shapes = Vec::new();
         while !range.is_empty() {
             let start = range.start;
-            let is_under = |index: usize, outcome: Outcome| match self.tests.0[outcome.test].form {
-                _ if self.lines[index].is_set_apart != self.lines[start].is_set_apart => false,
-                Form::Any(_) => self.lines[index].guard.contains(&outcome),
-                _ => self.tests.implies(&self.lines[index].guard, outcome),
+            // A line joins a run by a test of its own, or an `else` by a test that rules out the `if`.
+            let is_under = |index: usize, outcome: Outcome| {
+                let line = &self.lines[index];
+                let is_else = !outcome.holds && matches!(self.tests.0[outcome.test].form, Form::Condition(_));
+                line.is_set_apart == self.lines[start].is_set_apart
+                    && (line.guard.contains(&outcome)
+                        || (is_else && self.tests.implies(&line.guard, outcome)))
             };
             let run = |from: usize, outcome: Outcome| {
-                (from..range.end).find(|&index| !is_under(index, outcome)).unwrap_or(range.end)
+                let has_own =
+                    |index: &usize| self.lines[*index].guard.iter().any(|own| own.test == outcome.test);
+                let under = (from..range.end).take_while(|&index| is_under(index, outcome));
+                let opens = from < range.end && has_own(&from);
+                under.last().filter(|_| opens).map_or(from, |last| last + 1)
             };
-            // The test that covers the longest run goes outermost.
-            let runs = self.tests.beyond(&self.lines[start].guard, known).into_iter().map(|outcome| {
-                let middle = run(start, outcome);
-                (outcome, middle, run(middle, !outcome))
-            });
+            // No condition is tested sooner than it was written, but one may go outside of a flag.
+            // Of those, the one that covers the longest run goes outermost.
+            let open = self.tests.beyond(&self.lines[start].guard, known);
+            let runs = open
+                .into_iter()
+                .take_while_inclusive(|&outcome| self.tests.flag(outcome).is_some())
+                .map(|outcome| {
+                    let middle = run(start, outcome);
+                    (outcome, middle, run(middle, !outcome))
+                });
             let Some((outcome, middle, end)) = runs.min_by_key(|&(_, _, end)| std::cmp::Reverse(end)) else {
                 self.check(self.lines[start].inner_tests(self.tests), start + 1, known);
                 shapes.push(Shape::Line(start));

@@ -62,7 +62,13 @@ fn replace_by_flag(flat: &mut Flat, items: &mut Vec<Item>, guard: &Guard, name: 
         Some((outcome, own)) => {
             let failures =
                 guard.iter().filter(|&&other| other != outcome).map(|&other| vec![!other]).collect();
-            (flat.draft.read(own, Default::default()), flat.tests.any(failures), 0)
+            // A pass that has stopped calls no more host functions.
+            let still_runs = flat.tests.calls_host(guard).then_some(outcome);
+            (
+                flat.draft.read(own, Default::default()),
+                still_runs.into_iter().chain(flat.tests.any(failures)).collect(),
+                0,
+            )
         }
         None => (edit::int(0), guard.clone(), 1),
     };

@@ -54,7 +54,7 @@ pub(super) fn sort(steps: &[Step], graph: &Graph, groups: Vec<Group>, tests: &Te
         let nearest = ready
             .iter()
             .take(if is_free { 1 } else { LOOKAHEAD })
-            .min_by_key(|(_, unit)| Reverse(affinity(tests, current, &guards[*unit])));
+            .min_by_key(|(_, unit)| Reverse(affinity(current, &guards[*unit])));
         let (key, unit) = *nearest.unwrap_or(&first);
         ready.remove(&(key, unit));
         for &step in &units[unit] {
@@ -96,9 +96,9 @@ fn phases(steps: &[Step], unit_of: &[Option<usize>], guards: &[Guard], tests: &T
 }
 
 /// How much of the current nest of `if`s a step under this guard could stay in.
-fn affinity(tests: &Tests, current: &Guard, guard: &Guard) -> usize {
-    let shared = current.iter().filter(|&&outcome| tests.implies(guard, outcome)).count();
-    2 * shared + usize::from(current.iter().any(|&outcome| tests.implies(guard, !outcome)))
+fn affinity(current: &Guard, guard: &Guard) -> usize {
+    let shared = current.iter().filter(|outcome| guard.contains(outcome)).count();
+    2 * shared + usize::from(current.iter().any(|&outcome| guard.contains(&!outcome)))
 }
 
 /// Orders a group by rank as far as its dependences allow, so that lists of the same independent
