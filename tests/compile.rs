@@ -229,6 +229,11 @@ fn arms_fork_where_the_work_is() {
 }
 
 #[test]
+fn the_tutorials_program_prints_what_it_says() {
+    assert_eq!(printed(PACKAGE.usage("tutorial")).trim(), "22");
+}
+
+#[test]
 fn clippy_has_nothing_to_say() {
     PACKAGE.clippy();
 }

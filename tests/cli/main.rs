@@ -2,6 +2,8 @@
 
 mod diffs;
 mod graph;
+#[cfg(unix)]
+mod manual;
 mod running;
 mod shell;
 mod transforming;

@@ -30,8 +30,13 @@ debug = false
 incremental = false
 "#;
 
-const USAGE: [&str; 4] =
-    ["deep_list", "deep_parallel_tree", "forks_far_down_a_lopsided_tree", "small_trees_stay_on_their_thread"];
+const USAGE: [&str; 5] = [
+    "tutorial",
+    "deep_list",
+    "deep_parallel_tree",
+    "forks_far_down_a_lopsided_tree",
+    "small_trees_stay_on_their_thread",
+];
 
 /// The examples are written well, so their Rust has to pass without this.
 const ALLOWANCE: &str = "#[allow(clippy::all, reason = \"these functions say what the program says\")]\n";
@@ -62,12 +67,18 @@ impl Package {
             }
         }
         let main = main(&files[Path::new("src/main.rs")], &modules);
+        let optimized =
+            |text| Program::parse("tutorial", text).unwrap().optimize().unwrap().program().compile().unwrap();
+        let tutorial_main = tutorial_block("// src/main.rs")
+            .replace(r#"concat!(env!("OUT_DIR"), "/stats.rs")"#, r#""stats.rs""#);
         let own = [
             ("Cargo.toml", MANIFEST.to_owned()),
             ("src/main.rs", main),
             ("src/answer.rs", include_str!("answer.rs").to_owned()),
             ("src/usage.rs", include_str!("usage.rs").to_owned()),
             ("src/list.rs", module(include_str!("../../examples/shift_sum.retreet"))),
+            ("src/stats.rs", optimized(tutorial_block("children l, r;"))),
+            ("src/tutorial.rs", tutorial_main),
             ("src/meeting.rs", module(include_str!("meeting.retreet"))),
         ];
         files.extend(own.map(|(path, text)| (path.into(), text)));
@@ -121,6 +132,12 @@ impl Package {
         let output = command.current_dir(&self.directory).stdin(Stdio::null()).output().unwrap();
         assert!(output.status.success(), "{:.8000}", String::from_utf8_lossy(&output.stderr));
     }
+}
+
+/// The first block of code in the tutorial that starts with these words.
+fn tutorial_block(start: &str) -> &'static str {
+    let blocks = include_str!("../../docs/tutorial.md").split("```").skip(1).step_by(2);
+    blocks.filter_map(|block| Some(block.split_once('\n')?.1)).find(|code| code.starts_with(start)).unwrap()
 }
 
 /// One of a program's own files, with bodies for its externs.

@@ -20,6 +20,14 @@ fn on_small_stack(test: fn()) {
     std::thread::Builder::new().stack_size(256 << 10).spawn(test).unwrap().join().unwrap();
 }
 
+pub fn tutorial() {
+    mod crate_root {
+        include!("tutorial.rs");
+        pub const MAIN: fn() = main;
+    }
+    crate_root::MAIN();
+}
+
 pub fn deep_list() {
     on_small_stack(|| {
         let mut list = (0..DEEP).fold(list::Child::NIL, |next, _| list::Node { v: 1, next }.into());

@@ -5,11 +5,12 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
 use petgraph::visit::EdgeRef;
 use retreet_grammar::{
-    Condition, ElementId, Function, LocalId, MemberId, Path, Place, Span, Statement, StatementKind, ValueKind,
+    Condition, ElementId, LocalId, MemberId, Path, Place, Span, Statement, StatementKind, ValueKind,
 };
 use rustc_hash::FxHashMap;
 
 use crate::context::{Cell, Context};
+use crate::draft::Draft;
 use crate::{Action, Clash, Effect, Use, edit};
 
 /// What a statement, and all inside it, reads and writes.
@@ -65,6 +66,8 @@ pub(crate) struct Edge {
     pub clash: Option<Clash>,
     /// Whether the two can still be joined, because that keeps the order of what clashes.
     pub allows_joining: bool,
+    /// Whether the clash is on a local that the user did not write.
+    pub is_incidental: bool,
 }
 
 /// One mention of a cell by a statement: by an access, or else as a local.
@@ -209,7 +212,7 @@ fn tree_accesses<'s>(context: &Context, statement: &'s Statement) -> Vec<(&'s Pa
 impl Graph {
     pub fn of(
         context: &mut Context,
-        function: &Function,
+        draft: &Draft,
         statements: &[&Statement],
         surroundings: &Surroundings,
         relations: &dyn Relations,
@@ -230,7 +233,11 @@ impl Graph {
                 }
             };
             for control in relations.controls(later) {
-                connect(control, Edge { clash: None, allows_joining: false }, &mut reached);
+                connect(
+                    control,
+                    Edge { clash: None, allows_joining: false, is_incidental: false },
+                    &mut reached,
+                );
             }
             let is_loop = matches!(statements[later].kind, StatementKind::For(_));
             let mentions = footprint.mentions(context, later);
@@ -266,11 +273,17 @@ impl Graph {
                         ),
                         Cell::Local(local) => {
                             let uses = [other.locals[first.index].1, footprint.locals[second.index].1];
-                            Some(Clash { subject: function.locals[local].name.clone(), is_local: true, uses })
+                            Some(Clash {
+                                subject: draft.function.locals[local].name.clone(),
+                                is_local: true,
+                                uses,
+                            })
                         }
                     };
                     if clash.is_some() {
-                        connect(earlier, Edge { clash, allows_joining }, &mut reached);
+                        let is_incidental =
+                            matches!(cell, Cell::Local(local) if draft.notes[local].is_temporary);
+                        connect(earlier, Edge { clash, allows_joining, is_incidental }, &mut reached);
                     }
                 }
             }

@@ -83,13 +83,7 @@ impl Flat<'_> {
 
     pub fn graph(&self, context: &mut Context, steps: &[Step], surroundings: &Surroundings) -> Graph {
         let statements = steps.iter().map(|step| &step.statement).collect_vec();
-        Graph::of(
-            context,
-            &self.draft.function,
-            &statements,
-            surroundings,
-            &StepRelations::new(steps, &self.tests),
-        )
+        Graph::of(context, &self.draft, &statements, surroundings, &StepRelations::new(steps, &self.tests))
     }
 
     /// Makes the lines the function's body, behind its one nil test. With `may_return`, it may skip
@@ -294,7 +288,16 @@ impl Nester<'_> {
             };
         }
         let is_exit = |outcome: &Outcome| self.tests.0[outcome.test].is_exit;
-        let alone = |inner: &mut Shape| matches!(inner, Shape::If(guard, then, otherwise) if otherwise.is_empty() && (then.len() == 1 || !is_exit(&outcome) || guard.iter().all(is_exit)));
+        let is_simple = |guard: &[Outcome]| {
+            !matches!(self.tests.condition(guard), Condition::And(..) | Condition::Or(..))
+        };
+        let alone = |inner: &mut Shape| match inner {
+            Shape::If(guard, then, otherwise) if otherwise.is_empty() => {
+                let keeps_exit = then.len() == 1 || !is_exit(&outcome) || guard.iter().all(is_exit);
+                keeps_exit && guard.iter().chain([&outcome]).all(|&each| is_simple(&[each]))
+            }
+            _ => false,
+        };
         match if then.len() == 1 { then.pop_if(alone) } else { None } {
             Some(Shape::If(inner, then, _)) => {
                 Shape::If([self.tests.beyond(&[outcome], &inner), inner].concat(), then, otherwise)

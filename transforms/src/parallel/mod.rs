@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::arrange::{Shape, arrange, leading_to_heavy};
 use crate::context::{Context, reachable};
-use crate::dependence::{Footprint, Graph, Relations, Surroundings};
+use crate::dependence::{Edge, Footprint, Graph, Relations, Surroundings};
 use crate::draft::Draft;
 use crate::flat::{Flat, Inline, Member, Step};
 use crate::proposal::splice;
@@ -204,7 +204,7 @@ impl Scheduler<'_, '_> {
         }
         let graph = Graph::of(
             self.context,
-            &self.draft.function,
+            self.draft,
             &statements.iter().collect_vec(),
             &self.surroundings,
             &Unguarded,
@@ -258,7 +258,7 @@ impl Scheduler<'_, '_> {
     }
 }
 
-/// The nearest heavy statements that depend on one, each with the first link of its chain.
+/// The nearest heavy statements that depend on one, each with the first link of its chain that the user wrote.
 fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Vec<(usize, &'g Clash)> {
     let (mut pending, mut seen, mut found) =
         (VecDeque::from([(start, None)]), FxHashSet::default(), Vec::new());
@@ -266,9 +266,11 @@ fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Ve
         for (later, edge) in
             graph.after(statement).sorted_by_key(|(later, _)| *later).filter(|(later, _)| seen.insert(*later))
         {
-            match first.or(edge.clash.as_ref()) {
+            let blamed =
+                first.filter(|first: &&Edge| !first.is_incidental || edge.is_incidental).unwrap_or(edge);
+            match &blamed.clash {
                 Some(clash) if is_heavy[later] => found.push((later, clash)),
-                first => pending.push_back((later, first)),
+                _ => pending.push_back((later, Some(blamed))),
             }
         }
     }
