@@ -31,8 +31,8 @@ impl Effort {
     #[cfg(test)]
     pub const FIRST_GUESS: Effort = Effort { relations: 1, queries: 1, steps: 0 };
     /// Enough for nearly every right program, and quick to fail on a wrong one.
-    pub const QUICK: Effort = Effort { relations: 16, queries: 2, steps: 200_000 };
-    pub const FULL: Effort = Effort { relations: 2_000, queries: 16, steps: 3_000_000 };
+    pub const QUICK: Effort = Effort { relations: 16, queries: 2, steps: 1_000_000 };
+    pub const FULL: Effort = Effort { relations: 2_000, queries: 16, steps: 1_000_000 };
 }
 
 /// A proof that two programs give the same tree and results on every input.

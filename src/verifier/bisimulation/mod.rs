@@ -177,6 +177,8 @@ impl<'p> Search<'p> {
         let switches = if is_entry { Rc::from([]) } else { self.switches(state.new) };
         let assumptions = state.invariant.assume(&mut self.logic, &switches, !is_entry);
         let body = self.new.applied(&mut self.logic, state.new, &assumptions.arguments);
+        // Most of what a repeated attempt asks of the logic is remembered, and yet it takes time.
+        self.logic.spend(64 * body.events.len());
         let mut paired = pairing::pair(self, id, state, &body, &assumptions)?;
         let origin = state.origin.clone();
         for (event_id, event) in body.events.iter_enumerated() {
