@@ -12,8 +12,12 @@ use itertools::Itertools;
 /// Runs a page's commands in a new folder that holds the examples, and gives their number.
 fn run_page(page: &str) -> usize {
     let folder = tempfile::tempdir().unwrap();
-    std::os::unix::fs::symlink(fs::canonicalize("examples").unwrap(), folder.path().join("examples"))
-        .unwrap();
+    fs::create_dir(folder.path().join("examples")).unwrap();
+    for example in
+        fs::read_dir("examples").unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file())
+    {
+        fs::copy(&example, folder.path().join(&example)).unwrap();
+    }
     let mut commands = 0;
     for (before, block) in page.split("```").tuples() {
         let (_, body) = block.split_once('\n').unwrap();
@@ -22,8 +26,8 @@ fn run_page(page: &str) -> usize {
         {
             fs::write(folder.path().join(name), body).unwrap();
         }
-        for session in format!("\n{body}").split("\n$ ").skip(1) {
-            let (command, shown) = session.split_once('\n').unwrap_or((session, ""));
+        for exchange in format!("\n{body}").split("\n$ ").skip(1) {
+            let (command, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));
             let trimmed = |text: &str| text.trim_end().lines().map(str::trim_end).join("\n");
             snapbox::assert_data_eq!(trimmed(&shell(command, folder.path())), trimmed(shown));
             commands += 1;
