@@ -198,3 +198,50 @@ impl Program {
         with_room(|| transforms::walks(self.syntax()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::verifier::query::Question;
+
+    const INPUT: &str = "Main(n) { Set(n.l, n.a); Set(n.l, n.b); } Set(n, x) { n.v = x; }";
+
+    fn offer(candidate: &str) -> (Result<Proof, Rejection>, Verified) {
+        let mut verified = Verified { program: Program::parse("input", INPUT).unwrap(), stages: Vec::new() };
+        (verified.accept(candidate.to_owned(), &Lineage::default(), &Solver::Builtin), verified)
+    }
+
+    fn rejection(candidate: &str) -> Rejection {
+        let (answer, verified) = offer(candidate);
+        assert_eq!(verified.program().text(), INPUT);
+        answer.unwrap_err()
+    }
+
+    #[test]
+    fn a_right_candidate_becomes_the_program() {
+        let candidate = INPUT.replace("n.v = x;", "y = x; n.v = y;");
+        let (answer, verified) = offer(&candidate);
+        assert!(answer.is_ok());
+        assert_eq!(verified.program().text(), candidate);
+    }
+
+    /// The lineage says that each function and parameter stands for its namesake.
+    #[test]
+    fn a_wrong_candidate_is_refused_whatever_its_lineage_says() {
+        let rejection = rejection(&INPUT.replace("n.b", "n.a"));
+        assert!(matches!(rejection, Rejection::Unproved(Reason::NoBisimulation { .. })));
+    }
+
+    #[test]
+    fn a_racy_candidate_is_refused() {
+        assert!(matches!(
+            rejection(&INPUT.replace("n.a);", "n.a); ||")),
+            Rejection::Unproved(Reason::Counterexample { question: Question::DataRace, .. })
+        ));
+    }
+
+    #[test]
+    fn an_ill_formed_candidate_is_refused() {
+        assert!(matches!(rejection(&INPUT.replace(", n.b", "")), Rejection::IllFormed(_)));
+    }
+}

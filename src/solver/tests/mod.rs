@@ -22,7 +22,7 @@ use super::installed::installed;
 use super::{Solver, mona};
 use crate::logic::Logic;
 use crate::verifier::query::{Action, Counterexample, Query};
-use crate::verifier::{conflict_query, race_query};
+use crate::verifier::{Reason, conflict_query, race_query};
 
 const TIMEOUT: Duration = Duration::from_secs(600);
 
@@ -145,4 +145,11 @@ fn a_query_beyond_the_budget_is_never_written_as_a_proof() {
     query.0.exhaust();
     assert!(mona::source(&mut query.0, &query.1).contains("Nothing is proved"));
     assert!(!installed("mona") || satisfiable_as_one_file(&mut query));
+}
+
+#[test]
+fn a_search_beyond_the_budget_is_no_proof() {
+    let (mut logic, query) = race_query(&program("Main(n) { n.v = 1; || n.v = 2; }")).unwrap();
+    logic.exhaust();
+    assert_eq!(Solver::Builtin.decide(&mut logic, &query), Err(Reason::Effort));
 }
