@@ -206,13 +206,13 @@ mod tests {
 
     const INPUT: &str = "Main(n) { Set(n.l, n.a); Set(n.l, n.b); } Set(n, x) { n.v = x; }";
 
-    fn offer(candidate: &str) -> (Result<Proof, Rejection>, Verified) {
+    fn offer(candidate: &str, lineage: &Lineage) -> (Result<Proof, Rejection>, Verified) {
         let mut verified = Verified { program: Program::parse("input", INPUT).unwrap(), stages: Vec::new() };
-        (verified.accept(candidate.to_owned(), &Lineage::default(), &Solver::Builtin), verified)
+        (verified.accept(candidate.to_owned(), lineage, &Solver::Builtin), verified)
     }
 
-    fn rejection(candidate: &str) -> Rejection {
-        let (answer, verified) = offer(candidate);
+    fn rejection(candidate: &str, lineage: &Lineage) -> Rejection {
+        let (answer, verified) = offer(candidate, lineage);
         assert_eq!(verified.program().text(), INPUT);
         answer.unwrap_err()
     }
@@ -220,28 +220,37 @@ mod tests {
     #[test]
     fn a_right_candidate_becomes_the_program() {
         let candidate = INPUT.replace("n.v = x;", "y = x; n.v = y;");
-        let (answer, verified) = offer(&candidate);
+        let (answer, verified) = offer(&candidate, &Lineage::default());
         assert!(answer.is_ok());
         assert_eq!(verified.program().text(), candidate);
     }
 
-    /// The lineage says that each function and parameter stands for its namesake.
     #[test]
     fn a_wrong_candidate_is_refused_whatever_its_lineage_says() {
-        let rejection = rejection(&INPUT.replace("n.b", "n.a"));
-        assert!(matches!(rejection, Rejection::Unproved(Reason::NoBisimulation { .. })));
+        let other_argument = INPUT.replace("n.b", "n.a");
+        let no_argument = "Main(n) { Set(n.l); Set(n.l); } Set(n) { n.v = 0; }";
+        for parameters in [vec![(0, 0)], vec![]] {
+            let ancestry =
+                transforms::Ancestry { functions: vec!["Set".into()], parameters, results: vec![] };
+            let lineage = Lineage::from_iter([("Set".into(), ancestry)]);
+            for candidate in [&other_argument, no_argument] {
+                let rejection = rejection(candidate, &lineage);
+                assert!(matches!(rejection, Rejection::Unproved(Reason::NoBisimulation { .. })));
+            }
+        }
     }
 
     #[test]
     fn a_racy_candidate_is_refused() {
         assert!(matches!(
-            rejection(&INPUT.replace("n.a);", "n.a); ||")),
+            rejection(&INPUT.replace("n.a);", "n.a); ||"), &Lineage::default()),
             Rejection::Unproved(Reason::Counterexample { question: Question::DataRace, .. })
         ));
     }
 
     #[test]
     fn an_ill_formed_candidate_is_refused() {
-        assert!(matches!(rejection(&INPUT.replace(", n.b", "")), Rejection::IllFormed(_)));
+        let rejection = rejection(&INPUT.replace(", n.b", ""), &Lineage::default());
+        assert!(matches!(rejection, Rejection::IllFormed(_)));
     }
 }

@@ -153,3 +153,30 @@ fn a_search_beyond_the_budget_is_no_proof() {
     logic.exhaust();
     assert_eq!(Solver::Builtin.decide(&mut logic, &query), Err(Reason::Effort));
 }
+
+/// A clash on `v` that only a clash on another member makes possible is a counterexample too.
+#[test]
+fn what_changes_between_two_accesses_does_not_keep_them_apart() {
+    let guarded = |main: &str| {
+        program(&format!(
+            "Main(n) {{ {main} }}
+             A(n) {{ if (n.k > 0) {{ n.k = 0; n.v = 1; }} }}
+             B(n) {{ if (n.k <= 0) n.v = 2; }}"
+        ))
+    };
+    let swapping = |between: &str| {
+        program(&format!(
+            "Main(n) {{ for (c in n.kids) {{ n.l.v = 1; {between} n.r.v = 2; (n.l, n.r) = (n.r, n.l); }} }}"
+        ))
+    };
+    let queries = [
+        race_query(&guarded("A(n.l); || B(n.l);")),
+        conflict_query([&guarded("A(n.l); B(n.l);"), &guarded("B(n.l); A(n.l);")]),
+        conflict_query([&swapping("} for (c in n.kids) {"), &swapping("")]),
+    ];
+    for (index, query) in queries.into_iter().enumerate() {
+        let (mut logic, query) = query.unwrap();
+        let found = Solver::Builtin.decide(&mut logic, &query).unwrap();
+        assert!(found.iter().any(|found| query.vocabulary.name(found.member) == "v"), "query {index}");
+    }
+}

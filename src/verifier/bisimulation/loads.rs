@@ -66,9 +66,14 @@ impl Pairing<'_, '_> {
             }
         }
         ranked.sort_by_key(|&(rank, real, _)| (rank, real));
-        let has_fit = ranked.first().is_some_and(|(rank, ..)| !rank.0 || !rank.1);
-        let ranked = ranked.into_iter().unique_by(|&(.., content)| content).map(|(_, real, _)| Some(real));
-        let options = (!has_fit).then_some(None).into_iter().chain(ranked).collect_vec();
+        let fits_window = ranked.iter().any(|(_, real, _)| window.contains(real));
+        let best_is_used = ranked.first().is_some_and(|&((is_unused, ..), ..)| !is_unused);
+        let ranked = ranked.into_iter().unique_by(|&(.., content)| content);
+        let mut options = ranked.map(|(_, real, _)| Some(real)).collect_vec();
+        // The new function may keep in a local what the old one reads again.
+        if !fits_window {
+            options.insert(usize::from(best_is_used), None);
+        }
         let concern = match location.content(logic, &self.search.new.subject, None) {
             Content::Value(_) => Concern::Value(self.activation, id, None),
             Content::Node(_) => Concern::Shape,
