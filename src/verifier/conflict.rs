@@ -28,10 +28,9 @@ pub(crate) fn query(search: &mut Search, relation: &Relation) -> Query {
         for pair in &state.pairs {
             let actions = match &pair.role {
                 Role::Access(actions) => actions.clone(),
-                Role::Call(target) => target
-                    .iter()
-                    .map(|&(state, activation)| Action::Call(first_frames[state] + activation))
-                    .collect(),
+                Role::Call { activation, state } => {
+                    state.iter().map(|&state| Action::Call(first_frames[state] + *activation)).collect()
+                }
             };
             for action in actions {
                 let frame = first + pair.origin.activation;

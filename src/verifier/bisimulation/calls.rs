@@ -3,6 +3,7 @@
 //! Both are guesses. They are paid for by the state that the call leads to, which must show that
 //! the callee does the work of the old calls and returns what was taken from it.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use itertools::Itertools;
@@ -16,11 +17,19 @@ use super::{Mismatch, Search, Unmatched};
 use crate::logic::{EventId, Formula, Substitution, Symbol, Term, TermId};
 use crate::verifier::event::EventKind;
 
-/// The pairs of an old call, each with its new event.
+/// The new calls that stand for an old one.
 #[derive(Clone)]
 pub(super) struct CallPairs {
-    pairs: Vec<(usize, EventId)>,
+    pairs: Vec<CallPair>,
     is_covered: bool,
+}
+
+#[derive(Clone, Copy)]
+struct CallPair {
+    partner: EventId,
+    /// Its place among the old calls that the partner stands for.
+    activation: usize,
+    region: Formula,
 }
 
 impl Pairing<'_, '_> {
@@ -33,13 +42,18 @@ impl Pairing<'_, '_> {
             let Some(partner) = self.choose_call(id, callee, rest, pairs.len()) else { break };
             let region = self.search.logic.and(rest, self.new.events[partner].guard);
             rest = self.search.logic.without(rest, region);
-            let needs = self.needs(callee);
-            occupy(&needs, self.room(partner));
-            let call =
-                OldCall { arguments: self.arguments_of(callee, arguments, partner), ..OldCall::default() };
-            let pair = self.link(id, partner, Role::Call(None), region);
-            self.paired.calls.insert(pair, (callee, call));
-            pairs.push((pair, partner));
+            let activation = self.choose_activation(id, callee, partner, region);
+            let arguments = self.arguments_of(callee, arguments, partner, activation);
+            let call = OldCall { callee, region, arguments, results: BTreeSet::new() };
+            if let Some(shared) = self.paired.calls[partner].get_mut(activation) {
+                shared.absorb(&mut self.search.logic, call);
+            } else {
+                let needs = self.needs(callee);
+                occupy(&needs, self.room(partner));
+                self.paired.calls[partner].push(call);
+            }
+            self.link(id, partner, Role::Call { activation, state: None }, region);
+            pairs.push(CallPair { partner, activation, region });
         }
         let is_covered = !self.search.logic.satisfiable(rest);
         if !is_covered && !self.search.old.subject.written(callee).is_clear() {
@@ -53,10 +67,10 @@ impl Pairing<'_, '_> {
     pub fn result(&mut self, call: EventId, index: u32) -> Option<TermId> {
         let CallPairs { pairs, is_covered } = self.call_pairs.get(&call)?.clone();
         let mut value = (!is_covered).then(|| self.search.logic.unknown());
-        for (pair, partner) in pairs.into_iter().rev() {
-            let chosen = self.choose_result(call, index, pair, partner)?;
-            self.paired.calls.get_mut(&pair)?.1.results.insert((index, chosen));
-            let (logic, region) = (&mut self.search.logic, self.paired.pairs[pair].region);
+        for CallPair { partner, activation, region } in pairs.into_iter().rev() {
+            let chosen = self.choose_result(call, index, partner, activation)?;
+            self.paired.calls[partner][activation].results.insert((index, chosen));
+            let logic = &mut self.search.logic;
             let result = logic.symbol(Symbol::Result(partner, chosen));
             value = Some(value.map_or(result, |elsewhere| logic.choice(region, result, elsewhere)));
         }
@@ -97,19 +111,43 @@ impl Pairing<'_, '_> {
         candidates.get(taken).copied()
     }
 
-    fn choose_result(&mut self, call: EventId, index: u32, pair: usize, partner: EventId) -> Option<u32> {
-        let callee = self.new.callee(partner)?;
-        let Search { logic, old, new, resemblance, learned, .. } = &mut *self.search;
-        let earlier = self.paired.partners[partner].iter().take_while(|&&other| other != pair);
-        let earlier = earlier.map(|other| self.paired.calls[other].0).collect_vec();
-        let function = self.paired.calls[&pair].0;
-        let result = OldResult {
-            function,
-            index,
-            occurrence: earlier.iter().filter(|&&other| other == function).count(),
+    /// A call is its partner's next activation, or one with an earlier call of the same function,
+    /// as in the two branches of an `if`. That keeps the order only if it excludes all calls since.
+    fn choose_activation(
+        &mut self,
+        id: EventId,
+        callee: FunctionId,
+        partner: EventId,
+        region: Formula,
+    ) -> usize {
+        let (calls, logic) = (&self.paired.calls[partner], &mut self.search.logic);
+        let next = calls.len();
+        let excluded = (0..next).rev().take_while(|&since| !logic.compatible(region, calls[since].region));
+        let Some(shared) = excluded.filter(|&earlier| calls[earlier].callee == callee).last() else {
+            return next;
         };
-        let in_order =
-            earlier.iter().map(|&other| old.subject.program.functions[other].results.len()).sum::<usize>();
+        let options = if self.call_misfit(callee, partner) == 0 { [next, shared] } else { [shared, next] };
+        let concern = Concern::CallsOn(self.new.events[partner].node);
+        options[self.guess(id, Aspect::Activation(partner), options.len(), concern)]
+    }
+
+    fn choose_result(
+        &mut self,
+        call: EventId,
+        index: u32,
+        partner: EventId,
+        activation: usize,
+    ) -> Option<u32> {
+        let (earlier, own) =
+            (&self.paired.calls[partner][..activation], &self.paired.calls[partner][activation]);
+        if let Some(&(_, promised)) = own.results.iter().find(|&&(old, _)| old == index) {
+            return Some(promised);
+        }
+        let (callee, function) = (self.new.callee(partner)?, own.callee);
+        let Search { logic, old, new, resemblance, learned, .. } = &mut *self.search;
+        let result = OldResult { function, index, occurrence: occurrences(earlier, function) };
+        let in_order: usize =
+            earlier.iter().map(|other| old.subject.program.functions[other.callee].results.len()).sum();
 
         let ty = old.subject.program.functions[function].results[index as usize];
         let distances = resemblance.results(logic, old, result, new, callee);
@@ -128,13 +166,19 @@ impl Pairing<'_, '_> {
     }
 
     /// An argument that the new call has dropped stays unknown, so that what it read needs no partner.
-    fn arguments_of(&mut self, callee: FunctionId, arguments: &[TermId], partner: EventId) -> Vec<Argument> {
+    fn arguments_of(
+        &mut self,
+        callee: FunctionId,
+        arguments: &[TermId],
+        partner: EventId,
+        activation: usize,
+    ) -> Vec<Argument> {
         let function = &self.search.old.subject.program.functions[callee];
         let new_callee =
             self.new.callee(partner).map(|callee| &self.search.new.subject.program.functions[callee]);
         let offered =
             if let EventKind::Call(_, offered) = &self.new.events[partner].kind { &offered[..] } else { &[] };
-        let occurrence = self.paired.calls_in(partner).filter(|(earlier, _)| *earlier == callee).count();
+        let occurrence = occurrences(&self.paired.calls[partner][..activation], callee);
         let argument = |(index, &term): (usize, &TermId)| {
             let Search { logic, old, resemblance, .. } = &mut *self.search;
             let is_plain = logic.is_constant(term) || matches!(logic.term(term), Term::Symbol(_));
@@ -163,4 +207,8 @@ impl Pairing<'_, '_> {
         let marks = |callee| Marks::clone(&resemblance.room(logic, new, callee));
         self.paired.room.entry(call).or_insert_with(|| self.new.callee(call).map(marks).unwrap_or_default())
     }
+}
+
+fn occurrences(calls: &[OldCall], callee: FunctionId) -> usize {
+    calls.iter().filter(|call| call.callee == callee).count()
 }

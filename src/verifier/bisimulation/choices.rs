@@ -27,6 +27,8 @@ pub(super) struct Topic {
 pub(super) enum Aspect {
     /// Which event stands for it; the number counts the partners that it already has.
     Partner(usize),
+    /// Whether a call is an activation of its own in the given partner.
+    Activation(EventId),
     /// Which value stands for its result or carried local of this index, in the given partner.
     Value(u32, EventId),
 }

@@ -47,9 +47,12 @@ pub(super) struct Site<'a> {
     pub arguments: &'a [TermId],
 }
 
-/// An old call that a [`Site`] stands for.
-#[derive(Debug, Default)]
+/// An old call that a [`Site`] stands for, or several that never run together.
+#[derive(Debug)]
 pub(super) struct OldCall {
+    pub callee: FunctionId,
+    /// The part of the site's guard where it runs.
+    pub region: Formula,
     pub arguments: Vec<Argument>,
     pub results: BTreeSet<(u32, u32)>,
 }
@@ -80,8 +83,8 @@ impl Invariant {
         Invariant { function, same: (0..parameters).collect(), claims: vec![0, 1, 0], activations }
     }
 
-    /// All that holds at a call. Each old call comes with the part of the site's guard where it runs.
-    pub fn at(logic: &mut Logic, site: &Site, calls: &[(Formula, &OldCall)]) -> Invariant {
+    /// All that holds at a call.
+    pub fn at(logic: &mut Logic, site: &Site, calls: &[OldCall]) -> Invariant {
         let callee = &site.caller.subject.program.functions[site.callee];
         let types = callee.parameters.iter().map(|&local| callee.locals[local].ty).collect_vec();
         let same =
@@ -94,13 +97,13 @@ impl Invariant {
         for switch in switches {
             claims.extend([logic.and(site.guard, switch), logic.without(site.guard, switch)]);
         }
-        claims.extend(calls.iter().map(|(region, _)| region));
+        claims.extend(calls.iter().map(|call| call.region));
 
         let parameters = logic.parameters(site.callee, types.len());
-        let mut promise = |&(region, call): &(Formula, &OldCall)| {
+        let mut promise = |call: &OldCall| {
             let sources = call.arguments.iter().map(|old| {
                 let constant = (old.is_plain && logic.is_constant(old.value)).then_some(old.value);
-                let equal = site.equal_arguments(logic, &types, old, region);
+                let equal = site.equal_arguments(logic, &types, old, call.region);
                 equal.into_iter().map(|index| parameters[index]).chain(constant).sorted().collect()
             });
             Promise { sources: sources.collect(), results: call.results.clone() }
@@ -163,6 +166,17 @@ impl Invariant {
             activations.push((takes_place, promise.sources.iter().map(value).collect()));
         }
         Assumptions { arguments, precondition, activations }
+    }
+}
+
+impl OldCall {
+    /// Takes in a call of the same function, on a region where this one does not run.
+    pub fn absorb(&mut self, logic: &mut Logic, other: OldCall) {
+        self.region = logic.or(self.region, other.region);
+        for (own, argument) in self.arguments.iter_mut().zip(other.arguments) {
+            own.value = logic.choice(other.region, argument.value, own.value);
+            own.is_plain &= argument.is_plain;
+        }
     }
 }
 

@@ -159,10 +159,14 @@ impl Pairing<'_, '_> {
         let word = old.vocabulary.word(logic, load.location.node);
         let follows = |&writer: &EventId| {
             let below = word.get(logic.lineage(new.events[writer].node).len()..).unwrap_or_default();
-            self.paired.partners[writer].iter().any(|index| {
-                let (pair, call) = (&self.paired.pairs[*index], self.paired.calls.get(index));
+            self.paired.partners[writer].iter().map(|&index| &self.paired.pairs[index]).any(|pair| {
                 (pair.origin.activation, pair.old) < (self.activation, load.id)
-                    && call.is_none_or(|&(callee, _)| old.call_may_write(callee, below, member))
+                    && match pair.role {
+                        Role::Access(_) => true,
+                        Role::Call { activation, .. } => {
+                            old.call_may_write(self.paired.calls[writer][activation].callee, below, member)
+                        }
+                    }
             })
         };
         let (earlier, later): (Vec<EventId>, Vec<EventId>) = writers.partition(follows);

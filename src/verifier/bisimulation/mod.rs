@@ -187,7 +187,8 @@ impl<'p> Search<'p> {
             if !self.logic.satisfiable(guard) {
                 continue;
             }
-            let (old, calls): (Vec<FunctionId>, Vec<_>) = paired.calls_in(event_id).unzip();
+            let calls = &paired.calls[event_id];
+            let old: Vec<FunctionId> = calls.iter().map(|call| call.callee).collect();
             let origin = &origin | &paired.guesses_behind(event_id, event.node);
             if old.len() > self.longest_list || worklist.states.len() > STATES {
                 return Err(Mismatch {
@@ -205,7 +206,7 @@ impl<'p> Search<'p> {
                 guard,
                 arguments,
             };
-            let invariant = Invariant::at(&mut self.logic, &site, &calls);
+            let invariant = Invariant::at(&mut self.logic, &site, calls);
             let body = self.new.generic(&mut self.logic, *callee);
             let target =
                 worklist.require(State { new: *callee, old, body, pairs: Vec::new(), invariant, origin });

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use index_vec::IndexVec;
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, MemberId, Span, Type};
+use retreet_grammar::{MemberId, Span, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::calls::CallPairs;
@@ -37,8 +37,11 @@ pub(crate) struct Pair {
 #[derive(Debug)]
 pub(crate) enum Role {
     Access(Vec<Action>),
-    /// The state that the call leads to, and which of its activations the old call is.
-    Call(Option<(StateId, usize)>),
+    /// Which activation the old call is, of the state that the new one leads to.
+    Call {
+        activation: usize,
+        state: Option<StateId>,
+    },
 }
 
 /// What partners must have in common, beside their node.
@@ -56,8 +59,8 @@ pub(super) struct Paired {
     pub pairs: Vec<Pair>,
     /// For each new store or call, its pairs, in the old order.
     pub partners: IndexVec<EventId, Vec<usize>>,
-    /// For each pair of calls, the old one.
-    pub calls: FxHashMap<usize, (FunctionId, OldCall)>,
+    /// For each new call, the old ones that it stands for, in their order.
+    pub calls: IndexVec<EventId, Vec<OldCall>>,
     /// The new events of each sort on each node.
     index: FxHashMap<(NodeId, Sort), Rc<[EventId]>>,
     /// For each new event, where it runs and no old store is paired with it yet.
@@ -174,7 +177,7 @@ impl Paired {
         Paired {
             pairs: Vec::new(),
             partners: new.events.iter().map(|_| Vec::new()).collect(),
-            calls: FxHashMap::default(),
+            calls: new.events.iter().map(|_| Vec::new()).collect(),
             index: sorted.into_group_map().into_iter().map(|(key, events)| (key, events.into())).collect(),
             unclaimed: new.events.iter().map(|event| logic.and(precondition, event.guard)).collect(),
             room: FxHashMap::default(),
@@ -187,16 +190,11 @@ impl Paired {
         self.index.get(&(node, sort)).cloned().unwrap_or_default()
     }
 
-    /// The old calls that a new one stands for, in their order, each with its region.
-    pub fn calls_in(&self, call: EventId) -> impl Iterator<Item = (FunctionId, (Formula, &OldCall))> {
-        self.partners[call]
-            .iter()
-            .map(|pair| (self.calls[pair].0, (self.pairs[*pair].region, &self.calls[pair].1)))
-    }
-
-    pub fn lead_to(&mut self, call: EventId, state: StateId) {
-        for (activation, &pair) in self.partners[call].iter().enumerate() {
-            self.pairs[pair].role = Role::Call(Some((state, activation)));
+    pub fn lead_to(&mut self, call: EventId, target: StateId) {
+        for &pair in &self.partners[call] {
+            if let Role::Call { state, .. } = &mut self.pairs[pair].role {
+                *state = Some(target);
+            }
         }
     }
 
@@ -330,11 +328,10 @@ impl Pairing<'_, '_> {
     }
 
     /// Records that the new event `partner` stands for an old store or call on a region.
-    pub fn link(&mut self, old: EventId, partner: EventId, role: Role, region: Formula) -> usize {
+    pub fn link(&mut self, old: EventId, partner: EventId, role: Role, region: Formula) {
         let event = &self.new.events[partner];
         let pair = self.record(old, role, event.node, region, Position::at(partner, event.nest.clone()));
         self.paired.partners[partner].push(pair);
-        pair
     }
 
     pub fn record(
