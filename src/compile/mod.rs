@@ -70,8 +70,11 @@ impl<'a> Unit<'a> {
         ]);
         let traversals =
             private("traversals", AS_WRITTEN, paragraphs([imports].into_iter().chain(functions)));
-        let runtime =
-            private("runtime", "#[allow(dead_code, clippy::module_inception)]", runtime::items(self, needs));
+        let runtime = private(
+            "runtime",
+            "#[allow(dead_code, unused_imports, clippy::module_inception)]",
+            runtime::items(self, needs),
+        );
         let items = [self.header(needs), self.exports(), interface::node(self)];
         (render(&paragraphs(items.into_iter().chain(host).chain([traversals, runtime]))), needs)
     }

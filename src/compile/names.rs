@@ -13,7 +13,7 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
     return self static struct super trait true try type typeof unsafe unsized use virtual where while yield";
 
 /// What the generated functions call things of their own.
-const RESERVED: [&str; 8] = ["host", "max", "min", "plan", "root", "run", "stack", "start"];
+const RESERVED: [&str; 9] = ["host", "max", "min", "plan", "root", "run", "select", "stack", "start"];
 
 /// The names that all of a module's functions share.
 pub struct Names {

@@ -6,6 +6,7 @@ mod each;
 mod footprint;
 mod locals;
 mod route;
+mod select;
 mod statement;
 mod value;
 

@@ -86,7 +86,10 @@ impl Writer<'_> {
                 out.push(give(results));
             }
             StatementKind::If(condition, then, otherwise) => {
-                out.push(self.branch(condition, then, otherwise.as_ref(), at.is_tail));
+                let select = self.select(condition, then).filter(|_| otherwise.is_none());
+                out.push(
+                    select.unwrap_or_else(|| self.branch(condition, then, otherwise.as_ref(), at.is_tail)),
+                );
             }
             StatementKind::Permute(permutation) => self.permute(permutation, out),
             StatementKind::Parallel(arms) => self.arms(arms, out),
@@ -176,7 +179,7 @@ impl Writer<'_> {
     }
 
     /// Whether the places exist and need no test for nil.
-    fn are_at_hand(&self, places: &[Place]) -> bool {
+    pub(super) fn are_at_hand(&self, places: &[Place]) -> bool {
         places.iter().all(|place| match place {
             Place::Field(node, ..) => self.route(node).steps.is_empty(),
             _ => !self.is_new(place),
@@ -184,7 +187,7 @@ impl Writer<'_> {
     }
 
     /// A place that is at hand.
-    fn place(&self, place: &Place) -> Code {
+    pub(super) fn place(&self, place: &Place) -> Code {
         text(match place {
             Place::Discard => "_".to_owned(),
             Place::Local(local, _) => self.locals[*local].clone(),

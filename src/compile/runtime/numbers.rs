@@ -1,3 +1,5 @@
+pub use std::hint::select_unpredictable as select;
+
 /// Division that never fails: it wraps, and by zero it gives zero.
 pub trait Number: Copy + PartialOrd {
     fn quotient(self, by: Self) -> Self;
