@@ -60,7 +60,7 @@ impl<'t> Trial<'t> {
     fn new(seed: u64, tally: &'t mut Tally) -> Self {
         let text = program(seed, Features::ALL);
         let (original, members) = (Program::parse("original", &text).unwrap(), Members::declared_in(&text));
-        let most_nodes = if members.children.len() + members.lists.len() > 2 { 2 } else { 3 };
+        let most_nodes = if members.children.len() + members.lists.len() > 2 { 3 } else { 4 };
         let larger = (0..5).map(|index| random_tree(&members, 4 << (index / 2), seed + index));
         let inputs =
             trees(&members, most_nodes, seed).into_iter().chain(larger).zip(seed..).map(|(json, seed)| {
