@@ -98,8 +98,7 @@ impl Case {
         format!("{{\"result\": [{}], \"tree\": {}}}\n", outcome.results.iter().join(", "), outcome.tree)
     }
 
-    /// A random tree with a key that the program does not know. Every node has every field and every
-    /// child, so that the outputs can be compared byte by byte.
+    /// A random tree with a key that the program does not know.
     fn tree(&self, nodes: usize, seed: u64) -> String {
         let mut members = Members { children: vec![], lists: vec![], fields: vec![] };
         for member in &self.syntax.members {
@@ -114,10 +113,8 @@ impl Case {
                 }
             }
         }
-        let filler = Program::parse("filler", &filler(&members)).unwrap();
         members.fields.push(("unknown".into(), retreet_generator::Type::Int));
-        let tree = Tree::from_json(random_tree(&members, nodes, seed)).unwrap();
-        filler.run(tree, &[], &Externs::new()).unwrap().tree.to_json()
+        random_tree(&members, nodes, seed)
     }
 
     fn assert_agrees(&self, nodes: usize, seed: u64) {
@@ -133,27 +130,6 @@ impl Case {
             );
         }
     }
-}
-
-/// A program that stores every field and child of every node, and changes none.
-fn filler(members: &Members) -> String {
-    let links = members.children.iter().cloned().chain(members.lists.iter().map(|list| format!("{list}[]")));
-    let declarations = (links.map(|link| format!("children {link};"))).chain(
-        members
-            .fields
-            .iter()
-            .map(|(name, ty)| format!("fields {name}: {};", format!("{ty:?}").to_lowercase())),
-    );
-    let stores = members.fields.iter().map(|(name, _)| format!("n.{name} = n.{name};"));
-    let swaps = members
-        .children
-        .iter()
-        .tuple_windows()
-        .map(|(a, b)| format!("(n.{a}, n.{b}) = (n.{b}, n.{a});").repeat(2));
-    let calls = members.children.iter().map(|child| format!("Main(n.{child});"));
-    let loops = members.lists.iter().map(|list| format!("for (c in n.{list}) Main(c);"));
-    let body = stores.chain(swaps).chain(calls).chain(loops).join(" ");
-    format!("{} Main(n) {{ if (n == nil) return; {body} }}", declarations.format(" "))
 }
 
 fn printed(output: Output) -> String {
@@ -184,6 +160,18 @@ fn absent_members_stay_absent_while_they_are_zero() {
     let tree = r#"{"id": [1.50, {"v": "x"}], "l": {"é\n": true}}"#;
     let expected = r#"{"result": [], "tree": {"id": [1.50, {"v": "x"}], "l": null, "r": {"é\n": true, "v": 1}, "v": 1}}"#;
     assert_eq!(printed(PACKAGE.traverse("swap_written", tree, &[])).trim_end(), expected);
+    assert_eq!(Case::named("swap").interpret(tree, &[]).trim_end(), expected);
+}
+
+#[test]
+fn traverse_reads_utf16() {
+    let tree = r#"{"é": "𝄞"}"#;
+    let expected = Case::named("swap").interpret(tree, &[]);
+    for (mark, bytes) in ["", "\u{feff}"].into_iter().cartesian_product([u16::to_le_bytes, u16::to_be_bytes])
+    {
+        let encoded = format!("{mark}{tree}").encode_utf16().flat_map(bytes).collect_vec();
+        assert_eq!(printed(PACKAGE.traverse("swap_written", encoded, &[])), expected);
+    }
 }
 
 #[test]
@@ -236,6 +224,23 @@ fn the_tutorials_program_prints_what_it_says() {
 #[test]
 fn clippy_has_nothing_to_say() {
     PACKAGE.clippy();
+}
+
+#[test]
+fn only_cheap_stores_lose_their_branch() {
+    for (store, is_selected) in [
+        ("n.v = n.w / 10 + 1;", true),
+        ("n.v = 10 / n.w;", false),
+        ("n.v = n.l.w;", false),
+        ("n.l.v = 1;", false),
+        ("n.v = slow(1);", false),
+        ("n.s = \"text\";", false),
+        ("n.v = 1; else n.w = 1;", false),
+    ] {
+        let text = format!("fields s: string; extern slow(int) -> int; Main(n) {{ if (n.k > 0) {store} }}");
+        let module = Program::parse("p", &text).unwrap().compile().unwrap();
+        assert_eq!(module.contains("= select(n.k > 0, "), is_selected, "{store}");
+    }
 }
 
 #[test]

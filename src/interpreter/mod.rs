@@ -91,14 +91,18 @@ pub(crate) enum RunError {
     Depth { depth: usize },
 }
 
-/// Runs the program's entry on the root of `tree`.
+/// Runs the program's entry on the root of `tree`. The tree that it leaves does not tell the order
+/// of the stores, so equivalent programs, interpreted or compiled, print the same bytes.
 pub(crate) fn run(
     program: &Program,
     tree: Tree,
     arguments: &[Value],
     options: Options,
 ) -> Result<Outcome, RunError> {
-    Interpreter::new(program).run(tree, arguments, options, None)
+    let input = tree.extent();
+    let mut outcome = Interpreter::new(program).run(tree, arguments, options, None)?;
+    outcome.tree.settle(&input);
+    Ok(outcome)
 }
 
 /// A program that is ready for many runs.
@@ -112,7 +116,7 @@ impl<'p> Interpreter<'p> {
         Interpreter { program, survey: Survey::of(program) }
     }
 
-    /// Like [`run`], and tells `observer` of everything that happens.
+    /// Runs the entry, and tells `observer` of everything that happens.
     pub fn run(
         &self,
         mut tree: Tree,

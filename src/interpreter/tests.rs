@@ -76,11 +76,11 @@ fn nil_reads_as_zero_and_ignores_writes() {
 }
 
 #[test]
-fn new_keys_go_last_and_reading_adds_none() {
+fn new_keys_go_last_by_name_unless_they_end_as_zero() {
     leaves(
-        "Main(n) { n.b = n.unset; n.z = 5; n.a = 2; }",
+        "Main(n) { n.c = 1; n.b = 1; n.z = 0; n.a = 2; n.b = n.unset; }",
         r#"{"z": 1, "y": 1}"#,
-        r#"{"z": 5, "y": 1, "b": 0, "a": 2}"#,
+        r#"{"z": 0, "y": 1, "a": 2, "c": 1}"#,
     );
 }
 

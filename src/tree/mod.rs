@@ -16,7 +16,7 @@ use retreet_grammar::decode_text;
 
 pub(crate) use binding::Binding;
 pub use json::TreeError;
-use json::{Document, Json};
+use json::{Document, Extent, Json};
 pub(crate) use json::{Key, NodePath, ObjectId as NodeId, Step};
 pub use value::Value;
 pub(crate) use value::{constant, describe};
@@ -155,6 +155,16 @@ impl Tree {
             },
         };
         self.document.set(node, key, json);
+    }
+
+    /// What [`Tree::settle`] needs to tell the members of the input from those that a run added.
+    pub(crate) fn extent(&self) -> Extent {
+        self.document.extent()
+    }
+
+    /// Leaves out the added members that are zero or nil, and sorts the others by name.
+    pub(crate) fn settle(&mut self, input: &Extent) {
+        self.document.settle(input);
     }
 
     /// Makes a member of a node absent.

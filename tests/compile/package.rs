@@ -108,9 +108,9 @@ impl Package {
     }
 
     /// Runs the `traverse` of one program.
-    pub fn traverse(&self, module: &str, tree: &str, options: &[String]) -> Output {
+    pub fn traverse(&self, module: &str, tree: impl AsRef<[u8]>, options: &[String]) -> Output {
         let mut file = tempfile::NamedTempFile::new().unwrap();
-        file.write_all(tree.as_bytes()).unwrap();
+        file.write_all(tree.as_ref()).unwrap();
         let mut command = self.command(module);
         command.args(["--tree", "-"]).args(options).stdin(file.reopen().unwrap()).output().unwrap()
     }

@@ -1,7 +1,8 @@
 //! The command line, which is that of `retreet run`.
 
 use std::ffi::OsString;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::str::FromStr;
@@ -44,7 +45,9 @@ fn run<N: Record>(mut words: impl Iterator<Item = OsString>) -> Result<(), Strin
     let origins = Origins::of(root.as_ref(), &mut document);
     let results = N::run(root.as_mut(), arguments);
 
+    let input = document.extent();
     let tree = origins.save(root.as_ref(), &mut document);
+    document.settle(&input);
     let results = results.into_iter().map(|value| document::to_json(value, &mut document)).collect();
     let (results, output) = (Json::Array(document.add_array(results)), document.add_object());
     for (name, json) in [("result", results), ("tree", tree)] {
@@ -57,10 +60,27 @@ fn run<N: Record>(mut words: impl Iterator<Item = OsString>) -> Result<(), Strin
 
 /// The tree in a file, or on standard input for `-`.
 pub fn read<N: Record>(path: &Path) -> Result<(Document, Option<N>), String> {
-    let text = if path == "-" { io::read_to_string(io::stdin()) } else { std::fs::read_to_string(path) };
-    let text = text.map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    let mut bytes = Vec::new();
+    let input = if path == "-" {
+        io::stdin().read_to_end(&mut bytes)
+    } else {
+        File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
+    };
+    let text = input.and_then(|_| decode(bytes)).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
     let loaded = Document::read(&text).and_then(|mut json| document::load(&mut json).map(|root| (json, root)));
     loaded.map_err(|error| format!("{}: {error}", path.display()))
+}
+
+/// UTF-8 or UTF-16. JSON starts with a byte-order mark or in ASCII, so two bytes tell which.
+fn decode(bytes: Vec<u8>) -> io::Result<String> {
+    let invalid = || io::Error::other("it is neither UTF-8 nor UTF-16; save it as UTF-8");
+    let unit: fn([u8; 2]) -> u16 = match bytes[..] {
+        [0xFF, 0xFE, ..] | [_, 0, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] | [0, ..] => u16::from_be_bytes,
+        _ => return String::from_utf8(bytes).map_err(|_| invalid()),
+    };
+    let (pairs, []) = bytes.as_chunks() else { return Err(invalid()) };
+    char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>().map_err(|_| invalid())
 }
 
 fn print(line: impl std::fmt::Display) -> Result<(), String> {

@@ -1,7 +1,7 @@
 //! Turns a JSON document into nodes, and puts the nodes back into it after a run.
 //!
 //! Each node returns to the object that it came from, so keys that the program does not mention
-//! stay, and move with their node. A member that was absent and is still zero stays absent.
+//! stay, and move with their node.
 
 use std::collections::HashMap;
 
@@ -177,24 +177,21 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn set(&mut self, name: &str, json: Json, is_zero: bool) {
+    fn set(&mut self, name: &str, json: Json) {
         let key = self.document.key(name);
-        if !is_zero || self.document.get(self.object, key).is_some() {
-            self.document.set(self.object, key, json);
-        }
+        self.document.set(self.object, key, json);
     }
 }
 
 impl<N: Record> Sink<N> for Writer<'_> {
     fn field(&mut self, name: &'static str, value: Value) {
-        let is_zero = value.is_zero();
         let json = to_json(value, self.document);
-        self.set(name, json, is_zero);
+        self.set(name, json);
     }
 
     fn child(&mut self, name: &'static str, child: Option<&N>) {
         let json = self.origins.save(child, self.document);
-        self.set(name, json, child.is_none());
+        self.set(name, json);
     }
 
     fn list(&mut self, _: &'static str, nodes: &[N]) {

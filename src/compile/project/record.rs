@@ -8,17 +8,6 @@ pub enum Value {
     String(String),
 }
 
-impl Value {
-    /// Whether it is, to the bit, what an absent field reads as.
-    pub fn is_zero(&self) -> bool {
-        match self {
-            Self::Int(number) => *number == 0,
-            Self::Float(number) => number.to_bits() == 0,
-            Self::String(text) => text.is_empty(),
-        }
-    }
-}
-
 /// The node type of a program.
 pub trait Record: Sized {
     /// The entry's arguments, after the node.

@@ -64,6 +64,9 @@ pub struct Document {
     texts: Vec<String>,
 }
 
+/// How many entries each object of a document had at some time.
+pub struct Extent(Vec<u32>);
+
 #[derive(Clone, Debug, Default)]
 struct Names {
     keys: HashMap<Arc<str>, Key>,
@@ -166,6 +169,30 @@ impl Document {
         if let Ok(at) = entries.binary_search_by_key(&key, |entry| entry.key) {
             let removed = entries.remove(at);
             entries.iter_mut().filter(|entry| entry.rank > removed.rank).for_each(|entry| entry.rank -= 1);
+        }
+    }
+
+    /// How many entries each object has.
+    pub fn extent(&self) -> Extent {
+        Extent(self.objects.iter().map(|entries| entries.len() as u32).collect())
+    }
+
+    /// Of the entries that were added since, drops those that say no more than their absence, and
+    /// sorts the others by name. The text then does not tell in which order they were added.
+    pub fn settle(&mut self, since: &Extent) {
+        let Self { objects, names, texts, .. } = self;
+        let is_zero = |value: Json| match value {
+            Json::Null | Json::Int(0) => true,
+            Json::Float(number) => number.to_bits() == 0,
+            Json::String(text) => texts[text.0 as usize].is_empty(),
+            _ => false,
+        };
+        let mut added: Vec<usize> = Vec::new();
+        for (entries, &old) in objects.iter_mut().zip(&since.0) {
+            entries.retain(|entry| entry.rank < old || !is_zero(entry.value));
+            added.extend((0..entries.len()).filter(|&at| entries[at].rank >= old));
+            added.sort_unstable_by_key(|&at| &names.names[entries[at].key.0 as usize]);
+            added.drain(..).zip(old..).for_each(|(at, rank)| entries[at].rank = rank);
         }
     }
 
