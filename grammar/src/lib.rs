@@ -13,6 +13,7 @@
 //! (types, locals and termination). This crate is a part of `retreet` and makes no promise of
 //! stability of its own.
 
+mod call_graph;
 mod check;
 mod diagnostic;
 mod encoding;
@@ -26,6 +27,7 @@ mod syntax;
 mod walk;
 mod written;
 
+pub use call_graph::Component;
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use encoding::{EncodingError, decode_text};
 pub use print::{print_condition, print_function, print_value};

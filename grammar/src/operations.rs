@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Builtin, Comparison, Literal, Operator, Type};
+use crate::{Builtin, Comparison, Condition, Literal, Operator, Type};
 
 impl Operator {
     /// The result on integers: it wraps, and dividing by zero gives 0.
@@ -83,6 +83,42 @@ impl Builtin {
     /// Its usual spelling.
     pub fn name(self) -> &'static str {
         Self::SPELLINGS[self as usize].0
+    }
+}
+
+impl Condition {
+    /// Replaces each comparison and nil test by what `decide` makes of it, and folds the constants.
+    pub fn decided(self, decide: &mut impl FnMut(Condition) -> Condition) -> Condition {
+        let (connective, decisive, sides): (fn(_, _) -> Condition, _, _) = match self {
+            Self::Constant(_) => return self,
+            Self::Compare(..) | Self::Nil(..) | Self::NotNil(..) => return decide(self),
+            Self::Not(inner) => {
+                return match inner.decided(decide) {
+                    Self::Constant(holds) => Self::Constant(!holds),
+                    inner => Self::Not(Box::new(inner)),
+                };
+            }
+            Self::And(left, right) => (Self::And, false, [left, right]),
+            Self::Or(left, right) => (Self::Or, true, [left, right]),
+        };
+        match sides.map(|side| side.decided(decide)) {
+            [Self::Constant(holds), _] | [_, Self::Constant(holds)] if holds == decisive => {
+                Self::Constant(holds)
+            }
+            [Self::Constant(_), other] | [other, Self::Constant(_)] => other,
+            [left, right] => connective(Box::new(left), Box::new(right)),
+        }
+    }
+}
+
+impl Type {
+    /// The value that a field of nil, an unassigned local and a missing result have.
+    pub fn zero(self) -> Literal {
+        match self {
+            Self::Int => Literal::Int(0),
+            Self::Float => Literal::Float(0.0),
+            Self::String => Literal::String(String::new()),
+        }
     }
 }
 

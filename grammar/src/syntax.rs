@@ -65,6 +65,25 @@ pub struct Program {
     pub entry: FunctionId,
 }
 
+impl Program {
+    /// The type of a member that is a field.
+    pub fn field_type(&self, field: MemberId) -> Type {
+        let MemberKind::Field(ty) = self.members[field].kind else {
+            unreachable!("only a field holds a value")
+        };
+        ty
+    }
+
+    /// The type of what a function stores in a place. `_` counts as an integer.
+    pub fn place_type(&self, function: &Function, place: &Place) -> Type {
+        match *place {
+            Place::Local(local, _) => function.locals[local].ty,
+            Place::Field(_, field, _) => self.field_type(field),
+            Place::Discard => Type::Int,
+        }
+    }
+}
+
 /// Something that follows a dot.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Member {
@@ -177,6 +196,13 @@ pub struct Statement {
     pub span: Span,
 }
 
+impl Statement {
+    /// A statement with no comments.
+    pub fn new(kind: StatementKind, span: Span) -> Statement {
+        Statement { kind, comments: Comments::default(), span }
+    }
+}
+
 /// What a statement does.
 #[derive(Clone, Debug)]
 pub enum StatementKind {
@@ -277,6 +303,13 @@ pub struct Value {
     pub ty: Type,
     /// Its text.
     pub span: Span,
+}
+
+/// A constant with no place in the source.
+impl From<Literal> for Value {
+    fn from(literal: Literal) -> Value {
+        Value { ty: literal.ty(), kind: ValueKind::Literal(literal), span: Span::default() }
+    }
 }
 
 /// How a value is computed.

@@ -24,6 +24,12 @@ impl Block {
 }
 
 impl Statement {
+    /// Visits this statement and every one inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Statement)) {
+        visit(self);
+        self.blocks().for_each(|block| block.walk(visit));
+    }
+
     /// The blocks directly inside it: its branches, arms or body.
     pub fn blocks(&self) -> impl DoubleEndedIterator<Item = &Block> {
         let (first, last) = match &self.kind {

@@ -1,9 +1,7 @@
 //! What a function may do, itself or through its callees. That decides its Rust signature.
 
 use index_vec::{IndexVec, index_vec};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use retreet_grammar::{Function, FunctionId, Place, Program, StatementKind, ValueKind};
+use retreet_grammar::{Component, Function, FunctionId, Place, Program, StatementKind, ValueKind};
 
 /// An upper bound on what a call does.
 #[derive(Clone, Copy, Default)]
@@ -23,24 +21,13 @@ pub struct Effects {
 impl Effects {
     /// The effects of every function.
     pub fn of(program: &Program) -> IndexVec<FunctionId, Self> {
-        let mut graph = DiGraph::<FunctionId, ()>::new();
-        let nodes: IndexVec<FunctionId, NodeIndex> =
-            program.functions.indices().map(|id| graph.add_node(id)).collect();
-        for (id, function) in program.functions.iter_enumerated() {
-            for call in function.calls() {
-                graph.add_edge(nodes[id], nodes[call.callee], ());
-            }
-        }
         let mut all = index_vec![Self::default(); program.functions.len()];
-        // Callees come before their callers.
-        for component in kosaraju_scc(&graph) {
-            let recurs = component.len() > 1 || component.iter().any(|&node| graph.contains_edge(node, node));
-            let own = component.iter().map(|&node| Self::own(&program.functions[graph[node]]));
-            let called =
-                component.iter().flat_map(|&node| graph.neighbors(node)).map(|callee| all[graph[callee]]);
+        for Component { functions, callees, is_recursive: recurs } in program.components() {
+            let own = functions.iter().map(|&function| Self::own(&program.functions[function]));
+            let called = callees.into_iter().map(|callee| all[callee]);
             let effects =
                 own.chain(called).fold(Self { walks: recurs, recurs, ..Self::default() }, Self::and);
-            component.iter().for_each(|&node| all[graph[node]] = effects);
+            functions.into_iter().for_each(|function| all[function] = effects);
         }
         all
     }

@@ -10,8 +10,8 @@
 use std::mem::take;
 
 use retreet_grammar::{
-    Block, Call, Condition, Function, Literal, Local, Loop, Path, Place, Program, Span, Statement,
-    StatementKind, Type, Value, ValueKind,
+    Block, Call, Condition, Function, Local, Loop, Place, Program, Span, Statement, StatementKind, Type,
+    Value, ValueKind,
 };
 
 /// What a function runs on.
@@ -33,26 +33,16 @@ pub fn specialize(program: &Program, function: &Function, target: Target) -> Fun
     Function { body, ..lowering.function }
 }
 
-/// The value that a field of nil, an unassigned local and a missing result have.
-pub fn zero(ty: Type) -> Literal {
-    match ty {
-        Type::Int => Literal::Int(0),
-        Type::Float => Literal::Float(0.0),
-        Type::String => Literal::String(String::new()),
-    }
-}
-
-/// A value with no place in the source.
-pub fn value(kind: ValueKind, ty: Type) -> Value {
+fn value(kind: ValueKind, ty: Type) -> Value {
     Value { kind, ty, span: Span::default() }
 }
 
 fn zero_value(ty: Type) -> Value {
-    value(ValueKind::Literal(zero(ty)), ty)
+    ty.zero().into()
 }
 
 fn statement(kind: StatementKind) -> Statement {
-    Statement { kind, comments: Default::default(), span: Span::default() }
+    Statement::new(kind, Span::default())
 }
 
 /// Whether the end of some lowered statements is out of reach.
@@ -122,7 +112,10 @@ impl Lowering<'_> {
                 let results = self.program.functions[call.callee].results.len();
                 let extra = places.split_off(results.min(places.len()));
                 self.call(places, call, out);
-                let zeros = extra.iter().map(|place| zero_value(self.type_of(place))).collect();
+                let zeros = extra
+                    .iter()
+                    .map(|place| zero_value(self.program.place_type(&self.function, place)))
+                    .collect();
                 self.assign(extra, zeros, out);
             }
             StatementKind::Return(mut values) => {
@@ -232,41 +225,19 @@ impl Lowering<'_> {
     }
 
     fn condition(&mut self, condition: Condition) -> Condition {
-        let known = |path: &Path| match self.target {
-            Target::Nil => Some(true),
-            Target::Node => path.steps.is_empty().then_some(false),
-        };
-        match condition {
-            Condition::Constant(_) => condition,
-            Condition::Nil(ref path, _) => known(path).map_or(condition, Condition::Constant),
-            Condition::NotNil(ref path, _) => known(path).map_or(condition, |nil| Condition::Constant(!nil)),
-            Condition::Compare(comparison, mut left, mut right) => {
-                [&mut left, &mut right].into_iter().for_each(|side| self.value(side, &mut Vec::new()));
-                Condition::Compare(comparison, left, right)
+        let is_nil = self.target == Target::Nil;
+        condition.decided(&mut |mut test| {
+            match &mut test {
+                Condition::Nil(path, _) | Condition::NotNil(path, _) if is_nil || path.steps.is_empty() => {
+                    return Condition::Constant(matches!(test, Condition::Nil(..)) == is_nil);
+                }
+                Condition::Compare(_, left, right) => {
+                    [left, right].into_iter().for_each(|side| self.value(side, &mut Vec::new()));
+                }
+                _ => {}
             }
-            Condition::Not(inner) => match self.condition(*inner) {
-                Condition::Constant(truth) => Condition::Constant(!truth),
-                inner => Condition::Not(Box::new(inner)),
-            },
-            Condition::And(left, right) => self.connect(Condition::And, false, *left, *right),
-            Condition::Or(left, right) => self.connect(Condition::Or, true, *left, *right),
-        }
-    }
-
-    /// `&&` or `||`, whose outcome is `decisive` as soon as one side's is.
-    fn connect(
-        &mut self,
-        connective: fn(Box<Condition>, Box<Condition>) -> Condition,
-        decisive: bool,
-        left: Condition,
-        right: Condition,
-    ) -> Condition {
-        match (self.condition(left), self.condition(right)) {
-            (Condition::Constant(truth), other) | (other, Condition::Constant(truth)) => {
-                if truth == decisive { Condition::Constant(truth) } else { other }
-            }
-            (left, right) => connective(Box::new(left), Box::new(right)),
-        }
+            test
+        })
     }
 
     /// Whether a store to the place has any effect.
@@ -275,14 +246,6 @@ impl Lowering<'_> {
             Place::Discard => false,
             Place::Local(..) => true,
             Place::Field(..) => self.target == Target::Node,
-        }
-    }
-
-    fn type_of(&self, place: &Place) -> Type {
-        match *place {
-            Place::Local(local, _) => self.function.locals[local].ty,
-            Place::Field(_, field, _) => super::field_type(self.program, field),
-            Place::Discard => Type::Int,
         }
     }
 }

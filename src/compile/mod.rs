@@ -16,9 +16,7 @@ mod runtime;
 
 use index_vec::IndexVec;
 use itertools::Itertools;
-use retreet_grammar::{
-    Function, FunctionId, Literal, MemberId, MemberKind, Program, StatementKind, Type, ValueKind,
-};
+use retreet_grammar::{Function, FunctionId, Literal, MemberKind, Program, StatementKind, ValueKind};
 
 use self::code::{Code, block, lines, paragraphs, render, text};
 use self::effects::Effects;
@@ -138,11 +136,4 @@ impl<'a> Unit<'a> {
 fn private(name: &str, attributes: &str, items: Code) -> Code {
     let attributes = attributes.lines().chain(["#[rustfmt::skip]"]).map(text);
     lines(attributes.chain([block(text(format!("mod {name}")), items)]))
-}
-
-fn field_type(program: &Program, field: MemberId) -> Type {
-    match program.members[field].kind {
-        MemberKind::Field(ty) => ty,
-        MemberKind::Child | MemberKind::List => Type::Int,
-    }
 }

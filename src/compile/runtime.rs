@@ -8,7 +8,6 @@ use retreet_grammar::MemberKind;
 
 use super::code::{Code, block, lines, list, paragraphs, text};
 use super::function::owned_literal;
-use super::lower::zero;
 use super::{Needs, Unit};
 
 const IF_FORKS: &str = " // if forks";
@@ -44,7 +43,7 @@ fn nil(unit: &Unit) -> Code {
         let value = match member.kind {
             MemberKind::Child => "Child::NIL".to_owned(),
             MemberKind::List => "Children::new()".to_owned(),
-            MemberKind::Field(ty) => owned_literal(&zero(ty)),
+            MemberKind::Field(ty) => owned_literal(&ty.zero()),
         };
         text(format!("{}: {value},", unit.names.members[id]))
     });

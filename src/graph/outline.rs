@@ -1,8 +1,6 @@
 //! Tells traversals from the wrappers around them, and from helpers that traverse nothing.
 
 use index_vec::{IndexVec, index_vec};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
 use retreet_grammar::{FunctionId, Path, Program, StatementKind};
 
 /// The most calls that a wrapper may stand for. A larger one counts as a traversal.
@@ -18,20 +16,10 @@ pub(super) enum Role {
 }
 
 pub(super) fn roles(program: &Program) -> IndexVec<FunctionId, Role> {
-    let mut calls: DiGraph<(), ()> = DiGraph::new();
-    program.functions.iter().for_each(|_| _ = calls.add_node(()));
-    for (caller, function) in program.functions.iter_enumerated() {
-        calls.extend_with_edges(function.calls().iter().map(|call| (caller.raw(), call.callee.raw())));
-    }
     let mut roles = index_vec![Role::Traversal; program.functions.len()];
-    // Callees come before their callers.
-    for cycle in kosaraju_scc(&calls) {
-        if let [only] = cycle[..]
-            && !calls.contains_edge(only, only)
-        {
-            let function = FunctionId::new(only.index());
-            roles[function] = role(program, function, &roles);
-        }
+    let components = program.components().into_iter().filter(|component| !component.is_recursive);
+    for function in components.flat_map(|component| component.functions) {
+        roles[function] = role(program, function, &roles);
     }
     roles
 }

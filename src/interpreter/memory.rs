@@ -66,10 +66,7 @@ impl Machine<'_, '_> {
     }
 
     fn zero_of(&self, field: MemberId) -> Value {
-        match self.setup.program.members[field].kind {
-            MemberKind::Field(ty) => Value::zero(ty),
-            MemberKind::Child | MemberKind::List => unreachable!("only a field holds a value"),
-        }
+        Value::zero(self.setup.program.field_type(field))
     }
 
     pub(super) fn observe(&mut self, kind: EventKind, span: Span) {

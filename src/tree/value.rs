@@ -19,11 +19,7 @@ pub enum Value {
 
 impl Value {
     pub(crate) fn zero(ty: Type) -> Value {
-        match ty {
-            Type::Int => Value::Int(0),
-            Type::Float => Value::Float(0.0),
-            Type::String => Value::String(String::new()),
-        }
+        constant(&ty.zero())
     }
 
     pub(crate) fn is_zero(&self) -> bool {

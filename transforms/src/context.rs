@@ -5,15 +5,14 @@ use std::rc::Rc;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::DiGraph;
 use retreet_grammar::{
-    Function, FunctionId, LocalId, MemberId, Path, Place, Program, Statement, StatementKind, Value, ValueKind,
+    Component, Function, FunctionId, LocalId, MemberId, Path, Place, Program, Statement, StatementKind,
+    Value, ValueKind,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::Oracle;
 use crate::draft::Draft;
-use crate::{Oracle, edit};
 
 pub(crate) struct Context<'a> {
     pub program: &'a Program,
@@ -38,7 +37,6 @@ impl<'a> Context<'a> {
     pub fn new(program: &'a Program, oracle: &'a mut dyn Oracle) -> Context<'a> {
         let mut permuted: FxHashMap<MemberId, Vec<MemberId>> = FxHashMap::default();
         let mut traverses = index_vec![false; program.functions.len()];
-        let mut calls: DiGraph<(), ()> = DiGraph::new();
         for (caller, function) in program.functions.iter_enumerated() {
             function.body.walk(&mut |statement| match &statement.kind {
                 StatementKind::Permute(permutation) => {
@@ -50,15 +48,12 @@ impl<'a> Context<'a> {
                     permuted.extend(slots.iter().map(|&slot| (slot, slots.clone())));
                 }
                 StatementKind::For(_) => traverses[caller] = true,
-                _ => calls.extend_with_edges(
-                    statement.calls().iter().map(|call| (caller.raw(), call.callee.raw())),
-                ),
+                _ => {}
             });
         }
-        for cycle in kosaraju_scc(&calls) {
-            let mut callees = cycle.iter().flat_map(|&caller| calls.neighbors(caller));
-            if cycle.len() > 1 || callees.any(|callee| callee == cycle[0] || traverses[callee.index()]) {
-                cycle.iter().for_each(|function| traverses[function.index()] = true);
+        for Component { functions, callees, is_recursive } in program.components() {
+            if is_recursive || callees.iter().any(|&callee| traverses[callee]) {
+                functions.into_iter().for_each(|function| traverses[function] = true);
             }
         }
         Context {
@@ -96,7 +91,7 @@ impl<'a> Context<'a> {
     /// Whether a statement holds a loop or a call that traverses.
     pub fn has_traversal(&self, statement: &Statement) -> bool {
         let mut found = false;
-        edit::walk(statement, &mut |inner| {
+        statement.walk(&mut |inner| {
             found |= matches!(inner.kind, StatementKind::For(_))
                 || inner.calls().iter().any(|call| self.traverses(call.callee));
         });
@@ -113,7 +108,7 @@ impl<'a> Context<'a> {
                 .join(".")
         };
         let mut traversals = Vec::new();
-        edit::walk(statement, &mut |inner| {
+        statement.walk(&mut |inner| {
             traversals.extend(inner.calls().into_iter().filter(|call| self.traverses(call.callee)))
         });
         match (&statement.kind, traversals.first()) {
@@ -139,7 +134,7 @@ impl<'a> Context<'a> {
     /// What a statement, or one inside it, may change.
     pub fn cells_written(&self, statement: &Statement) -> Vec<Cell> {
         let mut cells = Vec::new();
-        edit::walk(statement, &mut |inner| {
+        statement.walk(&mut |inner| {
             cells.extend(inner.places().iter().filter_map(|place| match place {
                 Place::Discard => None,
                 Place::Local(local, _) => Some(Cell::Local(*local)),

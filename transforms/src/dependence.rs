@@ -95,7 +95,7 @@ impl Footprint {
         let (mut footprint, mut surroundings) = (Footprint::default(), surroundings.clone());
         // The variable of the statement's own loop, and those of the loops that start from it.
         let mut own_elements = Vec::new();
-        edit::walk(statement, &mut |inner| {
+        statement.walk(&mut |inner| {
             let is_own = |path: &Path| path.element.is_some_and(|element| own_elements.contains(&element));
             for (path, action, span) in tree_accesses(context, inner) {
                 let steps = surroundings.steps(path);

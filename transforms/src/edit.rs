@@ -124,12 +124,6 @@ pub(crate) fn each_block(block: &mut Block, visit: &mut dyn FnMut(&mut Block)) {
     visit(block);
 }
 
-/// Visits a statement and all the statements inside it.
-pub(crate) fn walk<'a>(statement: &'a Statement, visit: &mut impl FnMut(&'a Statement)) {
-    visit(statement);
-    statement.blocks().for_each(|block| block.walk(visit));
-}
-
 /// The locals that a statement reads itself, once for each time.
 pub(crate) fn locals_read(statement: &Statement) -> Vec<(LocalId, Span)> {
     let mut read = Vec::new();
@@ -150,6 +144,13 @@ pub(crate) fn locals_assigned(statement: &Statement) -> impl Iterator<Item = (Lo
         Place::Local(local, span) => Some((*local, *span)),
         Place::Discard | Place::Field(..) => None,
     })
+}
+
+/// The locals that the statements of a block assign, at any depth.
+pub(crate) fn locals_assigned_in(block: &Block) -> Vec<LocalId> {
+    let mut assigned = Vec::new();
+    block.walk(&mut |statement| assigned.extend(locals_assigned(statement).map(|(local, _)| local)));
+    assigned
 }
 
 /// The reads and then the assignments of locals that a statement makes itself.
@@ -195,37 +196,25 @@ pub(crate) fn always_returns(block: &Block) -> bool {
     })
 }
 
-pub(crate) fn statement(kind: StatementKind, span: Span) -> Statement {
-    Statement { kind, comments: Comments::default(), span }
-}
-
 pub(crate) fn block(statements: Vec<Statement>) -> Block {
     Block { statements, closing_comments: Vec::new() }
 }
 
 pub(crate) fn assign(local: LocalId, value: Value) -> Statement {
     let span = value.span;
-    statement(StatementKind::Assign(vec![Place::Local(local, span)], vec![value]), span)
+    Statement::new(StatementKind::Assign(vec![Place::Local(local, span)], vec![value]), span)
 }
 
 pub(crate) fn read(local: LocalId, ty: Type, span: Span) -> Value {
     Value { kind: ValueKind::Local(local), ty, span }
 }
 
-pub(crate) fn constant(literal: Literal) -> Value {
-    Value { ty: literal.ty(), kind: ValueKind::Literal(literal), span: Span::default() }
-}
-
 pub(crate) fn int(value: i64) -> Value {
-    constant(Literal::Int(value))
+    Literal::Int(value).into()
 }
 
 pub(crate) fn zero(ty: Type) -> Value {
-    constant(match ty {
-        Type::Int => Literal::Int(0),
-        Type::Float => Literal::Float(0.0),
-        Type::String => Literal::String(String::new()),
-    })
+    ty.zero().into()
 }
 
 pub(crate) fn is_zero(value: &Value) -> bool {

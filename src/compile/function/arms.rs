@@ -10,7 +10,6 @@ use retreet_grammar::{Block, Type};
 use super::Writer;
 use super::footprint::{Footprint, Peek, Resource};
 use crate::compile::code::{Code, block, call, lines, list, text};
-use crate::compile::field_type;
 
 /// Arms that run in turn, on one thread.
 struct Task {
@@ -78,7 +77,7 @@ impl Writer<'_> {
         let members =
             peek.node.steps.iter().chain(&peek.field).map(|&member| &*self.unit.names.members[member]);
         let name = self.scope.fresh(&members.chain(peek.field.is_none().then_some("is_nil")).join("_"));
-        let is_string = peek.field.is_some_and(|field| field_type(self.unit.program, field) == Type::String);
+        let is_string = peek.field.is_some_and(|field| self.unit.program.field_type(field) == Type::String);
         let statement =
             format!("let {name} = {}{};", self.peek(peek), if is_string { ".clone()" } else { "" });
         self.peeked.insert(peek.clone(), name);

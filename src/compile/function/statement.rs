@@ -9,7 +9,6 @@ use super::Writer;
 use super::locals::Usage;
 use super::value::{is_safe_divisor, typed_literal};
 use crate::compile::code::{Code, block, braces, comment, lines, text, tuple};
-use crate::compile::lower::zero;
 
 /// Where a statement stands in its block.
 #[derive(Clone, Copy)]
@@ -41,7 +40,7 @@ impl Writer<'_> {
             let start = out.len();
             for &local in &usage.needed[index] {
                 if !self.declared.contains(&local) {
-                    let value = text(typed_literal(&zero(self.function.locals[local].ty)));
+                    let value = text(typed_literal(&self.function.locals[local].ty.zero()));
                     out.push(assignment(text("let ").append(self.declare(local, &usage, index)), value));
                 }
             }

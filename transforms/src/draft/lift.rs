@@ -3,9 +3,7 @@
 use std::mem::{replace, take};
 
 use itertools::Itertools;
-use retreet_grammar::{
-    Block, Call, LocalId, MemberKind, Place, Program, Statement, StatementKind, Type, ValueKind,
-};
+use retreet_grammar::{Block, Call, LocalId, Place, Program, Statement, StatementKind, Type, ValueKind};
 
 use super::{Draft, snake_case};
 use crate::edit::{self, Part};
@@ -64,13 +62,7 @@ impl Draft {
                 statement.kind = StatementKind::Return(values);
             }
             StatementKind::Call(places, call) if !assigns_directly(program, places, call) => {
-                let ty = |place: &Place| match place {
-                    Place::Local(local, _) => self.function.locals[*local].ty,
-                    Place::Field(_, field, _) if let MemberKind::Field(ty) = program.members[*field].kind => {
-                        ty
-                    }
-                    _ => Type::Int,
-                };
+                let ty = |place: &Place| program.place_type(&self.function, place);
                 let results = self.results_of(program, call, &places.iter().map(ty).collect_vec());
                 let kept = places.iter().zip(&results).filter(|(place, _)| !matches!(place, Place::Discard));
                 let (places, values) =
@@ -80,9 +72,7 @@ impl Draft {
             }
             StatementKind::For(each) if each.parallel => {
                 // Each iteration starts with its own zeros. Spelling that out lets the loop run in order.
-                let mut assigned = Vec::new();
-                each.body
-                    .walk(&mut |inner| assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
+                let assigned = edit::locals_assigned_in(&each.body);
                 let resets = self
                     .read_before_assigned(&each.body)
                     .into_iter()
@@ -116,7 +106,7 @@ impl Draft {
         let span = call.span;
         let missing = results.split_off(results.len().min(program.functions[call.callee].results.len()));
         let places = results.into_iter().map(|result| Place::Local(result, span)).collect();
-        block.statements.push(edit::statement(StatementKind::Call(places, call), span));
+        block.statements.push(Statement::new(StatementKind::Call(places, call), span));
         block.statements.extend(
             missing.into_iter().map(|local| edit::assign(local, edit::zero(self.function.locals[local].ty))),
         );

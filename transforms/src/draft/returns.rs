@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use retreet_grammar::{Block, Statement, StatementKind, ValueKind};
+use retreet_grammar::{Block, LocalId, Statement, StatementKind, ValueKind};
 
 use super::Draft;
 use crate::edit;
@@ -23,8 +23,7 @@ impl Draft {
 fn sink(block: &mut Block) {
     let [.., branch, last] = &block.statements[..] else { return };
     let (StatementKind::If(..), StatementKind::Return(values)) = (&branch.kind, &last.kind) else { return };
-    let mut assigned = Vec::new();
-    edit::walk(branch, &mut |inner| assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
+    let assigned: Vec<LocalId> = branch.blocks().flat_map(edit::locals_assigned_in).collect();
     if !values.iter().all(|value| matches!(value.kind, ValueKind::Local(local) if assigned.contains(&local)))
     {
         return;

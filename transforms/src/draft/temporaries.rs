@@ -68,7 +68,7 @@ impl Draft {
             let (mut comments, mut is_changed) = (Vec::new(), false);
             let is_loop = |statement: &Statement| matches!(statement.kind, StatementKind::For(_));
             let mut repeats = false;
-            edit::walk(statement, &mut |inner| repeats |= is_loop(inner));
+            statement.walk(&mut |inner| repeats |= is_loop(inner));
             edit::all_parts(statement, &mut |part| {
                 let Part::Value(value) = part else { return };
                 let ValueKind::Local(local) = value.kind else { return };

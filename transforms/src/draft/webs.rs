@@ -133,10 +133,7 @@ impl Flow {
                 then_ends || otherwise_ends
             }
             StatementKind::For(each) => {
-                let mut assigned = Vec::new();
-                each.body
-                    .walk(&mut |inner| assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
-                let heads = assigned
+                let heads = edit::locals_assigned_in(&each.body)
                     .into_iter()
                     .unique()
                     .map(|local| (local, self.define(local, vec![self.reaching[local]])))

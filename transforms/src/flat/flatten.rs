@@ -45,6 +45,13 @@ pub(crate) struct Member {
     pub is_optional: bool,
 }
 
+impl Member {
+    /// A function that always runs.
+    pub fn always(function: FunctionId) -> Member {
+        Member { function, is_optional: false }
+    }
+}
+
 /// A function under construction, and the tests that its steps refer to.
 pub(crate) struct Flat<'a> {
     pub program: &'a Program,
@@ -76,6 +83,7 @@ struct Flattener<'f, 'a> {
 }
 
 /// Where an activation's results go.
+#[derive(Default)]
 struct Frame {
     activation: usize,
     results: Vec<Place>,
@@ -133,13 +141,8 @@ impl<'a> Flat<'a> {
                 _ => {}
             });
             flattener.part = step.part;
-            let frame = Frame {
-                activation: step.activation,
-                results: Vec::new(),
-                types: Vec::new(),
-                are_fresh: true,
-                depth: DEPTH,
-            };
+            // A loop holds no `return`, so there are no results.
+            let frame = Frame { activation: step.activation, ..Frame::default() };
             flattener.block(body, step.guard.clone(), &frame)?;
         }
         Ok(flattener.finish())
@@ -357,16 +360,8 @@ impl<'f, 'a> Flattener<'f, 'a> {
             [false, true].map(|holds| self.subjects.consequences(self.context, &condition, holds));
         self.known.extend([(fact, outcome), (fact.negated(), !outcome)]);
         let position = self.subjects.valid_from(self.context, &condition);
-        let statement =
-            edit::statement(StatementKind::If(condition, Block::default(), None), Span::default());
-        let step = Step {
-            statement,
-            test: Some(outcome.test),
-            guard: Guard::new(),
-            above: Vec::new(),
-            part: self.part,
-            activation,
-        };
+        let statement = Statement::new(StatementKind::If(condition, Block::default(), None), Span::default());
+        let step = Step { test: Some(outcome.test), ..Step::new(statement, self.part, activation) };
         self.made.push((position, step));
         outcome
     }
@@ -418,7 +413,7 @@ impl<'f, 'a> Flattener<'f, 'a> {
             let value = values.next().unwrap_or_else(|| edit::zero(ty));
             if !(matches!(place, Place::Discard) || (frame.are_fresh && edit::is_zero(&value))) {
                 self.push(
-                    edit::statement(StatementKind::Assign(vec![place.clone()], vec![value]), span),
+                    Statement::new(StatementKind::Assign(vec![place.clone()], vec![value]), span),
                     guard,
                     frame.activation,
                 );
@@ -432,13 +427,6 @@ impl<'f, 'a> Flattener<'f, 'a> {
         if self.is_nil {
             (statement.comments, above) = Default::default();
         }
-        self.steps.push(Step {
-            statement,
-            test: None,
-            guard: guard.clone(),
-            above,
-            part: self.part,
-            activation,
-        });
+        self.steps.push(Step { guard: guard.clone(), above, ..Step::new(statement, self.part, activation) });
     }
 }

@@ -52,6 +52,11 @@ pub(crate) struct StepRelations<'a> {
 }
 
 impl Step {
+    /// A statement that always runs.
+    pub fn new(statement: Statement, part: usize, activation: usize) -> Step {
+        Step { statement, test: None, guard: Guard::new(), above: Vec::new(), part, activation }
+    }
+
     pub fn call(&self) -> Option<&Call> {
         if let StatementKind::Call(_, call) = &self.statement.kind { Some(call) } else { None }
     }

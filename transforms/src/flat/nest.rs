@@ -101,7 +101,7 @@ impl Flat<'_> {
                 0,
                 Statement {
                     comments,
-                    ..edit::statement(StatementKind::If(test, edit::block(then), None), Span::default())
+                    ..Statement::new(StatementKind::If(test, edit::block(then), None), Span::default())
                 },
             );
         }
@@ -116,7 +116,7 @@ impl Flat<'_> {
 
     fn leave(&self, results: &[LocalId]) -> Statement {
         let values = results.iter().map(|&result| self.draft.read(result, Span::default())).collect();
-        edit::statement(StatementKind::Return(values), Span::default())
+        Statement::new(StatementKind::Return(values), Span::default())
     }
 
     /// `may_return` says that nothing follows, so that the rest can be skipped by `return;`.
@@ -154,7 +154,7 @@ impl Flat<'_> {
         let flag = self.draft.temporary(self.flag_name(&condition), Type::Int);
         self.tests.0[test].form = Form::Flag(flag);
         let set = StatementKind::If(condition, edit::block(vec![edit::assign(flag, edit::int(1))]), None);
-        let statements = [edit::assign(flag, edit::int(0)), edit::statement(set, Span::default())];
+        let statements = [edit::assign(flag, edit::int(0)), Statement::new(set, Span::default())];
         lines.splice(position..position, statements.map(|statement| Line::new(statement, guard.clone())));
     }
 
@@ -187,7 +187,7 @@ impl Flat<'_> {
                     let condition = self.tests.condition(&guard);
                     let [then, otherwise] = [then, otherwise].map(|shapes| self.build(shapes, lines, exits));
                     let branch = |condition, then, otherwise: Option<Block>| {
-                        edit::statement(
+                        Statement::new(
                             StatementKind::If(condition, edit::block(then), otherwise),
                             Span::default(),
                         )

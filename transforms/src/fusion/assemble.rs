@@ -37,9 +37,8 @@ impl Plan<'_> {
             .filter(|&local| self.flat.draft.notes[local].is_preset)
             .collect_vec();
         for step in leaves(&self.items).into_iter().flat_map(|item| &item.members) {
-            edit::walk(&step.statement, &mut |inner| {
-                assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local))
-            });
+            step.statement
+                .walk(&mut |inner| assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
         }
         let assignments = assigned.into_iter().counts().into_iter().collect();
         let lines = Assembly { flat: &mut self.flat, functions, assignments }.lines(self.items);

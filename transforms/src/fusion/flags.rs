@@ -74,14 +74,7 @@ fn replace_by_flag(flat: &mut Flat, items: &mut Vec<Item>, guard: &Guard, name: 
     };
     let definition =
         [(first, shared.clone()), (edit::int(second), [shared, exception].concat())].map(|(value, guard)| {
-            let step = Step {
-                statement: edit::assign(flag, value),
-                test: None,
-                guard: Guard::new(),
-                above: Vec::new(),
-                part: 0,
-                activation: 0,
-            };
+            let step = Step::new(edit::assign(flag, value), 0, 0);
             Item { guard, members: vec![step], iteration: None, spoils: Vec::new() }
         });
     items.splice(users[0]..users[0], definition);

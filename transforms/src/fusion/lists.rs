@@ -176,9 +176,7 @@ impl Planner<'_> {
     }
 
     fn examine(&mut self, list: &[FunctionId]) -> Option<Resolution> {
-        let plan = self.seen_through(
-            &list.iter().map(|&function| Member { function, is_optional: false }).collect_vec(),
-        )?;
+        let plan = self.seen_through(&list.iter().map(|&function| Member::always(function)).collect_vec())?;
         let pieces = components(list.len(), &plan.findings);
         match &mut self.lists.closure {
             Some(closure) if pieces.len() == 1 => {

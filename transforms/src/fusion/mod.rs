@@ -57,18 +57,16 @@ struct Output<'a> {
 pub fn fuse(source: &Source, program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
     let mut planner = Planner::new(Context::new(program, oracle), ambition);
     let mut output = Output::default();
-    output.require(program, &[Member { function: program.entry, is_optional: false }]);
+    output.require(program, &[Member::always(program.entry)]);
     while let Some(list) = output.pending.pop_front() {
         let (id, members) = output.functions[&list].clone();
         let plan = if let [own] = list[..] { planner.in_place(own) } else { planner.fused(&members) };
         let callees = match &plan {
             Some(plan) => plan.callees(),
             None if list.len() > 1 => return Proposal { is_cut_short: true, ..Proposal::default() },
-            None => program.functions[id]
-                .calls()
-                .iter()
-                .map(|call| vec![Member { function: call.callee, is_optional: false }])
-                .collect(),
+            None => {
+                program.functions[id].calls().iter().map(|call| vec![Member::always(call.callee)]).collect()
+            }
         };
         callees.iter().for_each(|callee| output.require(program, callee));
         output.plans.extend(plan.map(|plan| (id, (list, plan))));

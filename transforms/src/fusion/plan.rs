@@ -5,10 +5,10 @@ use retreet_grammar::{FunctionId, Path};
 
 use super::lists::Lists;
 use super::{Ambition, cases, order, swaps};
+use crate::Obstacle;
 use crate::context::Context;
 use crate::dependence::Surroundings;
 use crate::flat::{Flat, Guard, Inline, Member, Step, TestId, TooLarge};
-use crate::{Obstacle, edit};
 
 pub(super) struct Plan<'a> {
     pub flat: Flat<'a>,
@@ -59,13 +59,8 @@ impl Plan<'_> {
                 Some(Member { function: step.call()?.callee, is_optional: !step.guard.is_empty() })
             });
             match &item.members[..] {
-                [only] => edit::walk(&only.statement, &mut |inner| {
-                    callees.extend(
-                        inner
-                            .calls()
-                            .iter()
-                            .map(|call| vec![Member { function: call.callee, is_optional: false }]),
-                    );
+                [only] => only.statement.walk(&mut |inner| {
+                    callees.extend(inner.calls().iter().map(|call| vec![Member::always(call.callee)]));
                 }),
                 _ => callees.push(joined.collect()),
             }
@@ -115,7 +110,7 @@ impl<'a> Planner<'a> {
     /// A better body for a function of the program, if there is one. Its calls on its own node are
     /// inlined only where that saves a walk.
     pub fn in_place(&mut self, function: FunctionId) -> Option<Plan<'a>> {
-        let own = [Member { function, is_optional: false }];
+        let own = [Member::always(function)];
         let mut best = self.plan(&own, Inline::Wrappers)?;
         if best.may_gain_by_inlining() {
             let walks = self.walks(&best);
@@ -150,11 +145,7 @@ impl<'a> Planner<'a> {
     fn walks(&mut self, plan: &Plan) -> usize {
         let mut walks = plan.walks_below(&self.context);
         for item in plan.items.iter().filter(|item| item.stays_on_node()) {
-            let members = item
-                .members
-                .iter()
-                .filter_map(Step::call)
-                .map(|call| Member { function: call.callee, is_optional: false });
+            let members = item.members.iter().filter_map(Step::call).map(|call| Member::always(call.callee));
             if item.traverses(&self.context)
                 && let Some(inner) = self.seen_through(&members.collect_vec())
             {

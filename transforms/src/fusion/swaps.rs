@@ -20,7 +20,7 @@ pub(super) fn fix_names(context: &Context, flat: &mut Flat, steps: &mut [Step]) 
     let is_swap = |statement: &Statement| matches!(statement.kind, StatementKind::Permute(_));
     let is_unsure = |step: &Step| {
         let mut may_swap = false;
-        edit::walk(&step.statement, &mut |inner| {
+        step.statement.walk(&mut |inner| {
             let moves_children =
                 |cell: &Cell| matches!(cell, Cell::Member(member) if context.permuted.contains_key(member));
             let stays = inner.calls().iter().any(|call| call.node == Path::default());

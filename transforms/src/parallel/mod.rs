@@ -59,7 +59,7 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
     }
     let mut obstacles = Scheduler::run(context, &mut draft);
     let as_written = span(context, &draft.function.body);
-    let own = [Member { function: id, is_optional: false }];
+    let own = [Member::always(id)];
     if exits_between_traversals(context, &draft.function.body)
         && let Ok((flat, steps)) = Flat::of(context, &own, Inline::Nothing)
     {
@@ -107,7 +107,7 @@ fn exits_between_traversals(context: &Context, block: &Block) -> bool {
 
 fn may_return(statement: &Statement) -> bool {
     let mut returns = false;
-    edit::walk(statement, &mut |inner| returns |= matches!(inner.kind, StatementKind::Return(_)));
+    statement.walk(&mut |inner| returns |= matches!(inner.kind, StatementKind::Return(_)));
     returns
 }
 
@@ -294,7 +294,7 @@ fn build(shapes: Vec<Shape>, statements: &mut [Option<Statement>]) -> Vec<Statem
             arms.iter_mut()
                 .filter_map(|arm| arm.statements.first_mut())
                 .for_each(|first| first.comments.blank_line = false);
-            let mut fork = edit::statement(StatementKind::Parallel(arms), Span::default());
+            let mut fork = Statement::new(StatementKind::Parallel(arms), Span::default());
             (fork.comments.blank_line, fork.comments.leading) = (blank_line, leading);
             Some(fork)
         }
