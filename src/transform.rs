@@ -229,7 +229,7 @@ mod tests {
     fn a_wrong_candidate_is_refused_whatever_its_lineage_says() {
         let other_argument = INPUT.replace("n.b", "n.a");
         let no_argument = "Main(n) { Set(n.l); Set(n.l); } Set(n) { n.v = 0; }";
-        for parameters in [vec![(0, 0)], vec![]] {
+        for parameters in [vec![vec![(0, 0)]], vec![]] {
             let ancestry =
                 transforms::Ancestry { functions: vec!["Set".into()], parameters, results: vec![] };
             let lineage = Lineage::from_iter([("Set".into(), ancestry)]);

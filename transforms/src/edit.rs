@@ -1,5 +1,7 @@
 //! Building and changing pieces of syntax.
 
+use std::fmt::Write;
+
 use retreet_grammar::{
     Block, Call, Comments, Comparison, Condition, ElementId, Literal, LocalId, Path, Place, Span, Statement,
     StatementKind, Type, Value, ValueKind,
@@ -224,6 +226,21 @@ pub(crate) fn is_zero(value: &Value) -> bool {
         ValueKind::Literal(Literal::String(text)) => text.is_empty(),
         _ => false,
     }
+}
+
+/// A text that two values without calls share if they are written alike.
+pub(crate) fn spelling(value: &Value) -> String {
+    let mut text = String::new();
+    value.walk(&mut |inner| {
+        _ = match &inner.kind {
+            ValueKind::Negate(_) | ValueKind::Call(_) => write!(text, " -"),
+            ValueKind::Binary(operator, ..) => write!(text, " {operator:?}"),
+            ValueKind::Builtin(builtin, arguments) => write!(text, " {builtin:?}/{}", arguments.len()),
+            ValueKind::Extern(host, _) => write!(text, " extern {host:?}"),
+            leaf => write!(text, " {leaf:?}"),
+        };
+    });
+    text
 }
 
 /// The opposite condition, as a person would write it. An order on floats keeps its `!`, for NaN.

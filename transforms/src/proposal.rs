@@ -32,9 +32,9 @@ pub struct Proposal {
 pub struct Ancestry {
     /// The functions whose work it does.
     pub functions: Vec<String>,
-    /// For each of its parameters but the flags, which of those functions it is for, and as which of its own.
-    pub parameters: Vec<(usize, usize)>,
-    /// The same for its results.
+    /// For each of its parameters but the flags, those that it serves: by function, and index there.
+    pub parameters: Vec<Vec<(usize, usize)>>,
+    /// For each of its results, the one that it is.
     pub results: Vec<(usize, usize)>,
 }
 

@@ -89,8 +89,9 @@ impl<'a> Resemblance<'a> {
         let old = &side.subject.program.functions[old];
         let Some(ancestry) = ancestry else { return Fate::Became(index) };
         let parts = ancestry.functions.iter().positions(|name| *name == old.name);
-        let heirs =
-            parts.map(|part| ancestry.parameters.iter().position(|&own| own == (part, index))).collect_vec();
+        let heirs = parts
+            .map(|part| ancestry.parameters.iter().position(|own| own.contains(&(part, index))))
+            .collect_vec();
         match heirs.get(occurrence) {
             Some(&Some(heir)) => Fate::Became(heir),
             _ if heirs.iter().all(Option::is_none) => Fate::Dropped,

@@ -12,7 +12,7 @@ mod webs;
 use index_vec::IndexVec;
 use retreet_grammar::{Function, FunctionId, Local, LocalId, Program, Span, Type, Value};
 
-pub(crate) use names::{joined_name, snake_case, unused};
+pub(crate) use names::{flag_name, joined_name, snake_case, unused};
 
 use crate::context::Context;
 use crate::edit;
@@ -37,6 +37,21 @@ pub(crate) struct Note {
     pub is_temporary: bool,
     /// Whether the value that it starts with, an argument or zero, may be read.
     pub is_preset: bool,
+    /// How many statements of its own function assign it.
+    pub assignments: usize,
+}
+
+impl Note {
+    fn new(family: LocalId) -> Note {
+        Note {
+            family,
+            owner: String::new(),
+            call: None,
+            is_temporary: false,
+            is_preset: false,
+            assignments: 0,
+        }
+    }
 }
 
 impl Draft {
@@ -44,14 +59,16 @@ impl Draft {
     pub fn of(program: &Program, function: FunctionId) -> Draft {
         let function = program.functions[function].clone();
         let owner = snake_case(&function.name);
-        let note =
-            |family| Note { family, owner: owner.clone(), call: None, is_temporary: false, is_preset: false };
+        let note = |family| Note { owner: owner.clone(), ..Note::new(family) };
         let mut draft = Draft { notes: function.locals.indices().map(note).collect(), function };
         draft.lift_calls(program);
         draft.split_webs();
         draft.note_calls(program);
         for local in draft.read_before_assigned(&draft.function.body) {
             draft.notes[local].is_preset = true;
+        }
+        for local in edit::locals_assigned_in(&draft.function.body) {
+            draft.notes[local].assignments += 1;
         }
         draft
     }
@@ -74,13 +91,7 @@ impl Draft {
 
     pub fn temporary(&mut self, name: String, ty: Type) -> LocalId {
         let family = self.notes.next_idx();
-        self.notes.push(Note {
-            family,
-            owner: String::new(),
-            call: None,
-            is_temporary: true,
-            is_preset: false,
-        });
+        self.notes.push(Note { is_temporary: true, ..Note::new(family) });
         self.function.locals.push(Local { name, ty })
     }
 

@@ -166,6 +166,12 @@ pub(crate) fn snake_case(name: &str) -> String {
     snake
 }
 
+/// The name of the flag that says whether some functions run, such as `do_min_width`.
+pub(crate) fn flag_name<'a>(functions: impl Iterator<Item = &'a str>) -> String {
+    let names = functions.map(snake_case).collect_vec();
+    format!("do_{}", joined_name(&names.iter().map(String::as_str).collect_vec()).0)
+}
+
 /// The name of a function that does the work of several, and whether it mentions them all:
 /// `OddEven`, `shift_sum`, `GrowTwice` or `ParseToPrint`.
 pub(crate) fn joined_name(names: &[&str]) -> (String, bool) {
@@ -186,6 +192,7 @@ pub(crate) fn joined_name(names: &[&str]) -> (String, bool) {
             .collect()
     };
     match names {
+        [only] => ((*only).to_owned(), true),
         [first, second] if first == second => (join(&[first, "Twice"]), true),
         [first, ..] if names.iter().all_equal() => (join(&[first, &format!("Times{}", names.len())]), true),
         [first, _, .., last] if names.len() > 4 || names.concat().chars().count() > LONGEST => {

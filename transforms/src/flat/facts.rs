@@ -1,12 +1,11 @@
 //! What a condition says about the values that it tests, as far as scheduling needs to know:
 //! enough to see that `n.kind == 1` rules out `n.kind == 2`, and that `k > 2` is not `k <= 2`.
 
-use std::fmt::Write;
-
 use retreet_grammar::{Comparison, Condition, Literal, Path, Type, Value, ValueKind};
 use rustc_hash::FxHashMap;
 
 use crate::context::{Cell, Context, pointers};
+use crate::edit;
 
 /// That a value lies inside a range, or outside it. A condition that is no comparison with a
 /// constant is a value of its own, 0 or 1.
@@ -96,20 +95,16 @@ impl Subjects {
         self.proposition(text, is_inside)
     }
 
-    /// What follows if a condition comes out as `holds`.
-    pub fn consequences(&mut self, context: &Context, condition: &Condition, holds: bool) -> Vec<Fact> {
-        let own = self.fact(context, condition);
-        let mut facts = vec![if holds { own } else { own.negated() }];
+    /// The facts that all hold just if a condition comes out as `holds`.
+    pub fn conjuncts(&mut self, context: &Context, condition: &Condition, holds: bool) -> Vec<Fact> {
         match (condition, holds) {
-            (Condition::Not(inner), _) => facts.extend(self.consequences(context, inner, !holds)),
+            (Condition::Not(inner), _) => self.conjuncts(context, inner, !holds),
             (Condition::And(left, right), true) | (Condition::Or(left, right), false) => {
-                facts.extend(
-                    [left, right].into_iter().flat_map(|side| self.consequences(context, side, holds)),
-                );
+                [left, right].into_iter().flat_map(|side| self.conjuncts(context, side, holds)).collect()
             }
-            _ => {}
+            (_, true) => vec![self.fact(context, condition)],
+            (_, false) => vec![self.fact(context, condition).negated()],
         }
-        facts
     }
 
     fn comparison(&mut self, context: &Context, comparison: Comparison, left: &Value, right: &Value) -> Fact {
@@ -157,17 +152,7 @@ impl Subjects {
     }
 
     fn value_text(&self, context: &Context, value: &Value) -> String {
-        let mut text = format!("@{}", self.last_write(context.cells_read(value)));
-        value.walk(&mut |inner| {
-            _ = match &inner.kind {
-                ValueKind::Negate(_) | ValueKind::Call(_) => write!(text, " -"),
-                ValueKind::Binary(operator, ..) => write!(text, " {operator:?}"),
-                ValueKind::Builtin(builtin, arguments) => write!(text, " {builtin:?}/{}", arguments.len()),
-                ValueKind::Extern(host, _) => write!(text, " extern {host:?}"),
-                leaf => write!(text, " {leaf:?}"),
-            };
-        });
-        text
+        format!("@{}{}", self.last_write(context.cells_read(value)), edit::spelling(value))
     }
 
     fn last_write(&self, cells: impl IntoIterator<Item = Cell>) -> usize {

@@ -7,15 +7,15 @@ use std::mem::take;
 
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, Call, Comments, Condition, ElementId, FunctionId, LocalId, Path, Place, Program, Span, Statement,
-    StatementKind, Type, Value,
+    Block, Call, Comments, Condition, ElementId, Function, FunctionId, LocalId, Path, Place, Program, Span,
+    Statement, StatementKind, Type, Value,
 };
 use rustc_hash::FxHashMap;
 
 use super::facts::{Fact, Subjects};
-use super::{Form, Guard, Interface, Outcome, Step, Tests, nil};
+use super::{Form, Guard, Interface, Member, Outcome, Step, Tests, nil};
 use crate::context::Context;
-use crate::draft::{Draft, Note, snake_case};
+use crate::draft::{Draft, Note, flag_name, snake_case};
 use crate::edit::{self, Part};
 
 /// The most statements that one function is scheduled from.
@@ -35,21 +35,6 @@ pub(crate) enum Inline {
     Wrappers,
     Traversals,
     Everything,
-}
-
-/// One of the functions to flatten.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Member {
-    pub function: FunctionId,
-    /// Whether a parameter says if it runs.
-    pub is_optional: bool,
-}
-
-impl Member {
-    /// A function that always runs.
-    pub fn always(function: FunctionId) -> Member {
-        Member { function, is_optional: false }
-    }
 }
 
 /// A function under construction, and the tests that its steps refer to.
@@ -110,8 +95,10 @@ impl<'a> Flat<'a> {
             on_nil: None,
         };
         let mut flattener = Flattener::new(context, &mut flat, inline, false);
-        let interfaces: Vec<Interface> =
-            members.iter().map(|&member| flattener.member(member, None)).try_collect()?;
+        let mut interfaces = Vec::new();
+        for member in members {
+            interfaces.push(flattener.member(member, members, &interfaces)?);
+        }
         let nil_comments = flattener.nil_comments.take();
         let steps = flattener.finish();
         if let Some(comments) = nil_comments {
@@ -120,8 +107,7 @@ impl<'a> Flat<'a> {
             for (member, interface) in
                 members.iter().zip(&interfaces).filter(|(_, interface)| !interface.results.is_empty())
             {
-                let member = Member { is_optional: false, ..*member };
-                results.extend(flattener.member(member, Some(&interface.parameters))?.results);
+                results.extend(flattener.member_on_nil(member.function, &interface.parameters)?);
             }
             let steps = flattener.finish();
             flat.on_nil = Some((comments, steps, results));
@@ -178,33 +164,70 @@ impl<'f, 'a> Flattener<'f, 'a> {
         self.made.into_iter().merge_by(steps, |test, step| test.0 <= step.0).map(|(_, step)| step).collect()
     }
 
-    fn member(&mut self, member: Member, arguments: Option<&[LocalId]>) -> Result<Interface, TooLarge> {
-        let function = &self.context.program.functions[member.function];
-        let (parameters, body) = self.instantiate(member.function, arguments.is_some());
-        for (&parameter, &argument) in parameters.iter().zip(arguments.unwrap_or_default()) {
+    /// Flattens the next of `all`, which comes after those that have their interfaces.
+    fn member(
+        &mut self,
+        member: &Member,
+        all: &[Member],
+        earlier: &[Interface],
+    ) -> Result<Interface, TooLarge> {
+        let (mut parameters, mut body) = self.instantiate(member.function, false);
+        for (&index, &(part, first)) in &member.shared {
+            let (own, shared) = (parameters[index], earlier[part].parameters[first]);
+            edit::block_parts(&mut body, &mut |part| {
+                part.local().filter(|local| **local == own).into_iter().for_each(|local| *local = shared);
+            });
+            parameters[index] = shared;
+        }
+        let flag = member.flag.and_then(|first| match earlier.get(first) {
+            Some(interface) => interface.flag,
+            None => {
+                let served = all.iter().filter(|other| other.flag == member.flag);
+                let name = flag_name(served.map(|other| self.context.name(other.function)));
+                Some(self.flat.tests.add(Form::Flag(self.flat.draft.temporary(name, Type::Int))))
+            }
+        });
+        let results = self.activation(member.function, body, flag.into_iter().collect())?;
+        Ok(Interface { parameters, flag, results })
+    }
+
+    /// Flattens a member for a nil node, and gives its results.
+    fn member_on_nil(
+        &mut self,
+        function: FunctionId,
+        arguments: &[LocalId],
+    ) -> Result<Vec<LocalId>, TooLarge> {
+        let (parameters, body) = self.instantiate(function, true);
+        for (&parameter, &argument) in parameters.iter().zip(arguments) {
             self.push(
                 edit::assign(parameter, self.flat.draft.read(argument, Span::default())),
                 &Guard::new(),
                 0,
             );
         }
-        let name = snake_case(&function.name);
-        let flag = member.is_optional.then(|| self.flat.draft.temporary(format!("do_{name}"), Type::Int));
-        let guard = flag.map(|flag| self.flat.tests.add(Form::Flag(flag))).into_iter().collect();
-        let results =
-            function.results.iter().map(|&ty| self.flat.draft.temporary(name.clone(), ty)).collect_vec();
-        let places = results.iter().map(|&result| Place::Local(result, Span::default())).collect();
+        self.activation(function, body, Guard::new())
+    }
+
+    /// Adds the steps of a member's body as the next part, and gives the locals of its results.
+    fn activation(
+        &mut self,
+        function: FunctionId,
+        body: Block,
+        guard: Guard,
+    ) -> Result<Vec<LocalId>, TooLarge> {
+        let Function { name, results: types, .. } = &self.context.program.functions[function];
+        let results = types.iter().map(|&ty| self.flat.draft.temporary(snake_case(name), ty)).collect_vec();
         self.activations += 1;
         let frame = Frame {
             activation: self.activations,
-            results: places,
-            types: function.results.clone(),
+            results: results.iter().map(|&result| Place::Local(result, Span::default())).collect(),
+            types: types.clone(),
             are_fresh: true,
             depth: 0,
         };
         self.block(body, guard, &frame)?;
         self.part += 1;
-        Ok(Interface { parameters, flag, results })
+        Ok(results)
     }
 
     /// A copy of a function's body with locals of its own, and its parameters among them.
@@ -357,7 +380,7 @@ impl<'f, 'a> Flattener<'f, 'a> {
         }
         let outcome = self.flat.tests.add(Form::Condition(condition.clone()));
         self.flat.tests.0[outcome.test].facts =
-            [false, true].map(|holds| self.subjects.consequences(self.context, &condition, holds));
+            [false, true].map(|holds| self.subjects.conjuncts(self.context, &condition, holds));
         self.known.extend([(fact, outcome), (fact.negated(), !outcome)]);
         let position = self.subjects.valid_from(self.context, &condition);
         let statement = Statement::new(StatementKind::If(condition, Block::default(), None), Span::default());

@@ -5,8 +5,10 @@
 
 use index_vec::{IndexVec, define_index_type};
 use itertools::Itertools;
-use retreet_grammar::{Comparison, Condition, LocalId, Span, Type, ValueKind};
+use retreet_grammar::{Comparison, Condition, LocalId, Span, StatementKind, Type, ValueKind};
+use rustc_hash::FxHashMap;
 
+use super::Step;
 use super::facts::Fact;
 use crate::edit;
 
@@ -26,7 +28,7 @@ pub(crate) type Guard = Vec<Outcome>;
 #[derive(Clone)]
 pub(crate) struct Test {
     pub form: Form,
-    /// What follows if it fails, and if it holds.
+    /// For a condition: the facts that make it fail, and those that make it hold.
     pub facts: [Vec<Fact>; 2],
     /// Whether the user wrote it to return early.
     pub is_exit: bool,
@@ -60,11 +62,9 @@ impl Tests {
     /// A guard that holds when one of several does.
     pub fn any(&mut self, mut guards: Vec<Guard>) -> Guard {
         guards.sort_by_key(Vec::len);
-        // Beside `a`, the alternative `!a && b` is just `b`.
-        for index in 0..guards.len() {
-            if let [only] = guards[index][..] {
-                guards.iter_mut().for_each(|other| other.retain(|&outcome| outcome != !only));
-            }
+        while !guards.iter().any(Vec::is_empty) && resolve(&mut guards) {}
+        if guards.iter().any(Vec::is_empty) {
+            return Guard::new();
         }
         // An alternative that asks more than another adds nothing.
         let guards = guards.into_iter().unique().collect_vec();
@@ -74,14 +74,43 @@ impl Tests {
                 .any(|other| other.len() < guard.len() && other.iter().all(|outcome| guard.contains(outcome)))
         };
         let guards = guards.iter().filter(|guard| !is_narrower(guard)).cloned().collect_vec();
-        if guards.iter().any(Vec::is_empty) {
-            return Guard::new();
-        }
         if let [only] = &guards[..] {
             return only.clone();
         }
         let known = self.0.position(|test| matches!(&test.form, Form::Any(own) if *own == guards));
         vec![known.map_or_else(|| self.add(Form::Any(guards)), |test| Outcome { test, holds: true })]
+    }
+
+    /// Where one pass tests `a && b` and others test both `a` and `b`, puts theirs in the guards.
+    pub fn share_parts(&self, steps: &mut [Step]) {
+        let made = steps.iter().filter_map(|step| step.test);
+        let outcomes = made.cartesian_product([false, true]).map(|(test, holds)| Outcome { test, holds });
+        let (simple, compound): (Vec<_>, Vec<_>) =
+            outcomes.partition(|&outcome| self.facts(outcome).len() == 1);
+        let by_fact: FxHashMap<Fact, Outcome> =
+            simple.into_iter().map(|outcome| (self.facts(outcome)[0], outcome)).collect();
+        let parts =
+            |whole: Outcome| self.facts(whole).iter().map(|fact| by_fact.get(fact).copied()).collect();
+        let split: FxHashMap<Outcome, Guard> =
+            compound.into_iter().filter_map(|whole| Some(whole).zip(parts(whole))).collect();
+        for step in steps.iter_mut().filter(|_| !split.is_empty()) {
+            let parts = step
+                .guard
+                .iter()
+                .flat_map(|own| split.get(own).map_or(std::slice::from_ref(own), Vec::as_slice));
+            step.guard = parts.copied().unique().collect();
+        }
+    }
+
+    fn facts(&self, outcome: Outcome) -> &[Fact] {
+        &self.0[outcome.test].facts[usize::from(outcome.holds)]
+    }
+
+    /// Takes over a change to the condition of a step that makes a test.
+    pub fn follow(&mut self, step: &Step) {
+        if let (Some(test), StatementKind::If(condition, ..)) = (step.test, &step.statement.kind) {
+            self.0[test].form = Form::Condition(condition.clone());
+        }
     }
 
     pub fn flag(&self, outcome: Outcome) -> Option<LocalId> {
@@ -101,10 +130,13 @@ impl Tests {
             }
             Form::Any(guards) => guards.iter().all(|any| any.iter().any(|&each| self.implies(guard, !each))),
             Form::Condition(_) | Form::Flag(_) => {
-                let facts = |outcome: Outcome| &self.0[outcome.test].facts[usize::from(outcome.holds)];
-                facts(!outcome).iter().any(|denied| {
-                    guard.iter().flat_map(|&known| facts(known)).any(|known| known.excludes(denied))
-                })
+                let facts = |outcome: Outcome| self.facts(outcome);
+                let is_ruled_out = |fact: Fact| {
+                    guard.iter().flat_map(|&known| facts(known)).any(|known| known.excludes(&fact))
+                };
+                facts(!outcome).iter().any(|&fact| is_ruled_out(fact))
+                    || (facts(outcome).len() > 1
+                        && facts(outcome).iter().all(|fact| is_ruled_out(fact.negated())))
             }
         }
     }
@@ -163,4 +195,17 @@ impl Tests {
         });
         each.reduce(|a, b| Condition::And(Box::new(a), Box::new(b))).unwrap_or(Condition::Constant(true))
     }
+}
+
+/// Beside `a && b`, the alternative `a && !b && c` is just `a && c`. False if none got shorter so.
+fn resolve(guards: &mut [Guard]) -> bool {
+    let mut is_shorter = false;
+    for (index, other) in (0..guards.len()).cartesian_product(0..guards.len()) {
+        let apart = guards[index].iter().filter(|outcome| !guards[other].contains(outcome)).exactly_one();
+        if let Some(at) = apart.ok().and_then(|&apart| guards[other].iter().position(|&own| own == !apart)) {
+            guards[other].remove(at);
+            is_shorter = true;
+        }
+    }
+    is_shorter
 }

@@ -6,9 +6,11 @@ mod guard;
 mod nest;
 mod nil;
 
-use retreet_grammar::{Call, LocalId, Loop, MemberId, Path, Statement, StatementKind};
+use std::collections::BTreeMap;
 
-pub(crate) use flatten::{Flat, Inline, Member, TooLarge};
+use retreet_grammar::{Call, FunctionId, LocalId, Loop, MemberId, Path, Statement, StatementKind};
+
+pub(crate) use flatten::{Flat, Inline, TooLarge};
 pub(crate) use guard::{Form, Guard, Outcome, TestId, Tests};
 pub(crate) use nest::Line;
 
@@ -33,12 +35,22 @@ pub(crate) struct Step {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Target<'a>(pub &'a Path, pub Option<MemberId>);
 
+/// One of the functions to flatten.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Member {
+    pub function: FunctionId,
+    /// If a parameter says whether it runs: the first member that has the same one.
+    pub flag: Option<usize>,
+    /// By index, its parameters that are those of an earlier member, with that member and index.
+    pub shared: BTreeMap<usize, (usize, usize)>,
+}
+
 /// The parameters and results of one of the flattened functions.
 #[derive(Clone, Default)]
 pub(crate) struct Interface {
     pub parameters: Vec<LocalId>,
-    /// The parameter that says whether the function runs at all, if it needs one.
-    pub flag: Option<LocalId>,
+    /// The test of the parameter that says whether the function runs at all, if it needs one.
+    pub flag: Option<Outcome>,
     pub results: Vec<LocalId>,
 }
 
@@ -49,6 +61,13 @@ pub(crate) struct StepRelations<'a> {
     /// For each step, the first with the same target.
     pub targets: Vec<Option<usize>>,
     made_at: rustc_hash::FxHashMap<TestId, usize>,
+}
+
+impl Member {
+    /// A function that always runs, and shares nothing.
+    pub fn always(function: FunctionId) -> Member {
+        Member { function, flag: None, shared: BTreeMap::new() }
+    }
 }
 
 impl Step {

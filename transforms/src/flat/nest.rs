@@ -106,9 +106,9 @@ impl Flat<'_> {
             );
         }
         let function = &mut self.draft.function;
-        function.parameters =
-            self.interfaces.iter().flat_map(|interface| interface.parameters.clone()).collect();
-        function.parameters.extend(self.interfaces.iter().filter_map(|interface| interface.flag));
+        let flags = self.interfaces.iter().filter_map(|interface| self.tests.flag(interface.flag?));
+        let parameters = self.interfaces.iter().flat_map(|interface| interface.parameters.clone());
+        function.parameters = parameters.chain(flags).unique().collect();
         function.results = results.iter().map(|&result| function.locals[result].ty).collect();
         function.body.statements = statements;
         self.draft

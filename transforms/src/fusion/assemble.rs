@@ -22,7 +22,7 @@ struct Assembly<'p, 'a> {
 }
 
 impl Plan<'_> {
-    /// `functions` has the id of each list's function, and which of its members have flags.
+    /// `functions` has the id of each list's function, and its signature.
     pub fn assemble(
         mut self,
         context: &mut Context,
@@ -79,12 +79,16 @@ impl Assembly<'_, '_> {
     fn join_calls(&mut self, item: &Item, joined: &mut Call, copies: &mut Vec<Line>) -> Vec<Place> {
         let calls = item.members.iter().filter_map(|step| step.call()).collect_vec();
         let (callee, members) = &self.functions[&calls.iter().map(|call| call.callee).collect_vec()];
-        (joined.callee, joined.arguments) =
-            (*callee, calls.iter().flat_map(|call| call.arguments.clone()).collect());
+        let arguments = calls.iter().zip(members).flat_map(|(call, member)| {
+            let own =
+                call.arguments.iter().enumerate().filter(|(index, _)| !member.shared.contains_key(index));
+            own.map(|(_, argument)| argument.clone())
+        });
+        (joined.callee, joined.arguments) = (*callee, arguments.collect());
         let mut places = Vec::new();
-        for (step, member) in item.members.iter().zip(members) {
+        for (part, (step, member)) in item.members.iter().zip(members).enumerate() {
             let flag = step.guard.first().and_then(|&outcome| self.flat.tests.flag(outcome));
-            if member.is_optional {
+            if member.flag == Some(part) {
                 joined
                     .arguments
                     .push(flag.map_or(edit::int(1), |flag| self.flat.draft.read(flag, joined.span)));

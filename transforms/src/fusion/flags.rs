@@ -3,33 +3,33 @@
 //! The flag is an argument that tells the fused function whether that pass goes on. One function
 //! then serves every subset of the passes.
 
+use std::mem::take;
+
 use itertools::Itertools;
-use retreet_grammar::Type;
+use retreet_grammar::{LocalId, Type};
 
 use super::plan::Item;
-use crate::draft::snake_case;
+use crate::draft::flag_name;
 use crate::edit;
 use crate::flat::{Flat, Form, Guard, Outcome, Step};
 
 /// Afterwards the guard of each member of a joined call is empty, or one flag.
 pub(super) fn introduce(flat: &mut Flat, items: &mut Vec<Item>) {
-    while let Some((guard, name)) = next_guard(flat, items) {
-        replace_by_flag(flat, items, &guard, name);
+    while let Some(guard) = next_guard(flat, items) {
+        replace_by_flag(flat, items, &guard);
     }
     items.iter_mut().filter_map(|item| item.iteration.as_mut()).for_each(|inner| introduce(flat, inner));
 }
 
-/// A guard that needs a flag, and a name for that. A loop's member needs one only to keep a pass's
-/// own flag from being narrowed anew in each iteration.
-fn next_guard(flat: &Flat, items: &[Item]) -> Option<(Guard, String)> {
-    let members = items.iter().filter(|item| item.members.len() > 1).flat_map(|item| &item.members);
-    members.filter(|step| !step.guard.is_empty()).find_map(|step| {
+/// A guard that needs a flag. A loop's member needs one only to keep a pass's own flag from being
+/// narrowed anew in each iteration.
+fn next_guard(flat: &Flat, items: &[Item]) -> Option<Guard> {
+    joined(items).filter(|step| !step.guard.is_empty()).find_map(|step| {
         let own = step.guard.iter().find_map(|&outcome| flat.tests.flag(outcome));
-        let name = match (own, step.call()) {
-            (Some(_), _) if step.guard.len() == 1 => return None,
-            (Some(own), _) => flat.draft.function.locals[own].name.clone(),
-            (None, call) => format!("do_{}", snake_case(&flat.program.functions[call?.callee].name)),
-        };
+        let needs_flag = if own.is_some() { step.guard.len() > 1 } else { step.call().is_some() };
+        if !needs_flag {
+            return None;
+        }
         // A pass's own flag is narrowed exit by exit, if it does something between two of them.
         let stops_at = |&length: &usize| {
             let (reached, next) = (&step.guard[..length], step.guard[length]);
@@ -40,16 +40,32 @@ fn next_guard(flat: &Flat, items: &[Item]) -> Option<(Guard, String)> {
                 })
         };
         let length = (2..step.guard.len()).find(stops_at).unwrap_or(step.guard.len());
-        Some((step.guard[..length].to_vec(), name))
+        Some(step.guard[..length].to_vec())
     })
 }
 
-fn replace_by_flag(flat: &mut Flat, items: &mut Vec<Item>, guard: &Guard, name: String) {
-    let own = guard.iter().find_map(|&outcome| Some((outcome, flat.tests.flag(outcome)?)));
-    let flag = match own {
-        Some((_, own)) => flat.draft.sibling(own),
-        None => flat.draft.temporary(name, Type::Int),
+/// The calls and loops that are joined with others.
+fn joined(items: &[Item]) -> impl Iterator<Item = &Step> {
+    items.iter().filter(|item| item.members.len() > 1).flat_map(|item| &item.members)
+}
+
+/// A local for a guard, named after the calls that it is passed for. `own` is the flag that it narrows.
+fn new_flag(flat: &mut Flat, items: &[Item], guard: &Guard, own: Option<LocalId>) -> LocalId {
+    let calls = joined(items).filter(|step| step.guard == *guard).filter_map(Step::call).collect_vec();
+    let Some(own) = own else {
+        let callees = calls.iter().map(|call| &*flat.program.functions[call.callee].name).unique();
+        return flat.draft.temporary(flag_name(callees), Type::Int);
     };
+    let flag = flat.draft.sibling(own);
+    let child = calls.iter().map(|call| call.node.steps.last()).all_equal_value().ok().flatten();
+    let name = flat.draft.function.locals[own].name.clone();
+    flat.draft.notes[flag].call = child.map(|&child| (name, flat.program.members[child].name.clone()));
+    flag
+}
+
+fn replace_by_flag(flat: &mut Flat, items: &mut Vec<Item>, guard: &Guard) {
+    let own = guard.iter().find_map(|&outcome| Some((outcome, flat.tests.flag(outcome)?)));
+    let flag = new_flag(flat, items, guard, own.map(|(_, own)| own));
     let is_set = flat.tests.add(Form::Flag(flag));
     // Where a pass has a flag already, its own statements test the narrower one too.
     let users = items.iter_mut().positions(|item| rewrite(item, guard, is_set, own.is_some())).collect_vec();
@@ -72,11 +88,15 @@ fn replace_by_flag(flat: &mut Flat, items: &mut Vec<Item>, guard: &Guard, name: 
         }
         None => (edit::int(0), guard.clone(), 1),
     };
-    let definition =
+    let mut definition =
         [(first, shared.clone()), (edit::int(second), [shared, exception].concat())].map(|(value, guard)| {
             let step = Step::new(edit::assign(flag, value), 0, 0);
             Item { guard, members: vec![step], iteration: None, spoils: Vec::new() }
         });
+    // If no other `if` starts at the first user, the comments above it are those of the exit.
+    if items[users[0]].guard == [is_set] {
+        definition[1].members[0].above = take(&mut items[users[0]].members[0].above);
+    }
     items.splice(users[0]..users[0], definition);
 }
 

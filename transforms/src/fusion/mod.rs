@@ -15,7 +15,9 @@ mod order;
 mod plan;
 mod prune;
 mod rules;
+mod signature;
 mod swaps;
+mod widen;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -43,34 +45,29 @@ pub enum Ambition {
 /// A function of the output: one of the program's own, or the fusion of a list.
 type List = Vec<FunctionId>;
 
+/// A function that has been asked for.
+struct Planned<'a> {
+    signature: Vec<Member>,
+    /// Nothing for a function of the program that stays as it is.
+    plan: Option<Plan<'a>>,
+    callees: Vec<List>,
+}
+
 /// The functions that the entry needs once it is fused.
 #[derive(Default)]
 struct Output<'a> {
-    /// For each, its id, and its members with whether they are optional.
+    /// For each, its id and its signature.
     functions: FxHashMap<List, (FunctionId, Vec<Member>)>,
     plans: BTreeMap<FunctionId, (List, Plan<'a>)>,
-    pending: VecDeque<List>,
-    fused: usize,
 }
 
 /// Proposes the fusion with the fewest walks that it can find.
 pub fn fuse(source: &Source, program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
     let mut planner = Planner::new(Context::new(program, oracle), ambition);
-    let mut output = Output::default();
-    output.require(program, &[Member::always(program.entry)]);
-    while let Some(list) = output.pending.pop_front() {
-        let (id, members) = output.functions[&list].clone();
-        let plan = if let [own] = list[..] { planner.in_place(own) } else { planner.fused(&members) };
-        let callees = match &plan {
-            Some(plan) => plan.callees(),
-            None if list.len() > 1 => return Proposal { is_cut_short: true, ..Proposal::default() },
-            None => {
-                program.functions[id].calls().iter().map(|call| vec![Member::always(call.callee)]).collect()
-            }
-        };
-        callees.iter().for_each(|callee| output.require(program, callee));
-        output.plans.extend(plan.map(|plan| (id, (list, plan))));
-    }
+    let Some(planned) = plan_all(&mut planner) else {
+        return Proposal { is_cut_short: true, ..Proposal::default() };
+    };
+    let output = Output::reached(program, planned);
     let obstacles = planner
         .obstacles
         .into_iter()
@@ -83,23 +80,51 @@ pub fn fuse(source: &Source, program: &Program, oracle: &mut dyn Oracle, ambitio
     if output.plans.is_empty() { account } else { output.write(source, planner.context, account) }
 }
 
+/// Plans the entry and all that it comes to call; a function again whenever its signature weakens.
+/// Nothing if one of them is too large.
+fn plan_all<'a>(planner: &mut Planner<'a>) -> Option<FxHashMap<List, Planned<'a>>> {
+    let program = planner.context.program;
+    let asked = |signature: Vec<Member>| Planned { signature, plan: None, callees: Vec::new() };
+    let mut all = FxHashMap::from_iter([(vec![program.entry], asked(vec![Member::always(program.entry)]))]);
+    let mut pending = VecDeque::from([vec![program.entry]]);
+    while let Some(list) = pending.pop_front() {
+        let plan = match list[..] {
+            [own] => planner.in_place(own),
+            _ => Some(planner.fused(&all[&list].signature)?),
+        };
+        let as_written = || {
+            program.functions[list[0]].calls().iter().map(|call| vec![Member::always(call.callee)]).collect()
+        };
+        let mut callees = Vec::new();
+        for wanted in plan.as_ref().map_or_else(as_written, |plan| plan.callees(&mut planner.context)) {
+            let callee: List = wanted.iter().map(|member| member.function).collect();
+            let known = all.get(&callee).map(|known| &known.signature);
+            let met = signature::meet(known.unwrap_or(&wanted), &wanted);
+            if known != Some(&met) {
+                all.insert(callee.clone(), asked(met));
+                pending.extend((!pending.contains(&callee)).then(|| callee.clone()));
+            }
+            callees.push(callee);
+        }
+        all.entry(list).and_modify(|planned| (planned.plan, planned.callees) = (plan, callees));
+    }
+    Some(all)
+}
+
 impl<'a> Output<'a> {
-    /// Asks for a function, to be planned again if a member becomes optional.
-    fn require(&mut self, program: &Program, members: &[Member]) {
-        let list = members.iter().map(|member| member.function).collect_vec();
-        let mut is_stale = false;
-        let (_, known) = self.functions.entry(list.clone()).or_insert_with(|| {
-            is_stale = true;
-            self.fused += usize::from(list.len() > 1);
-            let id = if let [own] = list[..] { own } else { program.functions.next_idx() + (self.fused - 1) };
-            (id, members.to_vec())
-        });
-        for (known, wanted) in known.iter_mut().zip(members) {
-            is_stale |= wanted.is_optional && !std::mem::replace(&mut known.is_optional, true);
+    /// Those of the functions that the entry still reaches. The fused ones get new ids.
+    fn reached(program: &Program, mut all: FxHashMap<List, Planned<'a>>) -> Self {
+        let (mut output, mut pending) = (Output::default(), VecDeque::from([vec![program.entry]]));
+        let mut next = program.functions.next_idx();
+        while let Some(list) = pending.pop_front() {
+            let Some(Planned { signature, plan, callees }) = all.remove(&list) else { continue };
+            let id = if let [own] = list[..] { own } else { next };
+            next += usize::from(id == next);
+            output.plans.extend(plan.map(|plan| (id, (list.clone(), plan))));
+            output.functions.insert(list, (id, signature));
+            pending.extend(callees);
         }
-        if is_stale && !self.pending.contains(&list) {
-            self.pending.push_back(list);
-        }
+        output
     }
 
     fn write(self, source: &Source, mut context: Context<'a>, mut proposal: Proposal) -> Proposal {
@@ -138,7 +163,9 @@ impl<'a> Output<'a> {
             };
             function.name = unused(wish, is_taken);
             function.comments = assemble::heading(&parts, is_complete);
-            proposal.joined.push((function.name.clone(), ancestry(&parts, &kept[&id])));
+            proposal
+                .joined
+                .push((function.name.clone(), ancestry(&parts, &self.functions[list].1, &kept[&id])));
             anchors.extend(list.iter().min().map(|&first| (id, first)));
             after.functions.push(function);
         }
@@ -148,18 +175,17 @@ impl<'a> Output<'a> {
     }
 }
 
-fn ancestry(parts: &[&Function], kept: &Kept) -> Ancestry {
-    let among = |count: fn(&Function) -> usize, kept: &[usize]| {
-        let all = parts
-            .iter()
-            .enumerate()
-            .flat_map(|(part, own)| (0..count(own)).map(move |index| (part, index)))
-            .collect_vec();
-        kept.iter().filter_map(|&index| all.get(index).copied()).collect()
+fn ancestry(parts: &[&Function], signature: &[Member], kept: &Kept) -> Ancestry {
+    let all = |count: fn(&Function) -> usize| {
+        parts.iter().enumerate().flat_map(move |(part, own)| (0..count(own)).map(move |index| (part, index)))
     };
+    let first = |(part, index): (usize, usize)| *signature[part].shared.get(&index).unwrap_or(&(part, index));
+    let served = all(|own| own.parameters.len()).into_group_map_by(|&parameter| first(parameter));
+    let (parameters, results) =
+        (served.into_values().sorted().collect_vec(), all(|own| own.results.len()).collect_vec());
     Ancestry {
         functions: parts.iter().map(|part| part.name.clone()).collect(),
-        parameters: among(|own| own.parameters.len(), &kept.parameters),
-        results: among(|own| own.results.len(), &kept.results),
+        parameters: kept.parameters.iter().filter_map(|&index| parameters.get(index).cloned()).collect(),
+        results: kept.results.iter().map(|&index| results[index]).collect(),
     }
 }

@@ -51,11 +51,15 @@ pub(super) fn sort(steps: &[Step], graph: &Graph, groups: Vec<Group>, tests: &Te
     let (mut sorted, mut current) = (Vec::new(), &Guard::new());
     while let Some(&first) = ready.first() {
         let is_free = first.0.0 == 0 || current.is_empty();
-        let nearest = ready
-            .iter()
-            .take(if is_free { 1 } else { LOOKAHEAD })
-            .min_by_key(|(_, unit)| Reverse(affinity(current, &guards[*unit])));
-        let (key, unit) = *nearest.unwrap_or(&first);
+        // Joined calls keep their order, unless one lies in the current branch.
+        let next_joined = units[..joined].iter().position(|unsorted| !unsorted.is_empty());
+        let nearest = (ready.iter().take(if is_free { 1 } else { LOOKAHEAD }))
+            .map(|entry| (entry, affinity(current, &guards[entry.1])))
+            .filter(|&(&(_, unit), (shared, is_else))| {
+                unit >= joined || Some(unit) == next_joined || (shared > 0 && !is_else)
+            })
+            .min_by_key(|&(_, affinity)| Reverse(affinity));
+        let (key, unit) = nearest.map_or(first, |(&entry, _)| entry);
         ready.remove(&(key, unit));
         for &step in &units[unit] {
             for (later, _) in graph.after(step).filter(|&(later, _)| outside(step, later)) {
@@ -95,10 +99,11 @@ fn phases(steps: &[Step], unit_of: &[Option<usize>], guards: &[Guard], tests: &T
     phases
 }
 
-/// How much of the current nest of `if`s a step under this guard could stay in.
-fn affinity(current: &Guard, guard: &Guard) -> usize {
+/// How many of the current `if`s a step under this guard could stay in, and whether it is in the
+/// `else` of one.
+fn affinity(current: &Guard, guard: &Guard) -> (usize, bool) {
     let shared = current.iter().filter(|outcome| guard.contains(outcome)).count();
-    2 * shared + usize::from(current.iter().any(|&outcome| guard.contains(&!outcome)))
+    (shared, current.iter().any(|&outcome| guard.contains(&!outcome)))
 }
 
 /// Orders a group by rank as far as its dependences allow, so that lists of the same independent

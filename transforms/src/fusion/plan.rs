@@ -4,7 +4,7 @@ use itertools::Itertools;
 use retreet_grammar::{FunctionId, Path};
 
 use super::lists::Lists;
-use super::{Ambition, cases, order, swaps};
+use super::{Ambition, cases, order, signature, swaps, widen};
 use crate::Obstacle;
 use crate::context::Context;
 use crate::dependence::Surroundings;
@@ -51,18 +51,15 @@ pub(super) struct Planner<'a> {
 }
 
 impl Plan<'_> {
-    /// The functions that it calls, with the members that it calls under a guard of their own.
-    pub fn callees(&self) -> Vec<Vec<Member>> {
+    /// The functions that it calls, each with the signature that holds at that call.
+    pub fn callees(&self, context: &mut Context) -> Vec<Vec<Member>> {
         let mut callees = Vec::new();
         for item in leaves(&self.items) {
-            let joined = item.members.iter().filter_map(|step| {
-                Some(Member { function: step.call()?.callee, is_optional: !step.guard.is_empty() })
-            });
             match &item.members[..] {
                 [only] => only.statement.walk(&mut |inner| {
                     callees.extend(inner.calls().iter().map(|call| vec![Member::always(call.callee)]));
                 }),
-                _ => callees.push(joined.collect()),
+                joined => callees.push(signature::at(context, joined)),
             }
         }
         callees
@@ -177,6 +174,8 @@ impl<'a> Planner<'a> {
         findings: &mut Findings,
     ) -> Result<Vec<Item>, TooLarge> {
         if self.ambition == Ambition::Full {
+            flat.tests.share_parts(&mut steps);
+            widen::calls(&mut self.context, flat, &mut steps, surroundings);
             cases::split_calls(&mut steps, &flat.tests);
         }
         let graph = flat.graph(&mut self.context, &steps, surroundings);

@@ -65,7 +65,16 @@ impl<'a> Rules<'a> {
         let is_parted =
             self.pieces[first].iter().any(|a| self.pieces[second].iter().any(|b| a.0 == b.0 && a.1 != b.1));
         let has_same_guard = self.steps[first].guard == self.steps[second].guard;
-        !is_parted && (has_same_guard || (self.ambition == Ambition::Full && !self.exclusive(first, second)))
+        !is_parted
+            && (has_same_guard || (self.ambition == Ambition::Full && self.have_company(first, second)))
+    }
+
+    /// Whether two steps can run together, or are loops that a third one runs with, whichever it is.
+    fn have_company(&self, first: usize, second: usize) -> bool {
+        let mut others = self.targets.iter().positions(|target| *target == self.targets[first]);
+        !self.exclusive(first, second)
+            || (self.steps[first].as_loop().is_some()
+                && others.any(|third| !self.exclusive(first, third) && !self.exclusive(second, third)))
     }
 
     pub fn exclusive(&self, first: usize, second: usize) -> bool {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::context::{Cell, Context};
 use crate::edit::{self, Part};
-use crate::flat::{Flat, Form, Step};
+use crate::flat::{Flat, Step};
 
 /// For each slot, the one that its child was in on entry.
 #[derive(Default)]
@@ -34,9 +34,7 @@ pub(super) fn fix_names(context: &Context, flat: &mut Flat, steps: &mut [Step]) 
     let mut origins = Origins::default();
     for step in steps {
         rename(&mut step.statement, |slot| origins.of(slot));
-        if let (Some(test), StatementKind::If(condition, ..)) = (step.test, &step.statement.kind) {
-            flat.tests.0[test].form = Form::Condition(condition.clone());
-        }
+        flat.tests.follow(step);
         origins.follow(&step.statement);
     }
     true
