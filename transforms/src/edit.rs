@@ -148,6 +148,18 @@ pub(crate) fn locals_assigned(statement: &Statement) -> impl Iterator<Item = (Lo
     })
 }
 
+/// The local and the value of `local = value;`.
+pub(crate) fn single_assignment(statement: &Statement) -> Option<(LocalId, &Value)> {
+    match &statement.kind {
+        StatementKind::Assign(places, values)
+            if let ([Place::Local(local, _)], [value]) = (&places[..], &values[..]) =>
+        {
+            Some((*local, value))
+        }
+        _ => None,
+    }
+}
+
 /// The locals that the statements of a block assign, at any depth.
 pub(crate) fn locals_assigned_in(block: &Block) -> Vec<LocalId> {
     let mut assigned = Vec::new();

@@ -126,7 +126,8 @@ impl Pairing<'_, '_> {
         let Some(shared) = excluded.filter(|&earlier| calls[earlier].callee == callee).last() else {
             return next;
         };
-        let options = if self.call_misfit(callee, partner) == 0 { [next, shared] } else { [shared, next] };
+        let is_said_twice = self.search.resemblance.has_lineage() && self.call_misfit(callee, partner) == 0;
+        let options = if is_said_twice { [next, shared] } else { [shared, next] };
         let concern = Concern::CallsOn(self.new.events[partner].node);
         options[self.guess(id, Aspect::Activation(partner), options.len(), concern)]
     }

@@ -37,6 +37,8 @@ pub(crate) struct Note {
     pub is_temporary: bool,
     /// Whether the value that it starts with, an argument or zero, may be read.
     pub is_preset: bool,
+    /// Whether it stays a variable of its own, even where one of its family is free.
+    pub is_kept_apart: bool,
     /// How many statements of its own function assign it.
     pub assignments: usize,
 }
@@ -49,6 +51,7 @@ impl Note {
             call: None,
             is_temporary: false,
             is_preset: false,
+            is_kept_apart: false,
             assignments: 0,
         }
     }

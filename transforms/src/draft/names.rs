@@ -30,7 +30,10 @@ impl Draft {
         let mut renamed: IndexVec<LocalId, LocalId> = self.notes.indices().collect();
         for ((first, last), local) in in_use.sorted() {
             let family = variables.entry(self.notes[local].family).or_default();
-            match family.iter_mut().find(|(_, busy_until)| *busy_until < first) {
+            match family
+                .iter_mut()
+                .find(|(_, busy_until)| *busy_until < first && !self.notes[local].is_kept_apart)
+            {
                 Some((variable, busy_until)) => (renamed[local], *busy_until) = (*variable, last),
                 None => family.push((local, last)),
             }
@@ -166,10 +169,17 @@ pub(crate) fn snake_case(name: &str) -> String {
     snake
 }
 
-/// The name of the flag that says whether some functions run, such as `do_min_width`.
+/// The name of the flag that says whether some functions run: `do_min_width`, or `do_fold_count`
+/// for `FoldExpr` and `CountExpr`.
 pub(crate) fn flag_name<'a>(functions: impl Iterator<Item = &'a str>) -> String {
-    let names = functions.map(snake_case).collect_vec();
-    format!("do_{}", joined_name(&names.iter().map(String::as_str).collect_vec()).0)
+    let names = functions.map(snake_case).unique().collect_vec();
+    let whole = names.iter().map(String::as_str).collect_vec();
+    let heads =
+        whole.iter().filter_map(|name| name.split('_').find(|word| !word.is_empty())).unique().collect_vec();
+    format!(
+        "do_{}",
+        joined_name(if whole.len() > 1 && heads.len() == whole.len() { &heads } else { &whole }).0
+    )
 }
 
 /// The name of a function that does the work of several, and whether it mentions them all:

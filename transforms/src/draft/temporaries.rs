@@ -5,7 +5,7 @@ use std::mem::{replace, take};
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, FunctionId, Literal, LocalId, Operator, Place, Statement, StatementKind, Value, ValueKind,
+    Block, FunctionId, Literal, LocalId, Operator, Statement, StatementKind, Value, ValueKind,
 };
 use rustc_hash::FxHashMap;
 
@@ -94,13 +94,13 @@ impl Draft {
             edit::blocks_mut(statement).into_iter().for_each(|inner| self.inline_in(context, inner, counts));
             last_written.extend(written);
             if let Some((local, value)) =
-                single_assignment(statement).filter(|(local, _)| self.is_spare(counts, *local))
+                edit::single_assignment(statement).filter(|(local, _)| self.is_spare(counts, *local))
             {
                 defined.insert(local, (index, value.clone()));
             }
         }
         edit::retain(block, |statement| {
-            single_assignment(statement)
+            edit::single_assignment(statement)
                 .is_none_or(|(local, _)| !self.notes[local].is_temporary || counts.reads[local] > 0)
         });
     }
@@ -118,17 +118,6 @@ impl Draft {
             edit::locals_assigned(statement).for_each(|(local, _)| counts.assignments[local] += 1);
         });
         counts
-    }
-}
-
-fn single_assignment(statement: &Statement) -> Option<(LocalId, &Value)> {
-    match &statement.kind {
-        StatementKind::Assign(places, values)
-            if let ([Place::Local(local, _)], [value]) = (&places[..], &values[..]) =>
-        {
-            Some((*local, value))
-        }
-        _ => None,
     }
 }
 

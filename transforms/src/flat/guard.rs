@@ -77,22 +77,29 @@ impl Tests {
         if let [only] = &guards[..] {
             return only.clone();
         }
-        let known = self.0.position(|test| matches!(&test.form, Form::Any(own) if *own == guards));
+        let is_same =
+            |own: &[Guard]| own.len() == guards.len() && own.iter().all(|guard| guards.contains(guard));
+        let known = self.0.position(|test| matches!(&test.form, Form::Any(own) if is_same(own)));
         vec![known.map_or_else(|| self.add(Form::Any(guards)), |test| Outcome { test, holds: true })]
     }
 
     /// Where one pass tests `a && b` and others test both `a` and `b`, puts theirs in the guards.
-    pub fn share_parts(&self, steps: &mut [Step]) {
+    pub fn share_parts(&mut self, steps: &mut [Step]) {
         let made = steps.iter().filter_map(|step| step.test);
         let outcomes = made.cartesian_product([false, true]).map(|(test, holds)| Outcome { test, holds });
         let (simple, compound): (Vec<_>, Vec<_>) =
             outcomes.partition(|&outcome| self.facts(outcome).len() == 1);
         let by_fact: FxHashMap<Fact, Outcome> =
             simple.into_iter().map(|outcome| (self.facts(outcome)[0], outcome)).collect();
-        let parts =
-            |whole: Outcome| self.facts(whole).iter().map(|fact| by_fact.get(fact).copied()).collect();
-        let split: FxHashMap<Outcome, Guard> =
-            compound.into_iter().filter_map(|whole| Some(whole).zip(parts(whole))).collect();
+        let mut split: FxHashMap<Outcome, Guard> = FxHashMap::default();
+        for whole in compound {
+            let parts: Option<Guard> =
+                self.facts(whole).iter().map(|fact| by_fact.get(fact).copied()).collect();
+            if let Some(parts) = parts {
+                split.insert(!whole, self.any(parts.iter().map(|&part| vec![!part]).collect()));
+                split.insert(whole, parts);
+            }
+        }
         for step in steps.iter_mut().filter(|_| !split.is_empty()) {
             let parts = step
                 .guard

@@ -1,8 +1,10 @@
 //! Writes out a plan as a function.
 
 use itertools::Itertools;
-use retreet_grammar::{Call, Comments, Function, FunctionId, LocalId, Place, StatementKind};
-use rustc_hash::FxHashMap;
+use retreet_grammar::{
+    Call, Comments, Function, FunctionId, LocalId, Place, StatementKind, Value, ValueKind,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::plan::{Item, Plan, leaves};
 use super::{List, flags, swaps};
@@ -19,6 +21,8 @@ struct Assembly<'p, 'a> {
     functions: &'p FxHashMap<List, (FunctionId, Vec<Member>)>,
     /// How many values each local is given.
     assignments: FxHashMap<LocalId, usize>,
+    /// The locals of the user's that hold nothing yet, so that a pass that has stopped may assign them too.
+    unset: FxHashSet<LocalId>,
 }
 
 impl Plan<'_> {
@@ -41,7 +45,10 @@ impl Plan<'_> {
                 .walk(&mut |inner| assigned.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
         }
         let assignments = assigned.into_iter().counts().into_iter().collect();
-        let lines = Assembly { flat: &mut self.flat, functions, assignments }.lines(self.items);
+        let notes = self.flat.draft.notes.iter_enumerated();
+        let unset =
+            notes.filter(|(_, note)| !note.is_preset && !note.is_temporary).map(|(local, _)| local).collect();
+        let lines = Assembly { flat: &mut self.flat, functions, assignments, unset }.lines(self.items);
         let mut draft = self.flat.into_draft(context, lines, true);
         if self.names_are_fixed {
             swaps::restore_names(&mut draft.function.body);
@@ -63,6 +70,13 @@ impl Assembly<'_, '_> {
                 edit::merge_comments(&mut line.statement.comments, step.statement.comments.clone());
             }
             line.spoils = item.spoils.clone();
+            if self.initializes(&line) {
+                line.guard.clear();
+            }
+            // A loop may find in a local what an earlier iteration left.
+            for block in item.members.iter().flat_map(|step| step.statement.blocks()) {
+                edit::locals_assigned_in(block).iter().for_each(|local| _ = self.unset.remove(local));
+            }
             line.body = item.iteration.take().map(|inner| self.lines(inner));
             let mut copies = Vec::new();
             if let (StatementKind::Call(places, call), [_, _, ..]) =
@@ -70,9 +84,20 @@ impl Assembly<'_, '_> {
             {
                 *places = self.join_calls(&item, call, &mut copies);
             }
+            let assigned = item.members.iter().flat_map(|step| edit::locals_assigned(&step.statement));
+            assigned.for_each(|(local, _)| _ = self.unset.remove(&local));
             lines.extend([line].into_iter().chain(copies));
         }
         lines
+    }
+
+    /// Whether a line that only flags guard gives a local a constant as its first value.
+    fn initializes(&self, line: &Line) -> bool {
+        let is_first = |(local, value): (LocalId, &Value)| {
+            self.unset.contains(&local) && matches!(value.kind, ValueKind::Literal(_))
+        };
+        edit::single_assignment(&line.statement).is_some_and(is_first)
+            && line.guard.iter().all(|&outcome| self.flat.tests.flag(outcome).is_some())
     }
 
     /// Makes `joined` the call of the members' function, and gives the places of its results.
@@ -97,7 +122,9 @@ impl Assembly<'_, '_> {
             for place in step.statement.places() {
                 places.push(match *place {
                     // A pass that does not run must leave its local as it was.
-                    Place::Local(local, span) if flag.is_some() && self.assignments[&local] > 1 => {
+                    Place::Local(local, span)
+                        if flag.is_some() && self.assignments[&local] > 1 && !self.unset.contains(&local) =>
+                    {
                         let result = self.flat.draft.temporary(
                             format!("new_{}", self.flat.draft.function.locals[local].name),
                             self.flat.draft.function.locals[local].ty,

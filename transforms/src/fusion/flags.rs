@@ -9,7 +9,7 @@ use itertools::Itertools;
 use retreet_grammar::{LocalId, Type};
 
 use super::plan::Item;
-use crate::draft::flag_name;
+use crate::draft::{Draft, flag_name};
 use crate::edit;
 use crate::flat::{Flat, Form, Guard, Outcome, Step};
 
@@ -53,13 +53,18 @@ fn joined(items: &[Item]) -> impl Iterator<Item = &Step> {
 fn new_flag(flat: &mut Flat, items: &[Item], guard: &Guard, own: Option<LocalId>) -> LocalId {
     let calls = joined(items).filter(|step| step.guard == *guard).filter_map(Step::call).collect_vec();
     let Some(own) = own else {
-        let callees = calls.iter().map(|call| &*flat.program.functions[call.callee].name).unique();
+        let callees = calls.iter().map(|call| &*flat.program.functions[call.callee].name);
         return flat.draft.temporary(flag_name(callees), Type::Int);
     };
     let flag = flat.draft.sibling(own);
+    let Draft { notes, function } = &mut flat.draft;
     let child = calls.iter().map(|call| call.node.steps.last()).all_equal_value().ok().flatten();
-    let name = flat.draft.function.locals[own].name.clone();
-    flat.draft.notes[flag].call = child.map(|&child| (name, flat.program.members[child].name.clone()));
+    notes[flag].call =
+        child.map(|&child| (function.locals[own].name.clone(), flat.program.members[child].name.clone()));
+    // To reuse a variable that an earlier call was given would keep the two calls in sequence.
+    let earlier = joined(items).take_while(|step| !guard.iter().all(|outcome| step.guard.contains(outcome)));
+    let mut given = earlier.filter_map(|step| flat.tests.flag(*step.guard.first()?));
+    notes[flag].is_kept_apart = given.any(|other| notes[other].family == notes[own].family);
     flag
 }
 

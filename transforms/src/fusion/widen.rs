@@ -12,7 +12,7 @@ use crate::context::Context;
 use crate::dependence::Surroundings;
 use crate::draft::{Note, snake_case};
 use crate::edit::{self, Part};
-use crate::flat::{Flat, Form, Guard, Outcome, Step, Tests};
+use crate::flat::{Flat, Guard, Outcome, Step, Tests};
 
 /// The different guards of the calls on each node.
 type GuardsByNode = HashMap<Path, Vec<Guard>>;
@@ -52,7 +52,8 @@ fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
         if !old.iter().any(is_nil_test) {
             continue;
         }
-        let is_made = |outcome: &Outcome| !steps[index..].iter().any(|step| step.test == Some(outcome.test));
+        let later = steps[index..].iter().filter_map(|step| step.test).collect_vec();
+        let is_made = |outcome: &Outcome| !tests.basis(&[*outcome]).iter().any(|test| later.contains(test));
         let shared =
             tests.common(guards[node].iter()).into_iter().filter(is_nil_test).filter(is_made).collect_vec();
         let own = old.iter().copied().filter(|outcome| shared.contains(outcome) || !is_nil_test(outcome));
@@ -68,8 +69,7 @@ fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
 
 /// Whether a test comes out so wherever the node is not nil.
 fn follows_from_existence(tests: &Tests, outcome: Outcome, node: &Path) -> bool {
-    let Form::Condition(condition) = &tests.0[outcome.test].form else { return false };
-    let decided = condition.clone().decided(&mut |test| match &test {
+    let decided = tests.condition(&[outcome]).decided(&mut |test| match &test {
         Condition::Nil(path, _) | Condition::NotNil(path, _)
             if path.element == node.element && node.steps.starts_with(&path.steps) =>
         {
@@ -77,7 +77,7 @@ fn follows_from_existence(tests: &Tests, outcome: Outcome, node: &Path) -> bool 
         }
         _ => test,
     });
-    matches!(decided, Condition::Constant(holds) if holds == outcome.holds)
+    matches!(decided, Condition::Constant(true))
 }
 
 /// A call, and the later ones of its pass that differ from it only in their branch and arguments,

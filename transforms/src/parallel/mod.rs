@@ -1,7 +1,7 @@
 //! Parallelization: puts independent traversals into arms, and makes independent iterations parallel.
 //!
 //! A function is first tried block by block, as it was written. It is flattened, so that arms may
-//! reach across its early returns, only if that gives a shorter critical path.
+//! reach across its early returns and into its branches, only if that gives a shorter critical path.
 
 mod arrange;
 
@@ -60,7 +60,7 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
     let mut obstacles = Scheduler::run(context, &mut draft);
     let as_written = span(context, &draft.function.body);
     let own = [Member::always(id)];
-    if exits_between_traversals(context, &draft.function.body)
+    if branches_among_traversals(context, &draft.function.body)
         && let Ok((flat, steps)) = Flat::of(context, &own, Inline::Nothing)
     {
         let steps = traversals_first(context, &flat, steps);
@@ -91,18 +91,14 @@ fn traversals_first(context: &mut Context, flat: &Flat, steps: Vec<Step>) -> Vec
         .collect()
 }
 
-/// Whether some block may return after one traversal and before another.
-fn exits_between_traversals(context: &Context, block: &Block) -> bool {
-    let heavy = block.statements.iter().positions(|statement| context.has_traversal(statement)).collect_vec();
-    heavy
-        .iter()
-        .tuple_windows()
-        .any(|(&first, &next)| block.statements[first + 1..=next].iter().any(may_return))
-        || block
-            .statements
-            .iter()
-            .flat_map(Statement::blocks)
-            .any(|inner| exits_between_traversals(context, inner))
+/// Whether some block has two traversals with an `if` around one of them, or an exit between them.
+fn branches_among_traversals(context: &Context, block: &Block) -> bool {
+    let statements = &block.statements;
+    let is_branch = |index: usize| matches!(statements[index].kind, StatementKind::If(..));
+    let heavy = statements.iter().positions(|statement| context.has_traversal(statement));
+    heavy.tuple_windows().any(|(first, next)| {
+        is_branch(first) || is_branch(next) || statements[first + 1..=next].iter().any(may_return)
+    }) || statements.iter().flat_map(Statement::blocks).any(|inner| branches_among_traversals(context, inner))
 }
 
 fn may_return(statement: &Statement) -> bool {
