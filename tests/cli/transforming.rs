@@ -64,6 +64,16 @@ fn partial_fusion_names_the_child() {
 }
 
 #[test]
+fn walks_are_counted_through_swaps_and_loops_without_calls() {
+    let swapping = "Main(n) { A(n); B(n); }
+        A(n) { if (n == nil) return; A(n.l); (n.l, n.r) = (n.r, n.l); }
+        B(n) { if (n == nil) return; n.b += 1; B(n.l); B(n.r); }";
+    Shell::with("p", swapping).retreet("fuse p").tells(&["Walks 2 → 1"]);
+    let loops = "children kids[]; Main(n) { for (k in n.kids) k.a = 1; for (k in n.kids) k.b = 2; }";
+    Shell::with("p", loops).retreet("fuse p").tells(&["Walks 2 → 1"]);
+}
+
+#[test]
 fn a_long_report_is_cut_unless_verbose() {
     let shell = Shell::with("p", retreet_generator::pipeline(80));
     let notes = |line| shell.retreet(line).exits(0).stderr.matches("stay apart").count();

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, MemberId, Program, Statement, StatementKind};
+use retreet_grammar::{FunctionId, MemberId, Permutation, Program, Statement, StatementKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dependence::Surroundings;
@@ -25,7 +25,8 @@ pub struct Walks {
 }
 
 /// Calls on their way down, each with the steps that it has still to take, and how many there are.
-type Descents = BTreeMap<(Vec<MemberId>, FunctionId), u64>;
+/// A loop that calls nothing goes down like a call, of no function.
+type Descents = BTreeMap<(Vec<MemberId>, Option<FunctionId>), u64>;
 
 /// What enters each child or list of a node.
 type Fan = BTreeMap<MemberId, Descents>;
@@ -38,7 +39,7 @@ struct Counter<'a> {
 /// Counts the walks of a program.
 pub fn walks(program: &Program) -> Walks {
     let mut counter = Counter { program, fans: FxHashMap::default() };
-    let root: Descents = [((Vec::new(), program.entry), 1)].into();
+    let root: Descents = [((Vec::new(), Some(program.entry)), 1)].into();
     let (mut level, mut seen, mut most) = (vec![root.clone()], FxHashSet::default(), Vec::new());
     for _ in 0..DEPTH {
         let below = level
@@ -65,10 +66,11 @@ impl Counter<'_> {
         fan
     }
 
-    fn descend(&mut self, fan: &mut Fan, steps: &[MemberId], callee: FunctionId, times: u64) {
+    fn descend(&mut self, fan: &mut Fan, steps: &[MemberId], callee: Option<FunctionId>, times: u64) {
         if let Some((&first, rest)) = steps.split_first() {
             return add(fan, &[(first, [((rest.to_vec(), callee), 1)].into())].into(), times);
         }
+        let Some(callee) = callee else { return };
         if !self.fans.contains_key(&callee) {
             let own =
                 self.fan_of(&self.program.functions[callee].body.statements, &mut Surroundings::default());
@@ -80,8 +82,15 @@ impl Counter<'_> {
     fn fan_of(&mut self, statements: &[Statement], surroundings: &mut Surroundings) -> Fan {
         let mut fan = Fan::new();
         for statement in statements.iter().rev() {
-            if let StatementKind::For(each) = &statement.kind {
-                surroundings.enter(each);
+            match &statement.kind {
+                StatementKind::For(each) => surroundings.enter(each),
+                // What enters a slot from here on enters the child that has moved there.
+                StatementKind::Permute(Permutation { moves, .. }) => {
+                    let moved =
+                        moves.iter().filter_map(|(to, from)| Some((*from, fan.remove(to)?))).collect_vec();
+                    fan.extend(moved);
+                }
+                _ => {}
             }
             let mut blocks = statement
                 .blocks()
@@ -103,11 +112,27 @@ impl Counter<'_> {
                 blocks.iter().for_each(|(inner, _)| add(&mut fan, inner, 1));
             }
             for call in statement.calls() {
-                self.descend(&mut fan, &surroundings.steps(&call.node), call.callee, 1);
+                self.descend(&mut fan, &surroundings.steps(&call.node), Some(call.callee), 1);
+            }
+            if let StatementKind::For(each) = &statement.kind
+                && calls_nothing(statement)
+            {
+                self.descend(&mut fan, &surroundings.elements[&each.element], None, 1);
             }
         }
         fan
     }
+}
+
+/// Whether a loop holds neither a call nor another loop.
+fn calls_nothing(each: &Statement) -> bool {
+    let mut is_plain = true;
+    for block in each.blocks() {
+        block.walk(&mut |inner| {
+            is_plain &= inner.calls().is_empty() && !matches!(inner.kind, StatementKind::For(_))
+        });
+    }
+    is_plain
 }
 
 fn add(fan: &mut Fan, more: &Fan, times: u64) {
