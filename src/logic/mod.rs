@@ -78,6 +78,12 @@ impl Logic {
         self.spent = usize::MAX;
     }
 
+    /// Spends all of the budget but so many steps.
+    #[cfg(test)]
+    pub fn leave(&mut self, steps: usize) {
+        self.spent = BUDGET - steps;
+    }
+
     /// Whether the budget is spent, so that no answer may be trusted.
     pub fn exhausted(&self) -> bool {
         self.spent > BUDGET

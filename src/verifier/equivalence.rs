@@ -152,3 +152,31 @@ fn names(search: &Search, relation: &Relation) -> Vec<(String, Vec<String>)> {
     });
     names.unique().collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_budget_may_end_at_any_step() {
+        let text = "
+            children l, r, kids[];
+            Main(n) { Count(n.l); return n.l.v; }
+            Count(n) {
+                for (c in n.kids) total += Count(c);
+                if (total > n.v) (n.l, n.r) = (n.r, n.l);
+                n.l.v = total;
+                return n.r.v;
+            }";
+        let program = crate::Program::parse("counting", text).unwrap();
+        let is_enough = |steps: usize| {
+            let (_, mut search) = searches([program.syntax(); 2], None).unwrap().next().unwrap();
+            search.logic.leave(steps);
+            search.attempt().is_ok_and(|relation| {
+                let query = conflict::query(&mut search, &relation);
+                Solver::Builtin.decide(&mut search.logic, &query) == Ok(Vec::new())
+            })
+        };
+        assert!((0..10_000).any(is_enough));
+    }
+}

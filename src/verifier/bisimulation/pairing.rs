@@ -120,6 +120,10 @@ pub(super) fn pair(
     };
     for (activation, (takes_place, arguments)) in assumed.activations.iter().enumerate() {
         let old = search.old.generic(&mut search.logic, state.old[activation]);
+        // A lowering that the budget cut short may name events that it never recorded.
+        if search.logic.exhausted() {
+            break;
+        }
         let context = search.logic.and(assumed.precondition, *takes_place);
         let mut pairing = Pairing {
             search,
