@@ -119,6 +119,10 @@ impl Logic {
                     };
                     let allowed = allowed_by(fact, is_left, &others).preimage(side.negated, side.offset);
                     let known = ranges.entry(base).or_insert_with(Ranges::all);
+                    self.spend(known.pieces() * allowed.pieces() / 32);
+                    if self.exhausted() {
+                        return true;
+                    }
                     *known = known.intersect(&allowed);
                     if known.bounds().is_none() {
                         return false;

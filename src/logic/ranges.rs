@@ -19,6 +19,11 @@ impl Ranges {
         Ranges::between(bound, i64::MAX).complement()
     }
 
+    /// How many ranges it consists of.
+    pub fn pieces(&self) -> usize {
+        self.0.len()
+    }
+
     /// The least and the greatest member, unless the set is empty.
     pub fn bounds(&self) -> Option<(i64, i64)> {
         Some((self.0.first()?.0, self.0.last()?.1))

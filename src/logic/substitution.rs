@@ -121,24 +121,31 @@ impl Logic {
     }
 
     /// Every term inside the given terms and formulas, once.
-    pub fn subterms(&self, terms: &[TermId], formulas: &[Formula]) -> Vec<TermId> {
-        let sides = |formula: Formula| {
-            self.atoms_of(formula).into_iter().flat_map(|atom| match self.atom(atom) {
-                Atom::Nil(_) => Vec::new(),
-                Atom::Compare(_, _, a, b) => vec![a, b],
-            })
-        };
-        let mut pending = terms.iter().copied().chain(formulas.iter().copied().flat_map(sides)).collect_vec();
+    pub fn subterms(&mut self, terms: &[TermId], formulas: &[Formula]) -> Vec<TermId> {
+        let mut pending = terms.to_vec();
+        formulas.iter().for_each(|&formula| pending.extend(self.compared_in(formula)));
         let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
-        while let Some(term) = pending.pop() {
+        while let Some(term) = pending.pop().filter(|_| !self.exhausted()) {
             if seen.insert(term) {
                 found.push(term);
                 pending.extend(self.operands(term));
                 if let Term::Choice(test, ..) = *self.term(term) {
-                    pending.extend(sides(test));
+                    pending.extend(self.compared_in(test));
                 }
             }
         }
+        self.spend(found.len() / 8);
         found
+    }
+
+    /// Both sides of each comparison in a formula.
+    fn compared_in(&mut self, formula: Formula) -> Vec<TermId> {
+        let atoms = if self.exhausted() { Vec::new() } else { self.atoms_of(formula) };
+        self.spend(atoms.len() / 8);
+        let sides = |atom| match self.atom(atom) {
+            Atom::Nil(_) => None,
+            Atom::Compare(_, _, a, b) => Some([a, b]),
+        };
+        atoms.into_iter().filter_map(sides).flatten().collect()
     }
 }

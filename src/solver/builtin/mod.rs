@@ -115,6 +115,7 @@ impl<'a> Search<'a> {
             if (a == b && x > y) || !one_way || !self.may_depend([x, y]) {
                 continue;
             }
+            self.logic.spend(first.extent() / 16);
             if self.logic.exhausted() {
                 return;
             }

@@ -41,7 +41,7 @@ impl Tables {
         let mut tables = Tables::default();
         let blocks = slice.frames.values().flatten().copied().collect_vec();
         for &first in &blocks {
-            logic.spend(blocks.len() / 16);
+            logic.spend(blocks.len() * query.blocks[first].extent().max(1) / 16);
             if logic.exhausted() {
                 break;
             }

@@ -8,7 +8,7 @@ use std::hash::Hash;
 
 use itertools::Itertools;
 use retreet_grammar::{Comparison, Function, FunctionId, Type};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::resemblance::Fate;
 use crate::logic::{Atom, Formula, Logic, NodeId, Substitution, Symbol, Term, TermId};
@@ -219,7 +219,7 @@ pub(super) fn switches(logic: &mut Logic, id: FunctionId, function: &Function, b
     }
     let atoms =
         formulas.into_iter().unique().flat_map(|formula| logic.atoms_of(formula)).unique().collect_vec();
-    let (mut switches, mut tested) = (Vec::new(), BTreeSet::new());
+    let (mut switches, mut tested) = (Vec::new(), FxHashSet::default());
     for atom in atoms {
         let Atom::Compare(_, _, a, b) = logic.atom(atom) else { continue };
         let inside = logic.subterms(&[a, b], &[]);

@@ -49,7 +49,7 @@ impl Pairing<'_, '_> {
         let window = self.window(&load, region);
         let (logic, precondition) = (&mut self.search.logic, self.precondition);
         let used = logic.subterms(&self.compared_with, &[]);
-        logic.spend((reals.len() + used.len()) / 8);
+        logic.spend(reals.len() / 8);
         let mut ranked = Vec::new();
         for &real in &reals {
             let (event, guard) = (&new.events[real], logic.and(precondition, new.events[real].guard));

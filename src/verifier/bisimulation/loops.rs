@@ -83,7 +83,7 @@ impl Pairing<'_, '_> {
             .iter()
             .positions(|new| new.ty == old.ty && self.equal(old.ty, initial, new.initial, region))
             .collect_vec();
-        let (logic, taken) = (&self.search.logic, &self.paired.carried_taken);
+        let (logic, taken) = (&mut self.search.logic, &self.paired.carried_taken);
         candidates.sort_by_cached_key(|&new| {
             (distance(logic, old.next, offered[new].next), taken.contains(&(partner, new)))
         });

@@ -369,16 +369,22 @@ impl Pairing<'_, '_> {
     }
 
     /// Blames the guesses on calls and loops, and those on the values in some old terms.
-    pub fn mismatch(&self, what: Unmatched, span: Span, terms: &[TermId], formulas: &[Formula]) -> Mismatch {
-        let logic = &self.search.logic;
-        let source = |term: TermId| match logic.term(term) {
+    pub fn mismatch(
+        &mut self,
+        what: Unmatched,
+        span: Span,
+        terms: &[TermId],
+        formulas: &[Formula],
+    ) -> Mismatch {
+        let inside = self.search.logic.subterms(terms, formulas);
+        let source = |term: TermId| match self.search.logic.term(term) {
             Term::Symbol(Symbol::Load { version, .. }) => *version,
             Term::Symbol(Symbol::Result(event, _) | Symbol::Carried(event, _) | Symbol::Final(event, _)) => {
                 Some(*event)
             }
             _ => None,
         };
-        let sources = logic.subterms(terms, formulas).into_iter().filter_map(source).collect_vec();
+        let sources = inside.into_iter().filter_map(source).collect_vec();
         let bears = |concern: Concern| match concern {
             Concern::Value(activation, event, _) => activation == self.activation && sources.contains(&event),
             Concern::Shape | Concern::CallsOn(_) => true,

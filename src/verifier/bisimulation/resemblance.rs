@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Side;
 use super::liveness::live_parameters;
-use crate::logic::{Logic, Symbol, Term, TermId};
+use crate::logic::{Formula, Logic, Symbol, Term, TermId};
 use crate::verifier::event::EventKind;
 
 /// What a proposer says of its functions. One that it does not name stands for its namesake.
@@ -153,8 +153,9 @@ pub(super) fn occupy(needs: &Marks, room: &mut Marks) {
 }
 
 /// How many constants, operations and fields only one of two terms has.
-pub(super) fn distance(logic: &Logic, a: TermId, b: TermId) -> usize {
-    let [a, b] = [a, b].map(|term| ingredients(logic, &logic.subterms(&[term], &[])));
+pub(super) fn distance(logic: &mut Logic, a: TermId, b: TermId) -> usize {
+    logic.spend(1);
+    let [a, b] = [a, b].map(|term| ingredients(logic, &[term], &[]));
     a.symmetric_difference(&b).count()
 }
 
@@ -178,12 +179,13 @@ fn marks(logic: &mut Logic, side: &mut Side, function: FunctionId) -> Rc<Marks> 
     let guards: Vec<_> = body.events.iter().map(|event| event.guard).collect();
     let mut marks = Rc::unwrap_or_clone(count(counted));
     let written = side.subject.written(function).ones().map(|member| mark(("written", member)));
-    let shared = ingredients(logic, &logic.subterms(&values, &guards)).into_iter().chain(written);
+    let shared = ingredients(logic, &values, &guards).into_iter().chain(written);
     marks.extend(shared.map(|mark| (mark, SHARED)));
     Rc::new(marks)
 }
 
-fn ingredients(logic: &Logic, terms: &[TermId]) -> FxHashSet<u64> {
+fn ingredients(logic: &mut Logic, terms: &[TermId], formulas: &[Formula]) -> FxHashSet<u64> {
+    let terms = logic.subterms(terms, formulas);
     let ingredient = |&term: &TermId| match logic.term(term) {
         Term::Int(0) | Term::Sum(_, 0) | Term::Choice(..) => None,
         Term::Int(constant) | Term::Sum(_, constant) => Some(mark(("constant", constant))),

@@ -41,6 +41,7 @@ impl<'p> Lowering<'_, 'p> {
     }
 
     pub(super) fn condition(&mut self, scope: &mut Scope<'p>, condition: &'p Condition) -> Formula {
+        self.logic.spend(1);
         deeper(|| match condition {
             Condition::Constant(holds) => Formula::constant(*holds),
             Condition::Compare(comparison, left, right) => {
@@ -98,6 +99,7 @@ impl<'p> Lowering<'_, 'p> {
     }
 
     pub(super) fn descend(&mut self, scope: &Scope<'p>, path: &Path, span: Span) -> NodeId {
+        self.logic.spend(path.steps.len() / 2);
         let start = path.element.map_or(NodeId::ROOT, |element| scope.elements[&element]);
         path.steps.iter().fold(start, |node, &step| {
             let pointer = Location { node, member: self.subject.members[step] };

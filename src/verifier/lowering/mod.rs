@@ -97,7 +97,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
     /// Runs a function on the current node, and gives its results.
     fn inline(&mut self, function: FunctionId, arguments: &[TermId]) -> Vec<TermId> {
         let function = &self.subject.program.functions[function];
-        self.logic.spend(function.locals.len());
+        self.logic.spend(function.locals.len() + function.results.len() / 8);
         let mut scope = Scope {
             function,
             locals: function.locals.iter().map(|local| self.logic.zero(local.ty)).collect(),
@@ -274,6 +274,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
         let (fork, outside, was_in_arm) = (self.forks, self.nest.clone(), scope.in_arm);
         scope.in_arm = true;
         for (arm, block) in (0..).zip(arms) {
+            self.logic.spend(1 + outside.levels().len() / 2);
             self.nest = outside.inside(Level::Arm { fork, arm });
             self.block(scope, block);
         }
@@ -283,6 +284,8 @@ impl<'a, 'p> Lowering<'a, 'p> {
     /// Runs the body once, for any iteration: what the loop assigns starts as a symbol.
     fn iterate(&mut self, scope: &mut Scope<'p>, each: &'p Loop, span: Span) {
         let (owner, list) = (self.descend(scope, &each.owner, span), self.subject.members[each.list]);
+        // The footprint takes a walk of the whole body, even of the parts that never run.
+        self.logic.spend(size(&each.body) / 4 + self.nest.levels().len() / 2);
         let start = self.body.events.next_idx();
         scope.elements.insert(each.element, self.logic.node_id(Node::Element { parent: owner, list, start }));
         let vocabulary = &self.subject.vocabulary;
@@ -354,6 +357,16 @@ impl<'a, 'p> Lowering<'a, 'p> {
             self.body.shared_locals.push(LocalAccess { local, writes, guard, nest });
         }
     }
+}
+
+/// How many statements and values a block holds, at any depth.
+fn size(block: &Block) -> usize {
+    let mut size = 0;
+    block.walk(&mut |statement| {
+        size += 1;
+        statement.walk_values(&mut |_| size += 1);
+    });
+    size
 }
 
 fn assigned_locals(block: &Block) -> Vec<LocalId> {

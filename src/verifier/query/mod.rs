@@ -136,6 +136,12 @@ impl Block {
             span,
         }
     }
+
+    /// The loops and arms around it and the letters of its word. To compare it with another block
+    /// takes time in proportion.
+    pub fn extent(&self) -> usize {
+        self.position.nest.levels().len() + self.word.len()
+    }
 }
 
 impl Query {
