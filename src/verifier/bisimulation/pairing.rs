@@ -255,16 +255,16 @@ impl Pairing<'_, '_> {
         let value = ty.zip(stored.map(|(_, value)| self.translate_towards(value, likely.as_slice())));
         for candidate in candidates {
             let (partner, logic) = (&self.new.events[candidate], &mut self.search.logic);
-            let memory = Memory { body: self.new, subject: &self.search.new.subject };
             let region = logic.and(rest, self.paired.unclaimed[candidate]);
             if !logic.satisfiable(region) {
                 continue;
             }
             if let (Some((ty, value)), EventKind::Store(_, stored)) = (value, &partner.kind)
-                && !memory.equal(logic, ty, value, *stored, region)
+                && !self.equal(ty, value, *stored, region)
             {
                 continue;
             }
+            let logic = &mut self.search.logic;
             rest = logic.without(rest, region);
             self.paired.unclaimed[candidate] = logic.without(self.paired.unclaimed[candidate], region);
             self.link(id, candidate, Role::Access(Action::accesses(&partner.kind)), region);
@@ -314,13 +314,8 @@ impl Pairing<'_, '_> {
 
     /// Whether two terms of the new function are equal on a region.
     pub fn equal(&mut self, ty: Type, a: TermId, b: TermId, region: Formula) -> bool {
-        Memory { body: self.new, subject: &self.search.new.subject }.equal(
-            &mut self.search.logic,
-            ty,
-            a,
-            b,
-            region,
-        )
+        let memory = Memory { body: self.new, subject: &self.search.new.subject };
+        memory.equal(&mut self.search.logic, ty, a, b, region)
     }
 
     /// Where an old event runs, in the new function's terms.
