@@ -86,6 +86,8 @@ pub(crate) enum Symbol {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {
     Arithmetic(Type, Operator),
+    /// Arithmetic on floats that is not even commuted. Of two NaNs it gives one, by its position.
+    InOrder(Operator),
     NegateFloat,
     /// A built-in function, with the type of its arguments.
     Builtin(Type, Builtin),

@@ -19,6 +19,7 @@ pub(crate) struct Vocabulary {
     externs: IndexVec<ExternId, Extern>,
     letters: IndexVec<MemberId, Letter>,
     permuted: IndexVec<MemberId, bool>,
+    host_sees_floats: bool,
 }
 
 impl Vocabulary {
@@ -58,7 +59,8 @@ impl Vocabulary {
             }
         }
         let letters = classes.into_labeling().into_iter().map(|class| Letter(class.into())).collect();
-        Ok(Vocabulary { members, by_name, externs, letters, permuted })
+        let host_sees_floats = externs.iter().any(|host| host.parameters.contains(&Type::Float));
+        Ok(Vocabulary { members, by_name, externs, letters, permuted, host_sees_floats })
     }
 
     /// The numbers here of the members of one of the programs.
@@ -69,6 +71,11 @@ impl Vocabulary {
     /// The numbers here of the externs of one of the programs.
     pub fn externs_of(&self, program: &Program) -> IndexVec<ExternId, ExternId> {
         program.externs.iter().filter_map(|host| self.externs.position(|known| known == host)).collect()
+    }
+
+    /// Whether some extern takes a float. Nothing else can tell one NaN from another.
+    pub fn host_sees_floats(&self) -> bool {
+        self.host_sees_floats
     }
 
     pub fn name(&self, member: MemberId) -> &str {

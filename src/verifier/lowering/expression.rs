@@ -112,6 +112,14 @@ impl<'p> Lowering<'_, 'p> {
         })
     }
 
+    pub(super) fn arithmetic(&self, ty: Type, operator: Operator) -> Operation {
+        if ty == Type::Float && self.subject.vocabulary.host_sees_floats() {
+            Operation::InOrder(operator)
+        } else {
+            Operation::Arithmetic(ty, operator)
+        }
+    }
+
     /// Reads a location, unless its node is nil whenever the current point is reached.
     fn load(&mut self, location: Location, span: Span) -> Option<Content> {
         let (point, guard) = (self.body.events.next_idx(), self.guard_on(location.node));
@@ -174,7 +182,7 @@ impl<'p> Lowering<'_, 'p> {
                 return self.sum(scope, value, results);
             }
             ValueKind::Negate(_) => Operation::NegateFloat,
-            ValueKind::Binary(operator, ..) => Operation::Arithmetic(value.ty, *operator),
+            ValueKind::Binary(operator, ..) => self.arithmetic(value.ty, *operator),
             ValueKind::Builtin(builtin, arguments) => Operation::Builtin(arguments[0].ty, *builtin),
             ValueKind::Extern(host, _) => Operation::Extern(self.subject.externs[*host]),
         };

@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 
 use super::event::{Body, Carried, Event, EventKind, Level, Loads, LocalAccess, LoopHead, Nest};
 use super::subject::{Elements, Subject};
-use crate::logic::{EventId, Formula, Logic, Node, NodeId, Operation, Owner, Symbol, TermId, deeper};
+use crate::logic::{EventId, Formula, Logic, Node, NodeId, Owner, Symbol, TermId, deeper};
 
 /// Lowers one activation of `function` on the given arguments.
 pub(crate) fn lower(
@@ -171,8 +171,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
                     Place::Local(local, _) => self.read_local(scope, *local),
                     Place::Field(path, field, span) => self.read_field(scope, path, *field, value.ty, *span),
                 };
-                let updated =
-                    self.logic.apply(Operation::Arithmetic(value.ty, *operator), &[current, operand]);
+                let updated = self.logic.apply(self.arithmetic(value.ty, *operator), &[current, operand]);
                 self.assign(scope, place, updated);
             }
             StatementKind::Call(places, call) => {
