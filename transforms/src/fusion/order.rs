@@ -7,11 +7,11 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grouping::Group;
 use crate::dependence::Graph;
-use crate::flat::{Guard, Step, Tests};
+use crate::flat::{Guard, Outcome, Step, Tests};
 
 /// How many of the steps that are ready are searched for one under the current guard.
 const LOOKAHEAD: usize = 256;
@@ -48,13 +48,13 @@ pub(super) fn sort(steps: &[Step], graph: &Graph, groups: Vec<Group>, tests: &Te
     let mut waiting = units.iter().map(|unit| unit.iter().map(waits_for).sum::<usize>()).collect_vec();
     let mut ready: BTreeSet<_> =
         (0..units.len()).filter(|&unit| waiting[unit] == 0).map(|unit| (keys[unit], unit)).collect();
-    let (mut sorted, mut current) = (Vec::new(), &Guard::new());
+    let (mut sorted, mut current) = (Vec::new(), FxHashSet::default());
     while let Some(&first) = ready.first() {
         let is_free = first.0.0 == 0 || current.is_empty();
         // Joined calls keep their order, unless one lies in the current branch.
         let next_joined = units[..joined].iter().position(|unsorted| !unsorted.is_empty());
         let nearest = (ready.iter().take(if is_free { 1 } else { LOOKAHEAD }))
-            .map(|entry| (entry, affinity(current, &guards[entry.1])))
+            .map(|entry| (entry, affinity(&current, &guards[entry.1])))
             .filter(|&(&(_, unit), (shared, is_else))| {
                 unit >= joined || Some(unit) == next_joined || (shared > 0 && !is_else)
             })
@@ -70,7 +70,7 @@ pub(super) fn sort(steps: &[Step], graph: &Graph, groups: Vec<Group>, tests: &Te
         }
         if key.0 > 0 {
             sorted.push(std::mem::take(&mut units[unit]));
-            current = &guards[unit];
+            current = guards[unit].iter().copied().collect();
         }
     }
     sorted
@@ -101,9 +101,9 @@ fn phases(steps: &[Step], unit_of: &[Option<usize>], guards: &[Guard], tests: &T
 
 /// How many of the current `if`s a step under this guard could stay in, and whether it is in the
 /// `else` of one.
-fn affinity(current: &Guard, guard: &Guard) -> (usize, bool) {
-    let shared = current.iter().filter(|outcome| guard.contains(outcome)).count();
-    (shared, current.iter().any(|&outcome| guard.contains(&!outcome)))
+fn affinity(current: &FxHashSet<Outcome>, guard: &Guard) -> (usize, bool) {
+    let shared = guard.iter().filter(|outcome| current.contains(outcome)).count();
+    (shared, guard.iter().any(|&outcome| current.contains(&!outcome)))
 }
 
 /// Orders a group by rank as far as its dependences allow, so that lists of the same independent
