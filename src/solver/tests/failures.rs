@@ -11,7 +11,7 @@ use super::{TIMEOUT, installed, program};
 use crate::solver::Solver;
 use crate::solver::mona::Failure;
 use crate::verifier::query::Counterexample;
-use crate::verifier::{Reason, race_query};
+use crate::verifier::{Effort, Reason, equivalence, race_freedom, race_query};
 
 /// What MONA prints about the query of one store. The others are its satisfying examples.
 const UNSATISFIABLE: &str = "Formula is unsatisfiable\n\nFree variables are: x, z, S0, T0\n\n\
@@ -37,6 +37,10 @@ fn print(output: &str) -> String {
     format!("printf '{output}'")
 }
 
+fn solver(folder: &TempDir) -> Solver {
+    Solver::Mona { program: folder.path().join("mona"), timeout: TIMEOUT }
+}
+
 /// Asks the `mona` in the folder about a program with one store to each of several members.
 fn decide(folder: &TempDir, members: usize, timeout: Duration) -> Result<Vec<Counterexample>, Reason> {
     let stores = (0..members).map(|member| format!("n.v{member} = 1;")).join(" ");
@@ -59,8 +63,7 @@ fn a_script_can_stand_in() {
 
 #[test]
 fn missing() {
-    let check =
-        |folder: &TempDir| Solver::Mona { program: folder.path().join("mona"), timeout: TIMEOUT }.check();
+    let check = |folder: &TempDir| solver(folder).check();
     let (empty, not_executable) = (tempdir().unwrap(), tempdir().unwrap());
     fs::write(not_executable.path().join("mona"), "").unwrap();
     for folder in [empty, not_executable] {
@@ -73,6 +76,7 @@ fn missing() {
 #[test]
 fn out_of_memory() {
     assert_eq!(failure("echo '*** out of memory, execution aborted ***'; exit 255"), Failure::OutOfMemory);
+    assert_eq!(failure("echo 'what(): std::bad_alloc'; exit 134"), Failure::OutOfMemory);
 }
 
 #[test]
@@ -120,6 +124,7 @@ fn unrecognised_output() {
         format!("Error in file\n{UNSATISFIABLE}"),
         format!("{UNSATISFIABLE}Execution aborted\n"),
         UNSATISFIABLE.replace("S0", "S0, S1"),
+        satisfied_by("(1111,(),())").replace("S0", "S0, S1"),
     ];
     let trees =
         ["()", "(1111,(),()", "(1111,(),()))", "(11,(),())", "(1101,(),())", "(0111,(1XXX,(),()),())"];
@@ -127,4 +132,28 @@ fn unrecognised_output() {
     for script in scripts.chain([format!("{}; exit 255", print(UNSATISFIABLE))]) {
         assert!(matches!(failure(&script), Failure::Unrecognised(_)), "{script}");
     }
+}
+
+#[test]
+fn an_example_must_end_in_an_access() {
+    let (mut logic, query) = race_query(&program("Main(n) { Set(n.l); } Set(n) { n.v = 1; }")).unwrap();
+    let only_the_call = satisfied_by("(111010,(),())").replace("S0, T0", "S0, S1, T0, T1");
+    let answer = solver(&fake(&print(&only_the_call))).decide(&mut logic, &query);
+    assert!(matches!(answer, Err(Reason::Mona(Failure::Unrecognised(_)))), "{answer:?}");
+}
+
+#[test]
+fn a_query_beyond_the_budget_is_not_asked() {
+    let (mut logic, query) = race_query(&program("Main(n) { n.v = 1; }")).unwrap();
+    logic.exhaust();
+    assert_eq!(solver(&fake("exit 255")).decide(&mut logic, &query), Err(Reason::Effort));
+}
+
+#[test]
+fn a_right_program_is_not_proved_without_an_answer() {
+    let (folder, right) = (fake("exit 255"), program("Main(n) { n.v = 1; || n.w = 2; }"));
+    assert!(matches!(race_freedom(&right, &solver(&folder)).unwrap_err().reason, Reason::Mona(_)));
+    let race_free = race_freedom(&right, &Solver::Builtin).unwrap();
+    let doubt = equivalence([race_free; 2], None, Effort::QUICK, &solver(&folder)).unwrap_err();
+    assert!(matches!(doubt.reason, Reason::Mona(_)));
 }

@@ -15,13 +15,13 @@ use std::process::Command;
 use std::time::Duration;
 
 use itertools::Itertools;
-use retreet_grammar::{MemberId, Program, Source, parse};
+use retreet_grammar::{Comparison, MemberId, Program, Source, Type, parse};
 use tempfile::NamedTempFile;
 
 use super::installed::installed;
 use super::{Solver, mona};
 use crate::logic::Logic;
-use crate::verifier::query::{Action, Counterexample, Query};
+use crate::verifier::query::{Action, BlockId, Counterexample, Query};
 use crate::verifier::{Reason, conflict_query, race_query};
 
 const TIMEOUT: Duration = Duration::from_secs(600);
@@ -161,7 +161,8 @@ fn what_changes_between_two_accesses_does_not_keep_them_apart() {
         program(&format!(
             "Main(n) {{ {main} }}
              A(n) {{ if (n.k > 0) {{ n.k = 0; n.v = 1; }} }}
-             B(n) {{ if (n.k <= 0) n.v = 2; }}"
+             B(n) {{ if (n.k <= 0) n.v = 2; }}
+             Get(n) {{ if (n.k > 0) n.w = n.v; }}"
         ))
     };
     let swapping = |between: &str| {
@@ -173,10 +174,26 @@ fn what_changes_between_two_accesses_does_not_keep_them_apart() {
         race_query(&guarded("A(n.l); || B(n.l);")),
         conflict_query([&guarded("A(n.l); B(n.l);"), &guarded("B(n.l); A(n.l);")]),
         conflict_query([&swapping("} for (c in n.kids) {"), &swapping("")]),
+        race_query(&guarded("Get(n.l); || n.l.k = 0; B(n.l);")),
+        race_query(&guarded("parallel for (c in n.kids) { B(c); c.k = 1; for (d in n.kids) Get(d); }")),
     ];
     for (index, query) in queries.into_iter().enumerate() {
         let (mut logic, query) = query.unwrap();
         let found = Solver::Builtin.decide(&mut logic, &query).unwrap();
         assert!(found.iter().any(|found| query.vocabulary.name(found.member) == "v"), "query {index}");
     }
+}
+
+#[test]
+fn an_unknown_may_differ_between_iterations() {
+    let (mut logic, mut query) =
+        race_query(&program("Main(n) { for (c in n.kids) { n.v = 1; n.v = 2; } }")).unwrap();
+    let (unknown, zero) = (logic.unknown(), logic.int(0));
+    let [first, second] = [0, 1].map(BlockId::new);
+    query.blocks[first].guard = logic.compare(Type::Int, Comparison::Equal, unknown, zero);
+    query.blocks[second].guard = logic.not(query.blocks[first].guard);
+    let can_meet = query
+        .meetings(first, second)
+        .map(|meeting| (meeting.across.is_some(), query.can_meet(&mut logic, first, second, meeting)));
+    assert_eq!(can_meet.collect_vec(), [(false, false), (true, true), (true, true)]);
 }
