@@ -249,6 +249,25 @@ mod tests {
     }
 
     #[test]
+    fn nothing_replaces_a_racy_program() {
+        let racy = Program::parse("input", &INPUT.replace("n.a);", "n.a); ||")).unwrap();
+        let mut verified = Verified { program: racy, stages: Vec::new() };
+        assert!(verified.accept(INPUT.to_owned(), &Lineage::default(), &Solver::Builtin).is_err());
+    }
+
+    #[test]
+    fn both_queries_about_a_candidate_go_to_the_chosen_solver() {
+        let folder = tempfile::tempdir().unwrap();
+        let missing = Solver::Mona { program: folder.path().join("mona"), timeout: std::time::Duration::MAX };
+        for candidate in [INPUT.to_owned(), INPUT.replace("n.a);", "n.a); ||")] {
+            let mut verified =
+                Verified { program: Program::parse("input", INPUT).unwrap(), stages: Vec::new() };
+            let answer = verified.accept(candidate, &Lineage::default(), &missing);
+            assert!(matches!(answer, Err(Rejection::Unproved(Reason::Mona(_)))));
+        }
+    }
+
+    #[test]
     fn an_ill_formed_candidate_is_refused() {
         let rejection = rejection(&INPUT.replace(", n.b", ""), &Lineage::default());
         assert!(matches!(rejection, Rejection::IllFormed(_)));
