@@ -95,12 +95,8 @@ struct Assuming<'a> {
 }
 
 impl Substitution for Assuming<'_> {
-    fn logic(&mut self) -> &mut Logic {
-        self.logic
-    }
-
-    fn memo(&mut self) -> &mut Memo {
-        &mut self.memo
+    fn state(&mut self) -> (&mut Logic, &mut Memo) {
+        (self.logic, &mut self.memo)
     }
 
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {

@@ -14,9 +14,15 @@ pub(crate) struct Memo {
 
 /// A replacement of symbols and nodes. The results are in normal form again.
 pub(crate) trait Substitution {
-    fn logic(&mut self) -> &mut Logic;
+    fn state(&mut self) -> (&mut Logic, &mut Memo);
 
-    fn memo(&mut self) -> &mut Memo;
+    fn logic(&mut self) -> &mut Logic {
+        self.state().0
+    }
+
+    fn memo(&mut self) -> &mut Memo {
+        self.state().1
+    }
 
     /// What stands for `term`, which is `symbol`.
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId;
@@ -87,12 +93,8 @@ struct Arguments<'a> {
 }
 
 impl Substitution for Arguments<'_> {
-    fn logic(&mut self) -> &mut Logic {
-        self.logic
-    }
-
-    fn memo(&mut self) -> &mut Memo {
-        &mut self.memo
+    fn state(&mut self) -> (&mut Logic, &mut Memo) {
+        (self.logic, &mut self.memo)
     }
 
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {

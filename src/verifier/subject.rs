@@ -4,10 +4,9 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
 use retreet_grammar::{
-    Block, ElementId, ExternId, FunctionId, MemberId, Path, Place, Program, Statement, StatementKind,
+    Block, Component, ElementId, ExternId, FunctionId, MemberId, Path, Place, Program, Statement,
+    StatementKind,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -146,17 +145,10 @@ impl<'p> Subject<'p> {
     fn close_written(&self) -> IndexVec<FunctionId, FixedBitSet> {
         let mut written: IndexVec<FunctionId, FixedBitSet> =
             self.footprints.iter().map(|footprint| self.stored_by(footprint)).collect();
-        let edges = self.footprints.iter_enumerated().flat_map(|(caller, footprint)| {
-            footprint.calls.iter().map(move |(_, callee)| (caller.raw(), callee.raw()))
-        });
-        let graph: DiGraph<(), ()> = DiGraph::from_edges(edges);
-        for cycle in kosaraju_scc(&graph) {
-            let id = |node: NodeIndex| FunctionId::new(node.index());
+        for Component { functions, callees, .. } in self.program.components() {
             let mut all = FixedBitSet::new();
-            for node in cycle.iter().flat_map(|&caller| graph.neighbors(caller).chain([caller])) {
-                all.union_with(&written[id(node)]);
-            }
-            cycle.iter().for_each(|&node| written[id(node)].clone_from(&all));
+            functions.iter().chain(&callees).for_each(|&function| all.union_with(&written[function]));
+            functions.iter().for_each(|&function| written[function].clone_from(&all));
         }
         written
     }

@@ -390,12 +390,8 @@ impl Pairing<'_, '_> {
 }
 
 impl Substitution for Pairing<'_, '_> {
-    fn logic(&mut self) -> &mut Logic {
-        &mut self.search.logic
-    }
-
-    fn memo(&mut self) -> &mut Memo {
-        &mut self.memo
+    fn state(&mut self) -> (&mut Logic, &mut Memo) {
+        (&mut self.search.logic, &mut self.memo)
     }
 
     /// A value that nothing stands for becomes an unknown, which is equal to nothing.

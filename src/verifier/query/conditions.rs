@@ -86,12 +86,8 @@ impl OtherIteration<'_> {
 }
 
 impl Substitution for OtherIteration<'_> {
-    fn logic(&mut self) -> &mut Logic {
-        self.logic
-    }
-
-    fn memo(&mut self) -> &mut Memo {
-        &mut self.memo
+    fn state(&mut self) -> (&mut Logic, &mut Memo) {
+        (self.logic, &mut self.memo)
     }
 
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
@@ -137,12 +133,8 @@ impl Common<'_> {
 }
 
 impl Substitution for Common<'_> {
-    fn logic(&mut self) -> &mut Logic {
-        self.logic
-    }
-
-    fn memo(&mut self) -> &mut Memo {
-        &mut self.memo
+    fn state(&mut self) -> (&mut Logic, &mut Memo) {
+        (self.logic, &mut self.memo)
     }
 
     fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
