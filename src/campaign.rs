@@ -90,8 +90,12 @@ impl<'t> Trial<'t> {
         let goal = [Goal::Fuse, Goal::Parallelize, Goal::Optimize][self.seed as usize % 3];
         let Ok(verified) = transform(&original, goal, &Solver::Builtin, &mut |_| {}) else { unreachable!() };
         let output = verified.program();
-        if verified.stages().iter().any(|stage| !stage.rejections.is_empty()) {
+        let rejections: Vec<_> = verified.stages().iter().flat_map(|stage| &stage.rejections).collect();
+        if !rejections.is_empty() {
             self.count("transformations with a rejected candidate");
+        }
+        if rejections.iter().any(|reason| reason.contains("not well-formed")) {
+            self.fault("had a candidate that is not well-formed", output);
         }
         if output.text() != original.text() {
             self.judge_output(output, &expected);

@@ -39,6 +39,8 @@ features! {
     /// Conditions on stores and calls, with `&&`, `||` and `!`. Some exclude each other, by a field
     /// `kind` that nothing writes.
     guards: 35,
+    /// Branches that each go down in a way of their own.
+    branches: 12,
     /// Returns before the end of a function.
     early_returns: 12,
     /// Functions that stay on their caller's node.

@@ -74,7 +74,7 @@ impl Plan {
             .map(|(name, ty, _)| (name.to_owned(), ty))
             .collect_vec();
         let mut fields = inputs.clone();
-        if features.guards || features.early_returns || features.swaps {
+        if features.guards || features.branches || features.early_returns || features.swaps {
             fields.push(("kind".into(), Type::Int));
         }
         let members =
