@@ -84,7 +84,7 @@ impl Pairing<'_, '_> {
         misfit(&needs, self.room(candidate))
     }
 
-    /// The first new call that has room comes first. That keeps the order of the calls.
+    /// The first new call that has room, or an activation to share, comes first. That keeps the order of the calls.
     fn choose_call(
         &mut self,
         id: EventId,
@@ -102,17 +102,29 @@ impl Pairing<'_, '_> {
             !logic.exhausted() && call.nest.innermost_loop() == inside && logic.compatible(rest, call.guard)
         });
         let taken = self.guess(id, Aspect::Partner(piece), candidates.len(), Concern::CallsOn(node));
+        let mut misfit = |call: EventId| match self.shared_activation(callee, call, rest) {
+            Some(_) => 0,
+            None => self.call_misfit(callee, call),
+        };
         if taken == 0
-            && let Some(&fit) = candidates.iter().find(|&&call| self.call_misfit(callee, call) == 0)
+            && let Some(&fit) = candidates.iter().find(|&&call| misfit(call) == 0)
         {
             return Some(fit);
         }
-        candidates.sort_by_cached_key(|&call| self.call_misfit(callee, call));
+        candidates.sort_by_cached_key(|&call| misfit(call));
         candidates.get(taken).copied()
     }
 
-    /// A call is its partner's next activation, or one with an earlier call of the same function,
-    /// as in the two branches of an `if`. That keeps the order only if it excludes all calls since.
+    /// The activation of an earlier call of the same function that a call on `region` could share, as
+    /// in the two branches of an `if`. That keeps the order only if it excludes all calls since.
+    fn shared_activation(&mut self, callee: FunctionId, partner: EventId, region: Formula) -> Option<usize> {
+        let (calls, logic) = (&self.paired.calls[partner], &mut self.search.logic);
+        let excluded =
+            (0..calls.len()).rev().take_while(|&since| !logic.compatible(region, calls[since].region));
+        excluded.filter(|&earlier| calls[earlier].callee == callee).last()
+    }
+
+    /// A call is its partner's next activation, or shares an earlier one.
     fn choose_activation(
         &mut self,
         id: EventId,
@@ -120,12 +132,8 @@ impl Pairing<'_, '_> {
         partner: EventId,
         region: Formula,
     ) -> usize {
-        let (calls, logic) = (&self.paired.calls[partner], &mut self.search.logic);
-        let next = calls.len();
-        let excluded = (0..next).rev().take_while(|&since| !logic.compatible(region, calls[since].region));
-        let Some(shared) = excluded.filter(|&earlier| calls[earlier].callee == callee).last() else {
-            return next;
-        };
+        let next = self.paired.calls[partner].len();
+        let Some(shared) = self.shared_activation(callee, partner, region) else { return next };
         let is_said_twice = self.search.resemblance.has_lineage() && self.call_misfit(callee, partner) == 0;
         let options = if is_said_twice { [next, shared] } else { [shared, next] };
         let concern = Concern::CallsOn(self.new.events[partner].node);
