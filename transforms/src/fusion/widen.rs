@@ -2,6 +2,7 @@
 //!
 //! A pass that calls one function on one child in several branches makes one call before them. And
 //! a test that only keeps a call from nil is dropped where another pass makes no such test.
+//! A call that is made only on nil goes, unless it has results.
 
 use std::collections::HashMap;
 
@@ -23,7 +24,12 @@ pub(super) fn calls(
     steps: &mut Vec<Step>,
     surroundings: &Surroundings,
 ) {
-    drop_nil_tests(context, flat, steps);
+    let is_idle = |step: &Step| {
+        let is_on_nil =
+            |call: &Call| where_it_exists(context, &flat.tests, &step.guard, &call.node) == Some(false);
+        step.statement.places().is_empty() && step.call().is_some_and(is_on_nil)
+    };
+    steps.retain(|step| !is_idle(step));
     let (mut first, mut guards) = (0, guards_by_node(steps));
     while first < steps.len() {
         let alternatives = alternatives(steps, first, &guards, &flat.tests);
@@ -33,6 +39,7 @@ pub(super) fn calls(
             first += 1;
         }
     }
+    drop_nil_tests(context, flat, steps);
 }
 
 fn guards_by_node(steps: &[Step]) -> GuardsByNode {
@@ -44,12 +51,10 @@ fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
     let guards = guards_by_node(steps);
     for index in (0..steps.len()).rev() {
         let Some(Call { node, .. }) = steps[index].call() else { continue };
-        if guards[node].len() < 2 || node.steps.iter().any(|step| context.permuted.contains_key(step)) {
-            continue;
-        }
         let (tests, old) = (&flat.tests, &steps[index].guard);
-        let is_nil_test = |outcome: &Outcome| follows_from_existence(tests, *outcome, node);
-        if !old.iter().any(is_nil_test) {
+        let is_nil_test =
+            |outcome: &Outcome| where_it_exists(context, tests, &[*outcome], node) == Some(true);
+        if guards[node].len() < 2 || !old.iter().any(is_nil_test) {
             continue;
         }
         let later = steps[index..].iter().filter_map(|step| step.test).collect_vec();
@@ -58,7 +63,8 @@ fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
             tests.common(guards[node].iter()).into_iter().filter(is_nil_test).filter(is_made).collect_vec();
         let own = old.iter().copied().filter(|outcome| shared.contains(outcome) || !is_nil_test(outcome));
         let guard = own.chain(shared.iter().copied()).unique().collect_vec();
-        if guard != *old {
+        let keeps_apart = |other: &Guard| !tests.exclusive(old, other) || tests.exclusive(&guard, other);
+        if guard != *old && guards[node].iter().all(keeps_apart) {
             let call = [steps[index].clone()];
             let (widened, renamed) = as_one(flat, &call, guard);
             steps.splice(index..=index, widened);
@@ -67,17 +73,18 @@ fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
     }
 }
 
-/// Whether a test comes out so wherever the node is not nil.
-fn follows_from_existence(tests: &Tests, outcome: Outcome, node: &Path) -> bool {
-    let decided = tests.condition(&[outcome]).decided(&mut |test| match &test {
+/// Whether a guard holds, if it is enough to know that the node is not nil.
+fn where_it_exists(context: &Context, tests: &Tests, guard: &[Outcome], node: &Path) -> Option<bool> {
+    let is_fixed = !node.steps.iter().any(|step| context.permuted.contains_key(step));
+    let decided = tests.condition(guard).decided(&mut |test| match &test {
         Condition::Nil(path, _) | Condition::NotNil(path, _)
-            if path.element == node.element && node.steps.starts_with(&path.steps) =>
+            if is_fixed && path.element == node.element && node.steps.starts_with(&path.steps) =>
         {
             Condition::Constant(matches!(test, Condition::NotNil(..)))
         }
         _ => test,
     });
-    matches!(decided, Condition::Constant(true))
+    if let Condition::Constant(holds) = decided { Some(holds) } else { None }
 }
 
 /// A call, and the later ones of its pass that differ from it only in their branch and arguments,
