@@ -230,8 +230,12 @@ mod tests {
         let other_argument = INPUT.replace("n.b", "n.a");
         let no_argument = "Main(n) { Set(n.l); Set(n.l); } Set(n) { n.v = 0; }";
         for parameters in [vec![vec![(0, 0)]], vec![]] {
-            let ancestry =
-                transforms::Ancestry { functions: vec!["Set".into()], parameters, results: vec![] };
+            let ancestry = transforms::Ancestry {
+                functions: vec!["Set".into()],
+                parameters,
+                flags: vec![None],
+                results: vec![],
+            };
             let lineage = Lineage::from_iter([("Set".into(), ancestry)]);
             for candidate in [&other_argument, no_argument] {
                 let rejection = rejection(candidate, &lineage);

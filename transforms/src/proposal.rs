@@ -34,6 +34,8 @@ pub struct Ancestry {
     pub functions: Vec<String>,
     /// For each of its parameters but the flags, those that it serves: by function, and index there.
     pub parameters: Vec<Vec<(usize, usize)>>,
+    /// For each of the functions, the parameter that says whether it runs, if there is one.
+    pub flags: Vec<Option<usize>>,
     /// For each of its results, the one that it is.
     pub results: Vec<(usize, usize)>,
 }

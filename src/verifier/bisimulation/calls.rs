@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use itertools::Itertools;
-use retreet_grammar::FunctionId;
+use retreet_grammar::{Comparison, FunctionId, Type};
 
 use super::choices::Aspect;
 use super::invariant::{Argument, OldCall};
@@ -40,7 +40,8 @@ impl Pairing<'_, '_> {
         let mut pairs = Vec::new();
         while self.search.logic.satisfiable(rest) {
             let Some(partner) = self.choose_call(id, callee, rest, pairs.len()) else { break };
-            let region = self.search.logic.and(rest, self.new.events[partner].guard);
+            let offered = self.offered(callee, partner);
+            let region = self.search.logic.and(rest, offered);
             rest = self.search.logic.without(rest, region);
             let activation = self.choose_activation(id, callee, partner, region);
             let arguments = self.arguments_of(callee, arguments, partner, activation);
@@ -84,6 +85,28 @@ impl Pairing<'_, '_> {
         misfit(&needs, self.room(candidate))
     }
 
+    /// Where a new call is made, and the proposer's flags do not switch the old function off.
+    fn offered(&mut self, callee: FunctionId, call: EventId) -> Formula {
+        let (Search { logic, old, new, resemblance, .. }, event) =
+            (&mut *self.search, &self.new.events[call]);
+        let EventKind::Call(function, arguments) = &event.kind else {
+            unreachable!("the candidates are calls")
+        };
+        let function = &new.subject.program.functions[*function];
+        let Some(flags) = resemblance.flags(&old.subject.program.functions[callee], function) else {
+            return event.guard;
+        };
+        let is_flag = |&index: &usize| {
+            function.parameters.get(index).is_some_and(|&local| function.locals[local].ty == Type::Int)
+        };
+        let is_on = flags.into_iter().filter(is_flag).fold(Formula::FALSE, |is_on, index| {
+            let zero = logic.int(0);
+            let is_set = logic.compare(Type::Int, Comparison::NotEqual, arguments[index], zero);
+            logic.or(is_on, is_set)
+        });
+        logic.and(event.guard, is_on)
+    }
+
     /// The first new call that has room, or an activation to share, comes first. That keeps the order of the calls.
     fn choose_call(
         &mut self,
@@ -95,11 +118,13 @@ impl Pairing<'_, '_> {
         let event = &self.old.events[id];
         let (node, inside) = (self.node(event.node), self.iterating(event).innermost_loop());
         let mut candidates = self.paired.candidates(node, Sort::Call).to_vec();
-        let (logic, new) = (&mut self.search.logic, self.new);
-        logic.spend(candidates.len() / 8);
+        self.search.logic.spend(candidates.len() / 8);
         candidates.retain(|&call| {
-            let call = &new.events[call];
-            !logic.exhausted() && call.nest.innermost_loop() == inside && logic.compatible(rest, call.guard)
+            if self.search.logic.exhausted() || self.new.events[call].nest.innermost_loop() != inside {
+                return false;
+            }
+            let offered = self.offered(callee, call);
+            self.search.logic.compatible(rest, offered)
         });
         let taken = self.guess(id, Aspect::Partner(piece), candidates.len(), Concern::CallsOn(node));
         let mut misfit = |call: EventId| match self.shared_activation(callee, call, rest) {

@@ -103,6 +103,13 @@ impl<'a> Resemblance<'a> {
         }
     }
 
+    /// The parameters that switch an old function on in a new one, unless it may run without.
+    pub fn flags(&self, old: &Function, new: &Function) -> Option<Vec<usize>> {
+        let ancestry = self.lineage?.get(&new.name)?;
+        let parts = ancestry.functions.iter().zip(&ancestry.flags).filter(|(name, _)| **name == old.name);
+        parts.map(|(_, &flag)| flag).collect::<Option<Vec<usize>>>().filter(|flags| !flags.is_empty())
+    }
+
     /// How unlike an old result each result of a new function is.
     pub fn results(
         &self,

@@ -183,7 +183,13 @@ fn ancestry(parts: &[&Function], signature: &[Member], kept: &Kept) -> Ancestry 
     let served = all(|own| own.parameters.len()).into_group_map_by(|&parameter| first(parameter));
     let (parameters, results) =
         (served.into_values().sorted().collect_vec(), all(|own| own.results.len()).collect_vec());
+    let flags = signature.iter().filter_map(|member| member.flag).unique().collect_vec();
+    let flag = |member: &Member| {
+        let index = parameters.len() + flags.iter().position(|&first| Some(first) == member.flag)?;
+        kept.parameters.iter().position(|&own| own == index)
+    };
     Ancestry {
+        flags: signature.iter().map(flag).collect(),
         functions: parts.iter().map(|part| part.name.clone()).collect(),
         parameters: kept.parameters.iter().filter_map(|&index| parameters.get(index).cloned()).collect(),
         results: kept.results.iter().map(|&index| results[index]).collect(),
