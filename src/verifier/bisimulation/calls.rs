@@ -149,7 +149,7 @@ impl Pairing<'_, '_> {
         excluded.filter(|&earlier| calls[earlier].callee == callee).last()
     }
 
-    /// A call is its partner's next activation, or shares an earlier one.
+    /// A call shares an earlier activation of its partner if it can, or else is the next one.
     fn choose_activation(
         &mut self,
         id: EventId,
@@ -159,8 +159,7 @@ impl Pairing<'_, '_> {
     ) -> usize {
         let next = self.paired.calls[partner].len();
         let Some(shared) = self.shared_activation(callee, partner, region) else { return next };
-        let is_said_twice = self.search.resemblance.has_lineage() && self.call_misfit(callee, partner) == 0;
-        let options = if is_said_twice { [next, shared] } else { [shared, next] };
+        let options = [shared, next];
         let concern = Concern::CallsOn(self.new.events[partner].node);
         options[self.guess(id, Aspect::Activation(partner), options.len(), concern)]
     }

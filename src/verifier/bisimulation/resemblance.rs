@@ -53,10 +53,6 @@ impl<'a> Resemblance<'a> {
         Resemblance { lineage, old: FxHashMap::default(), new: FxHashMap::default(), live: None }
     }
 
-    pub fn has_lineage(&self) -> bool {
-        self.lineage.is_some()
-    }
-
     pub fn needs(&mut self, logic: &mut Logic, old: &mut Side, function: FunctionId) -> Rc<Marks> {
         let marks = self.old.entry(function).or_insert_with(|| match self.lineage {
             Some(_) => count([&old.subject.program.functions[function].name]),
