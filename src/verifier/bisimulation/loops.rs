@@ -66,7 +66,8 @@ impl Pairing<'_, '_> {
             let heads = self.old.loop_head(start).zip(self.new.loop_head(self.loops[&start]));
             let (Some((old, new)), Some(chosen)) = (heads, chosen) else { continue };
             let (old, new) = (old.carried[index as usize], new.carried[chosen as usize]);
-            let (next, region) = (self.term(old.next), self.region(&self.old.events[start]));
+            let next = self.translate_towards(old.next, &[new.next]);
+            let region = self.region(&self.old.events[start]);
             if !self.equal(old.ty, next, new.next, region) {
                 return Err(self.mismatch(Unmatched::Loop, self.old.events[start].span, &[old.next], &[]));
             }
@@ -78,7 +79,9 @@ impl Pairing<'_, '_> {
     fn choose_carried(&mut self, start: EventId, index: u32, partner: EventId) -> Option<u32> {
         let old = self.old.loop_head(start)?.carried[index as usize];
         let offered = &self.new.loop_head(partner)?.carried;
-        let (initial, region) = (self.term(old.initial), self.region(&self.old.events[start]));
+        let initials = offered.iter().map(|new| new.initial).collect_vec();
+        let initial = self.translate_towards(old.initial, &initials);
+        let region = self.region(&self.old.events[start]);
         let mut candidates = offered
             .iter()
             .positions(|new| new.ty == old.ty && self.equal(old.ty, initial, new.initial, region))
