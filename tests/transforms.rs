@@ -71,6 +71,15 @@ fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
 }
 
 #[test]
+fn a_traversal_started_at_every_node_through_a_helper_does_not_flood_the_output() {
+    let text = "Main(n) { Outer(n); }
+        Outer(n) { if (n == nil) return; Outer(n.l); Start(n); }
+        Start(n) { Inner(n.l); }
+        Inner(n) { if (n == nil) return; Inner(n.l); n.v += 1; }";
+    assert!(fused_functions(text).len() <= 4, "{:?}", fused_functions(text));
+}
+
+#[test]
 fn forty_independent_conditions_are_fused() {
     let pass = |name: &str| {
         let conditions = (0..40).map(|i| format!("if (n.c{i} > {i}) t += {i};")).join("\n");

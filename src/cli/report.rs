@@ -25,7 +25,9 @@ pub(super) struct Report<'a> {
 
 impl<'a> Report<'a> {
     pub fn new(input: &'a Program, verified: &'a Verified, solver: solver::Name) -> Self {
-        Report { input, verified, walks: [input.walks(), verified.program().walks()], solver }
+        let before = input.walks();
+        let after = verified.program().walks().within(&before);
+        Report { input, verified, walks: [before, after], solver }
     }
 
     /// The text that a stage started from, under a name that tells it from the file.
@@ -198,8 +200,7 @@ fn walks([before, after]: &[Walks; 2], verbose: bool) -> String {
     let along = before.along.iter().filter_map(|(child, old)| {
         let (_, new) = after.along.iter().find(|(other, new)| other == child && new != old)?;
         // Where the count grows with the depth, no one figure is true.
-        let trend = if new < old { "fewer" } else { "more" };
-        let change = if before.most.is_some() { format!("{old} → {new}") } else { trend.into() };
+        let change = if before.most.is_some() { format!("{old} → {new}") } else { "fewer".into() };
         Some(format!("{change} along `{child}`"))
     });
     match abridge(along.collect(), verbose).join(", ") {

@@ -74,6 +74,15 @@ fn walks_are_counted_through_swaps_and_loops_without_calls() {
 }
 
 #[test]
+fn calls_under_opposite_tests_count_as_one_walk() {
+    let text = "Main(n) { if (n == nil) return; if (n.k < 2) Main(n.l); n.v += 1; if (n.k >= 2) Main(n.l); }";
+    let most = |text: &str| {
+        Shell::with("p", text).retreet("fuse p --json").json()["walks"]["before"]["most"].clone()
+    };
+    assert_eq!([most(text), most(&text.replace("n.v", "n.k"))], [json!(1), json!(null)]);
+}
+
+#[test]
 fn a_long_report_is_cut_unless_verbose() {
     let shell = Shell::with("p", retreet_generator::pipeline(80));
     let notes = |line| shell.retreet(line).exits(0).stderr.matches("stay apart").count();

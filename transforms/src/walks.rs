@@ -1,11 +1,15 @@
 //! Counts walks: how many times a program enters one node from above.
 //!
-//! The count is for the report. It takes the heavier branch of every `if`, and reads the program alone.
+//! The count is for the report. It reads the program alone, and takes the heavier branch of every
+//! `if`, but the same outcome for a comparison that a function repeats on fields that nothing writes.
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, MemberId, Permutation, Program, Statement, StatementKind};
+use retreet_grammar::{
+    Block, Comparison, Condition, FunctionId, MemberId, Path, Permutation, Place, Program, Statement,
+    StatementKind, Type, ValueKind,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dependence::Surroundings;
@@ -14,6 +18,8 @@ use crate::edit;
 /// How deep the count looks, and how many kinds of node it follows on each level.
 const DEPTH: usize = 16;
 const WIDTH: usize = 64;
+/// How many of a function's repeated comparisons are tried both ways.
+const CASES: usize = 5;
 
 /// How often a program walks a tree.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,14 +37,26 @@ type Descents = BTreeMap<(Vec<MemberId>, Option<FunctionId>), u64>;
 /// What enters each child or list of a node.
 type Fan = BTreeMap<MemberId, Descents>;
 
+/// The outcomes that some comparisons are taken to have, by their spelling.
+type Case<'a> = [(&'a String, bool)];
+
 struct Counter<'a> {
     program: &'a Program,
+    written: FxHashSet<MemberId>,
     fans: FxHashMap<FunctionId, Fan>,
 }
 
 /// Counts the walks of a program.
 pub fn walks(program: &Program) -> Walks {
-    let mut counter = Counter { program, fans: FxHashMap::default() };
+    let mut written = FxHashSet::default();
+    for function in &program.functions {
+        function.body.walk(&mut |statement| {
+            let field =
+                |place: &Place| if let Place::Field(_, field, _) = place { Some(*field) } else { None };
+            written.extend(statement.places().iter().filter_map(field));
+        });
+    }
+    let mut counter = Counter { program, written, fans: FxHashMap::default() };
     let root: Descents = [((Vec::new(), Some(program.entry)), 1)].into();
     let (mut level, mut seen, mut most) = (vec![root.clone()], FxHashSet::default(), Vec::new());
     for _ in 0..DEPTH {
@@ -57,6 +75,22 @@ pub fn walks(program: &Program) -> Walks {
     Walks { along: along.collect(), most: (most[DEPTH / 2] == most[DEPTH - 1]).then_some(most[DEPTH - 1]) }
 }
 
+impl Walks {
+    /// The count of a rewritten program. It never walks more than the original, so where its own
+    /// count is coarser, that of the original is the better bound.
+    pub fn within(mut self, original: &Walks) -> Walks {
+        self.most = self.most.into_iter().chain(original.most).min();
+        for (child, count) in &mut self.along {
+            *count = original
+                .along
+                .iter()
+                .filter(|(other, _)| other == child)
+                .fold(*count, |own, old| own.min(old.1));
+        }
+        self
+    }
+}
+
 impl Counter<'_> {
     fn below(&mut self, node: &Descents) -> Fan {
         let mut fan = Fan::new();
@@ -72,14 +106,41 @@ impl Counter<'_> {
         }
         let Some(callee) = callee else { return };
         if !self.fans.contains_key(&callee) {
-            let own =
-                self.fan_of(&self.program.functions[callee].body.statements, &mut Surroundings::default());
+            let (body, mut own) = (&self.program.functions[callee].body, Fan::new());
+            let repeated = self.repeated_tests(body);
+            for holding in repeated.iter().powerset() {
+                let case = repeated.iter().map(|test| (test, holding.contains(&test))).collect_vec();
+                keep_heavier(&mut own, self.fan_of(&body.statements, &mut Surroundings::default(), &case));
+            }
             self.fans.insert(callee, own);
         }
         add(fan, &self.fans[&callee], times);
     }
 
-    fn fan_of(&mut self, statements: &[Statement], surroundings: &mut Surroundings) -> Fan {
+    /// The comparisons that a body makes more than once, always with the same outcome.
+    fn repeated_tests(&self, body: &Block) -> Vec<String> {
+        let mut tests = Vec::new();
+        body.walk(&mut |statement| {
+            let StatementKind::If(condition, ..) = &statement.kind else { return };
+            condition.walk(&mut |test| {
+                tests.extend(spelling(test).filter(|_| self.is_fixed(test)).map(|(text, _)| text))
+            });
+        });
+        tests.into_iter().duplicates().take(CASES).collect()
+    }
+
+    fn is_fixed(&self, test: &Condition) -> bool {
+        let mut is_fixed = true;
+        test.walk_values(&mut |value| match &value.kind {
+            ValueKind::Field(node, field) => {
+                is_fixed &= *node == Path::default() && !self.written.contains(field)
+            }
+            other => is_fixed &= !matches!(other, ValueKind::Local(_)),
+        });
+        is_fixed
+    }
+
+    fn fan_of(&mut self, statements: &[Statement], surroundings: &mut Surroundings, case: &Case) -> Fan {
         let mut fan = Fan::new();
         for statement in statements.iter().rev() {
             match &statement.kind {
@@ -94,18 +155,18 @@ impl Counter<'_> {
             }
             let mut blocks = statement
                 .blocks()
-                .map(|block| (self.fan_of(&block.statements, surroundings), edit::always_returns(block)))
+                .map(|block| {
+                    (self.fan_of(&block.statements, surroundings, case), edit::always_returns(block))
+                })
                 .collect_vec();
-            if matches!(statement.kind, StatementKind::If(..)) {
+            if let StatementKind::If(condition, ..) = &statement.kind {
                 blocks.resize(2, Default::default());
                 let rest = std::mem::take(&mut fan);
-                for (mut branch, returns) in blocks {
-                    add(&mut branch, &rest, u64::from(!returns));
-                    for (step, descents) in branch {
-                        let heaviest = fan.entry(step).or_default();
-                        if total(&descents) > total(heaviest) {
-                            *heaviest = descents;
-                        }
+                let outcome = outcome(condition, case);
+                for ((mut branch, returns), holds) in blocks.into_iter().zip([true, false]) {
+                    if outcome != Some(!holds) {
+                        add(&mut branch, &rest, u64::from(!returns));
+                        keep_heavier(&mut fan, branch);
                     }
                 }
             } else {
@@ -121,6 +182,37 @@ impl Counter<'_> {
             }
         }
         fan
+    }
+}
+
+/// A text that a comparison shares with its opposite, and which of the two it is.
+fn spelling(test: &Condition) -> Option<(String, bool)> {
+    let Condition::Compare(comparison, left, right) = test else { return None };
+    let (symbol, holds) = match comparison {
+        Comparison::NotEqual => ("==", false),
+        Comparison::GreaterOrEqual if left.ty != Type::Float => ("<", false),
+        Comparison::LessOrEqual if left.ty != Type::Float => (">", false),
+        other => (other.symbol(), true),
+    };
+    Some((format!("{} {symbol}{}", edit::spelling(left), edit::spelling(right)), holds))
+}
+
+fn outcome(condition: &Condition, case: &Case) -> Option<bool> {
+    let decided = condition.clone().decided(&mut |test| {
+        let known = spelling(&test).and_then(|(own, holds)| {
+            case.iter().find(|(text, _)| **text == own).map(|&(_, outcome)| outcome == holds)
+        });
+        known.map_or(test, Condition::Constant)
+    });
+    if let Condition::Constant(holds) = decided { Some(holds) } else { None }
+}
+
+fn keep_heavier(fan: &mut Fan, other: Fan) {
+    for (step, descents) in other {
+        let heaviest = fan.entry(step).or_default();
+        if total(&descents) > total(heaviest) {
+            *heaviest = descents;
+        }
     }
 }
 
