@@ -72,10 +72,11 @@ fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
 
 #[test]
 fn a_traversal_started_at_every_node_through_a_helper_does_not_flood_the_output() {
-    let text = "Main(n) { Outer(n); }
-        Outer(n) { if (n == nil) return; Outer(n.l); Start(n); }
-        Start(n) { Inner(n.l); }
-        Inner(n) { if (n == nil) return; Inner(n.l); n.v += 1; }";
+    let text = "Main(n) { Even(n.l); }
+        Even(n) { if (n == nil) return; Odd(n.l); }
+        Odd(n) { Even(n.l); Start(n); }
+        Start(n) { Inner(n.l); n.a += 1; }
+        Inner(n) { if (n == nil) return; Inner(n.l); Start(n.r.r); n.v += 1; }";
     assert!(fused_functions(text).len() <= 4, "{:?}", fused_functions(text));
 }
 

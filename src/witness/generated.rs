@@ -5,7 +5,7 @@ use retreet_grammar::{Program, Source, parse};
 
 use super::difference::first_mismatch;
 use super::{Lead, find_difference, find_race};
-use crate::interpreter::{Options, Outcome, run};
+use crate::interpreter::{Options, Outcome, RunError, run};
 use crate::tree::{Tree, Value};
 
 const FEATURES: Features = Features { externs: false, ..Features::ALL };
@@ -74,8 +74,13 @@ fn a_difference_that_testing_shows_is_found() {
             // Keys agree between two runs on one tree if it has all of them beforehand.
             let mut tree = Tree::from_json(tree.to_json()).unwrap();
             first.members.iter().chain(&second.members).for_each(|member| _ = tree.key(&member.name));
-            let outcome = |program| run(program, tree.clone(), arguments, Options::default()).unwrap();
-            first_mismatch([&outcome(&first), &outcome(&second)]).is_some()
+            // A doubled call takes exponential time on the deeper trees, which then show nothing.
+            let options = Options { max_steps: Some(1_000_000), ..Options::default() };
+            match [&first, &second].map(|program| run(program, tree.clone(), arguments, options)) {
+                [Ok(first), Ok(second)] => first_mismatch([&first, &second]).is_some(),
+                [Err(RunError::Steps { .. }), _] | [_, Err(RunError::Steps { .. })] => false,
+                [Err(error), _] | [_, Err(error)] => panic!("{error}"),
+            }
         };
         if inputs(&text).any(|(tree, arguments)| differ(&tree, &arguments)) {
             let witness = find_difference(&first, &second, &Lead::default());
