@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::ops::Range;
 
+use rayon::prelude::*;
 use retreet_generator::{Features, Members, arguments, program, random_tree, slip, trees};
 use retreet_grammar::Type;
 use rustc_hash::FxBuildHasher;
@@ -25,11 +26,11 @@ const SLIPS: u64 = 2;
 const THOROUGH: u64 = 16;
 
 /// A generated program, and the inputs that every proof about it is tested on.
-struct Trial<'t> {
+struct Trial {
     seed: u64,
     original: Program,
     inputs: Vec<(Tree, Vec<Value>)>,
-    tally: &'t mut Tally,
+    tally: Tally,
 }
 
 #[derive(Default)]
@@ -44,8 +45,12 @@ fn every_proof_survives_the_interpreter() {
         let (first, end) = range.split_once("..").expect("RETREET_SEEDS=FIRST..END");
         first.parse().unwrap()..end.parse().unwrap()
     });
-    let mut tally = Tally::default();
-    with_room(|| seeds.clone().for_each(|seed| Trial::new(seed, &mut tally).run()));
+    let tallies = seeds.clone().into_par_iter().map(|seed| {
+        let mut trial = Trial::new(seed);
+        with_room(|| trial.run());
+        trial.tally
+    });
+    let tally = tallies.reduce(Tally::default, Tally::and);
     println!("seeds {seeds:?}: {:#?}", tally.counts);
     assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
 
@@ -56,8 +61,16 @@ fn every_proof_survives_the_interpreter() {
     assert!(share("slips proved", "slips") > 5 && share("slips not proved", "slips") > 50);
 }
 
-impl<'t> Trial<'t> {
-    fn new(seed: u64, tally: &'t mut Tally) -> Self {
+impl Tally {
+    fn and(mut self, other: Tally) -> Tally {
+        other.counts.into_iter().for_each(|(what, count)| *self.counts.entry(what).or_default() += count);
+        self.faults.extend(other.faults);
+        self
+    }
+}
+
+impl Trial {
+    fn new(seed: u64) -> Self {
         let text = program(seed, Features::ALL);
         let (original, members) = (Program::parse("original", &text).unwrap(), Members::declared_in(&text));
         let most_nodes = if members.children.len() + members.lists.len() > 2 { 3 } else { 4 };
@@ -74,7 +87,7 @@ impl<'t> Trial<'t> {
                 declared.for_each(|name| _ = tree.key(name));
                 (tree, arguments(&text, seed).into_iter().map(Value::Int).collect())
             });
-        Trial { seed, original, inputs: inputs.collect(), tally }
+        Trial { seed, original, inputs: inputs.collect(), tally: Tally::default() }
     }
 
     fn run(&mut self) {
