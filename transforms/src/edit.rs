@@ -240,6 +240,13 @@ pub(crate) fn is_zero(value: &Value) -> bool {
     }
 }
 
+/// Whether a value calls a host function, which may take any time.
+pub(crate) fn calls_host(value: &Value) -> bool {
+    let mut found = false;
+    value.walk(&mut |inner| found |= matches!(inner.kind, ValueKind::Extern(..)));
+    found
+}
+
 /// A text that two values without calls share if they are written alike.
 pub(crate) fn spelling(value: &Value) -> String {
     let mut text = String::new();

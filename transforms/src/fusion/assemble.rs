@@ -1,5 +1,7 @@
 //! Writes out a plan as a function.
 
+use std::mem::replace;
+
 use itertools::Itertools;
 use retreet_grammar::{
     Call, Comments, Function, FunctionId, LocalId, Place, StatementKind, Value, ValueKind,
@@ -61,6 +63,7 @@ impl Assembly<'_, '_> {
     fn lines(&mut self, items: Vec<Item>) -> Vec<Line> {
         let mut lines = Vec::new();
         for mut item in items {
+            lines.extend(self.withhold_arguments(&mut item));
             let some_member_runs =
                 self.flat.tests.any(item.members.iter().map(|step| step.guard.clone()).collect());
             let mut line =
@@ -87,6 +90,24 @@ impl Assembly<'_, '_> {
             let assigned = item.members.iter().flat_map(|step| edit::locals_assigned(&step.statement));
             assigned.for_each(|(local, _)| _ = self.unset.remove(&local));
             lines.extend([line].into_iter().chain(copies));
+        }
+        lines
+    }
+
+    /// Moves the arguments that call a host function under the guard of their own pass, which may have stopped.
+    fn withhold_arguments(&mut self, item: &mut Item) -> Vec<Line> {
+        let mut lines = Vec::new();
+        for step in item.members.iter_mut().filter(|step| !step.guard.is_empty()) {
+            let StatementKind::Call(_, call) = &mut step.statement.kind else { continue };
+            let callee = &self.flat.program.functions[call.callee];
+            for (argument, &parameter) in call.arguments.iter_mut().zip(&callee.parameters) {
+                if edit::calls_host(argument) {
+                    let local = self.flat.draft.temporary(callee.locals[parameter].name.clone(), argument.ty);
+                    let value = replace(argument, self.flat.draft.read(local, call.span));
+                    lines
+                        .push(Line::new(edit::assign(local, value), [&item.guard[..], &step.guard].concat()));
+                }
+            }
         }
         lines
     }

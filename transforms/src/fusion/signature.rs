@@ -23,7 +23,8 @@ pub(super) fn at(context: &mut Context, calls: &[Step]) -> Vec<Member> {
             // Two constants for parameters of different names are equal by chance.
             let is_constant = matches!(value.kind, ValueKind::Literal(_));
             let name = is_constant.then(|| callee.function.locals[parameter].name.clone());
-            (callee.notes[parameter].assignments == 0).then(|| (edit::spelling(value), name))
+            let is_withheld = !step.guard.is_empty() && edit::calls_host(value);
+            (callee.notes[parameter].assignments == 0 && !is_withheld).then(|| (edit::spelling(value), name))
         });
         let guard = step.guard.iter().map(|outcome| (outcome.test, outcome.holds)).sorted().collect_vec();
         Some((call.callee, (!guard.is_empty()).then_some(guard), parameters.collect()))

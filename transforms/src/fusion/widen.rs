@@ -50,11 +50,11 @@ fn guards_by_node(steps: &[Step]) -> GuardsByNode {
 fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
     let guards = guards_by_node(steps);
     for index in (0..steps.len()).rev() {
-        let Some(Call { node, .. }) = steps[index].call() else { continue };
+        let Some(Call { node, arguments, .. }) = steps[index].call() else { continue };
         let (tests, old) = (&flat.tests, &steps[index].guard);
         let is_nil_test =
             |outcome: &Outcome| where_it_exists(context, tests, &[*outcome], node) == Some(true);
-        if guards[node].len() < 2 || !old.iter().any(is_nil_test) {
+        if guards[node].len() < 2 || !old.iter().any(is_nil_test) || arguments.iter().any(edit::calls_host) {
             continue;
         }
         let later = steps[index..].iter().filter_map(|step| step.test).collect_vec();
@@ -127,14 +127,11 @@ fn merge(
         let waits = graph.before(index).any(|(earlier, _)| is_late[earlier]);
         let is_merged = !waits && alternatives.contains(&(first + index));
         is_late.push(waits || is_merged);
-        if waits {
-            &mut behind
-        } else if is_merged {
-            &mut calls
-        } else {
-            &mut before
+        match (waits, is_merged) {
+            (true, _) => behind.push(step.clone()),
+            (_, true) => calls.push(step.clone()),
+            _ => before.push(step.clone()),
         }
-        .push(step.clone());
     }
     if calls.len() < 2 {
         return false;
@@ -164,12 +161,10 @@ fn as_one(flat: &mut Flat, calls: &[Step], guard: Guard) -> (Vec<Step>, Vec<(Loc
         let values = calls.iter().filter_map(Step::call).map(|call| &call.arguments[index]);
         if !values.clone().map(edit::spelling).all_equal() {
             let local = draft.temporary(on_child(&callee.locals[callee.parameters[index]].name), argument.ty);
-            before.extend(
-                calls
-                    .iter()
-                    .zip(values)
-                    .map(|(step, value)| beside(step, &merged.guard, edit::assign(local, value.clone()))),
-            );
+            for (step, value) in calls.iter().zip(values) {
+                let known = if edit::calls_host(value) { &[][..] } else { &merged.guard };
+                before.push(beside(step, known, edit::assign(local, value.clone())));
+            }
             *argument = draft.read(local, argument.span);
         }
     }
