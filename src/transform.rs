@@ -69,8 +69,11 @@ pub(crate) enum Refusal {
     Unknown(Reason),
 }
 
+#[derive(Debug, thiserror::Error)]
 enum Rejection {
+    #[error("it is not well-formed: {0}")]
     IllFormed(Diagnostic),
+    #[error("{0}")]
     Unproved(Reason),
 }
 
@@ -129,9 +132,8 @@ impl Verified {
             proof: None,
             rejections: Vec::new(),
         };
-        let ambitions: &[Ambition] =
-            if rewrite == Rewrite::Fusion { &[Ambition::Full, Ambition::Plain] } else { &[Ambition::Full] };
-        for &ambition in ambitions {
+        let mut next = Some(Ambition::Full);
+        while let Some(ambition) = next {
             progress(Progress::Proposing(rewrite));
             let mut oracle = match Dependences::of(syntax) {
                 Ok(oracle) => oracle,
@@ -147,17 +149,19 @@ impl Verified {
             proposal.is_cut_short |= oracle.gave_up();
             progress(Progress::Verifying(rewrite));
             let lineage: Lineage = proposal.joined.iter().cloned().collect();
-            match proposal.text.take().map(|text| self.accept(text, &lineage, solver)).transpose() {
-                Ok(proof) => {
-                    (stage.account, stage.proof) = (proposal, proof);
-                    break;
-                }
-                Err(Rejection::Unproved(reason @ Reason::Mona(_))) => return Err(Refusal::Unknown(reason)),
-                Err(Rejection::Unproved(reason)) => stage.rejections.push(reason.to_string()),
-                Err(Rejection::IllFormed(mistake)) => {
-                    stage.rejections.push(format!("it is not well-formed: {mistake}"))
-                }
-            }
+            let rejection =
+                match proposal.text.take().map(|text| self.accept(text, &lineage, solver)).transpose() {
+                    Ok(proof) => {
+                        (stage.account, stage.proof) = (proposal, proof);
+                        break;
+                    }
+                    Err(Rejection::Unproved(reason @ Reason::Mona(_))) => {
+                        return Err(Refusal::Unknown(reason));
+                    }
+                    Err(rejection) => rejection,
+                };
+            next = rejection.fallback(ambition).filter(|_| rewrite == Rewrite::Fusion);
+            stage.rejections.push(rejection.to_string());
             stage.account.obstacles = proposal.obstacles;
         }
         self.stages.push(stage);
@@ -176,6 +180,17 @@ impl Verified {
         let proof = Proof { equivalence, is_parallel: new.is_parallel };
         self.program = Program::new(source, parsed);
         Ok(proof)
+    }
+}
+
+impl Rejection {
+    /// What is worth trying next.
+    fn fallback(&self, rejected: Ambition) -> Option<Ambition> {
+        match (rejected, self) {
+            (Ambition::Full, Rejection::Unproved(Reason::Effort)) => Some(Ambition::Modest),
+            (Ambition::Full | Ambition::Modest, _) => Some(Ambition::Plain),
+            (Ambition::Plain, _) => None,
+        }
     }
 }
 

@@ -60,14 +60,22 @@ fn a_pipeline_has_one_walk_for_each_pass_that_needs_a_finished_value() {
     assert_eq!(fused_functions(&pipeline(30)), ["Pass0ToPass9", "Pass10ToPass19", "Pass20ToPass29"]);
 }
 
-#[test]
-fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
-    let calls = (0..100).map(|i| format!("P{i}(n);")).join("\n");
+fn passes_that_each_stop_somewhere(count: usize) -> String {
+    let calls = (0..count).map(|i| format!("P{i}(n);")).join("\n");
     let pass = |i| {
         format!("P{i}(n) {{ if (n == nil || n.stop{i} > 0) return; P{i}(n.l); P{i}(n.r); n.f{i} = n.v; }}")
     };
-    let text = format!("Main(n) {{ {calls} }}\n{}", (0..100).map(pass).join("\n"));
-    assert_eq!(fused_functions(&text), ["P0ToP99"]);
+    format!("Main(n) {{ {calls} }}\n{}", (0..count).map(pass).join("\n"))
+}
+
+#[test]
+fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
+    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(100)), ["P0ToP99"]);
+}
+
+#[test]
+fn too_many_flags_for_one_proof_are_shared_among_several_walks() {
+    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(400)).len(), 8);
 }
 
 #[test]

@@ -38,6 +38,8 @@ use crate::{Ancestry, Oracle, Proposal};
 pub enum Ambition {
     /// Joins whatever the dependences allow.
     Full,
+    /// The same, but a function gets few flags. Its proof grows with their square.
+    Modest,
     /// Joins only calls under the same guard, and never moves one across a swap.
     Plain,
 }

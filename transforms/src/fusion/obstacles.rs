@@ -37,7 +37,7 @@ pub(super) fn between(
         if let Some(next) = next.filter(|next| {
             found.is_empty()
                 && group.iter().all(|&step| rules.agree(step, next[0]))
-                && !rules.admits(group, next[0])
+                && rules.repeats_too_often(group, next[0])
         }) {
             found.push(([group[0], next[0]], None));
         }

@@ -155,7 +155,7 @@ impl<'a> Planner<'a> {
     fn plan(&mut self, members: &[Member], inline: Inline) -> Option<Plan<'a>> {
         let planned = Flat::of(&mut self.context, members, inline).and_then(|(mut flat, mut steps)| {
             let names_are_fixed =
-                self.ambition == Ambition::Full && swaps::fix_names(&self.context, &mut flat, &mut steps);
+                self.ambition != Ambition::Plain && swaps::fix_names(&self.context, &mut flat, &mut steps);
             let surroundings = Surroundings { names_are_fixed, ..Surroundings::default() };
             let mut findings = Findings::default();
             let items = self.schedule(&mut flat, steps, &surroundings, members.len(), &mut findings)?;
@@ -173,7 +173,7 @@ impl<'a> Planner<'a> {
         parts: usize,
         findings: &mut Findings,
     ) -> Result<Vec<Item>, TooLarge> {
-        if self.ambition == Ambition::Full {
+        if self.ambition != Ambition::Plain {
             flat.tests.share_parts(&mut steps);
             widen::calls(&mut self.context, flat, &mut steps, surroundings);
             cases::split_calls(&mut steps, &flat.tests);

@@ -7,6 +7,8 @@ use crate::flat::{Step, StepRelations, Tests};
 
 /// How long a list that repeats a function may grow.
 const LONGEST_REPEATING: usize = 16;
+/// How many different guards a group of modest ambition may have.
+const FEW_GUARDS: usize = 50;
 
 #[derive(Clone)]
 pub(super) struct Rules<'a> {
@@ -50,14 +52,17 @@ impl<'a> Rules<'a> {
 
     /// Whether a step may join a group on its target.
     pub fn admits(&self, group: &[usize], step: usize) -> bool {
-        let callees = group
-            .iter()
-            .chain([&step])
-            .filter_map(|&member| self.steps[member].call())
-            .map(|call| call.callee);
-        group.iter().all(|&other| self.agree(other, step))
-            && (self.targets[step].is_some_and(|first| group.len() < self.longest_repeating[first])
-                || callees.duplicates().next().is_none())
+        let guards = group.iter().chain([&step]).map(|&member| &self.steps[member].guard);
+        (self.ambition != Ambition::Modest || guards.unique().count() <= FEW_GUARDS)
+            && group.iter().all(|&other| self.agree(other, step))
+            && !self.repeats_too_often(group, step)
+    }
+
+    /// Whether a group with one more step would be too long for a list that repeats a function.
+    pub fn repeats_too_often(&self, group: &[usize], step: usize) -> bool {
+        let calls = group.iter().chain([&step]).filter_map(|&member| self.steps[member].call());
+        self.targets[step].is_none_or(|first| group.len() >= self.longest_repeating[first])
+            && !calls.map(|call| call.callee).all_unique()
     }
 
     /// Whether two steps may be in one group.
@@ -66,7 +71,7 @@ impl<'a> Rules<'a> {
             self.pieces[first].iter().any(|a| self.pieces[second].iter().any(|b| a.0 == b.0 && a.1 != b.1));
         let has_same_guard = self.steps[first].guard == self.steps[second].guard;
         !is_parted
-            && (has_same_guard || (self.ambition == Ambition::Full && self.have_company(first, second)))
+            && (has_same_guard || (self.ambition != Ambition::Plain && self.have_company(first, second)))
     }
 
     /// Whether two steps can run together, or are loops that a third one runs with, whichever it is.
