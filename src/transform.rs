@@ -244,11 +244,13 @@ mod tests {
     fn a_wrong_candidate_is_refused_whatever_its_lineage_says() {
         let other_argument = INPUT.replace("n.b", "n.a");
         let no_argument = "Main(n) { Set(n.l); Set(n.l); } Set(n) { n.v = 0; }";
-        for parameters in [vec![vec![(0, 0)]], vec![]] {
+        for (parameters, flag) in
+            [(vec![vec![(0, 0)]], None), (vec![], None), (vec![], Some(0)), (vec![], Some(7))]
+        {
             let ancestry = transforms::Ancestry {
                 functions: vec!["Set".into()],
                 parameters,
-                flags: vec![None],
+                flags: vec![flag],
                 results: vec![],
             };
             let lineage = Lineage::from_iter([("Set".into(), ancestry)]);
