@@ -87,6 +87,21 @@ impl Builtin {
 }
 
 impl Condition {
+    /// Whether it holds, if it is enough to know the comparisons and nil tests that `known` decides.
+    pub fn truth(&self, known: &impl Fn(&Condition) -> Option<bool>) -> Option<bool> {
+        let decided_by = |decisive, left: &Self, right: &Self| match (left.truth(known), right.truth(known)) {
+            (left, right) if left == Some(decisive) || right == Some(decisive) => Some(decisive),
+            (left, right) => left.and(right),
+        };
+        match self {
+            Self::Constant(holds) => Some(*holds),
+            Self::Compare(..) | Self::Nil(..) | Self::NotNil(..) => known(self),
+            Self::Not(inner) => inner.truth(known).map(|holds| !holds),
+            Self::And(left, right) => decided_by(false, left, right),
+            Self::Or(left, right) => decided_by(true, left, right),
+        }
+    }
+
     /// Replaces each comparison and nil test by what `decide` makes of it, and folds the constants.
     pub fn decided(self, decide: &mut impl FnMut(Condition) -> Condition) -> Condition {
         let (connective, decisive, sides): (fn(_, _) -> Condition, _, _) = match self {

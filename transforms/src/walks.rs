@@ -198,13 +198,10 @@ fn spelling(test: &Condition) -> Option<(String, bool)> {
 }
 
 fn outcome(condition: &Condition, case: &Case) -> Option<bool> {
-    let decided = condition.clone().decided(&mut |test| {
-        let known = spelling(&test).and_then(|(own, holds)| {
-            case.iter().find(|(text, _)| **text == own).map(|&(_, outcome)| outcome == holds)
-        });
-        known.map_or(test, Condition::Constant)
-    });
-    if let Condition::Constant(holds) = decided { Some(holds) } else { None }
+    condition.truth(&|test| {
+        let (own, holds) = spelling(test)?;
+        case.iter().find(|(text, _)| **text == own).map(|&(_, outcome)| outcome == holds)
+    })
 }
 
 fn keep_heavier(fan: &mut Fan, other: Fan) {

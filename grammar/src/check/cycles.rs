@@ -65,19 +65,11 @@ fn run_on_nil<'a>(block: &'a Block, calls: &mut Vec<&'a Call>) -> bool {
 
 /// `None` where the outcome depends on values.
 fn truth_on_nil(condition: &Condition) -> Option<bool> {
-    let decided_by = |decisive, left, right| match (truth_on_nil(left), truth_on_nil(right)) {
-        (left, right) if left == Some(decisive) || right == Some(decisive) => Some(decisive),
-        (left, right) => left.and(right),
-    };
-    match condition {
-        Condition::Constant(truth) => Some(*truth),
-        Condition::Compare(..) => None,
+    condition.truth(&|test| match test {
         Condition::Nil(..) => Some(true),
         Condition::NotNil(..) => Some(false),
-        Condition::Not(inner) => truth_on_nil(inner).map(|truth| !truth),
-        Condition::And(left, right) => decided_by(false, left, right),
-        Condition::Or(left, right) => decided_by(true, left, right),
-    }
+        _ => None,
+    })
 }
 
 /// A shortest cycle of the given calls through the first function that lies on one.

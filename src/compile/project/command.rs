@@ -66,7 +66,8 @@ pub fn read<N: Record>(path: &Path) -> Result<(Document, Option<N>), String> {
     } else {
         File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
     };
-    let text = input.and_then(|_| decode(bytes)).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    let text = input.and_then(|_| decode(bytes));
+    let text = text.map_err(|error| format!("cannot read {}: {error}", path.display()))?;
     let loaded = Document::read(&text).and_then(|mut json| document::load(&mut json).map(|root| (json, root)));
     loaded.map_err(|error| format!("{}: {error}", path.display()))
 }

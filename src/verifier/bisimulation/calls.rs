@@ -107,7 +107,8 @@ impl Pairing<'_, '_> {
         logic.and(event.guard, is_on)
     }
 
-    /// The first new call that has room, or an activation to share, comes first. That keeps the order of the calls.
+    /// The first new call that has room, or an activation to share, comes first. That keeps the
+    /// order of the calls.
     fn choose_call(
         &mut self,
         id: EventId,

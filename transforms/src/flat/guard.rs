@@ -137,13 +137,12 @@ impl Tests {
             }
             Form::Any(guards) => guards.iter().all(|any| any.iter().any(|&each| self.implies(guard, !each))),
             Form::Condition(_) | Form::Flag(_) => {
-                let facts = |outcome: Outcome| self.facts(outcome);
                 let is_ruled_out = |fact: Fact| {
-                    guard.iter().flat_map(|&known| facts(known)).any(|known| known.excludes(&fact))
+                    guard.iter().flat_map(|&known| self.facts(known)).any(|known| known.excludes(&fact))
                 };
-                facts(!outcome).iter().any(|&fact| is_ruled_out(fact))
-                    || (facts(outcome).len() > 1
-                        && facts(outcome).iter().all(|fact| is_ruled_out(fact.negated())))
+                let conjuncts = self.facts(outcome);
+                self.facts(!outcome).iter().any(|&fact| is_ruled_out(fact))
+                    || (conjuncts.len() > 1 && conjuncts.iter().all(|fact| is_ruled_out(fact.negated())))
             }
         }
     }

@@ -94,7 +94,8 @@ impl Assembly<'_, '_> {
         lines
     }
 
-    /// Moves the arguments that call a host function under the guard of their own pass, which may have stopped.
+    /// Moves the arguments that call a host function under the guard of their own pass, which may
+    /// have stopped.
     fn withhold_arguments(&mut self, item: &mut Item) -> Vec<Line> {
         let mut lines = Vec::new();
         for step in item.members.iter_mut().filter(|step| !step.guard.is_empty()) {

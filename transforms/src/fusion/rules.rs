@@ -30,7 +30,8 @@ impl<'a> Rules<'a> {
         let targets = StepRelations::new(steps, tests).targets;
         let mut longest_repeating =
             vec![if parts == 1 { usize::MAX } else { parts.max(LONGEST_REPEATING) }; steps.len()];
-        // Where one member calls twice, itself or through helpers, lists that repeat would grow from level to level.
+        // Where one member calls twice, itself or through helpers, lists that repeat would grow
+        // from level to level.
         let calls = steps.iter().zip(&targets).filter(|(step, _)| parts > 1 && step.call().is_some());
         for ((first, _), calls) in
             calls.filter_map(|(step, &first)| Some(((first?, step.part), step))).into_group_map()

@@ -76,15 +76,14 @@ fn drop_nil_tests(context: &Context, flat: &mut Flat, steps: &mut Vec<Step>) {
 /// Whether a guard holds, if it is enough to know that the node is not nil.
 fn where_it_exists(context: &Context, tests: &Tests, guard: &[Outcome], node: &Path) -> Option<bool> {
     let is_fixed = !node.steps.iter().any(|step| context.permuted.contains_key(step));
-    let decided = tests.condition(guard).decided(&mut |test| match &test {
+    tests.condition(guard).truth(&|test| match test {
         Condition::Nil(path, _) | Condition::NotNil(path, _)
             if is_fixed && path.element == node.element && node.steps.starts_with(&path.steps) =>
         {
-            Condition::Constant(matches!(test, Condition::NotNil(..)))
+            Some(matches!(test, Condition::NotNil(..)))
         }
-        _ => test,
-    });
-    if let Condition::Constant(holds) = decided { Some(holds) } else { None }
+        _ => None,
+    })
 }
 
 /// A call, and the later ones of its pass that differ from it only in their branch and arguments,
