@@ -90,6 +90,7 @@ impl Case {
                     Type::Int => Value::from(answer::int(&question)),
                     Type::Float => answer::float(&question).into(),
                     Type::String => answer::string(&question).into(),
+                    retreet_grammar::Type::Opaque(_) => todo!(),
                 }
             })
         });
@@ -111,6 +112,7 @@ impl Case {
                 MemberKind::Field(Type::String) => {
                     members.fields.push((name, retreet_generator::Type::String))
                 }
+                MemberKind::Field(retreet_grammar::Type::Opaque(_)) => todo!(),
             }
         }
         members.fields.push(("unknown".into(), retreet_generator::Type::Int));

@@ -13,54 +13,14 @@
 //! (types, locals and termination). This crate is a part of `retreet` and makes no promise of
 //! stability of its own.
 
-mod call_graph;
-mod check;
 mod diagnostic;
 mod encoding;
-pub mod limits;
-mod operations;
-mod print;
-mod read;
-mod resolve;
+mod ir;
+mod retreet;
 mod source;
-mod syntax;
-mod walk;
-mod written;
 
-pub use call_graph::Component;
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use encoding::{EncodingError, decode_text};
-pub use print::{print_condition, print_function, print_value};
+pub use ir::*;
+pub use retreet::{Parsed, format, limits, parse, print_condition, print_function, print_value};
 pub use source::Source;
-pub use syntax::*;
-
-/// A well-formed program, and what is suspicious about it.
-#[derive(Clone, Debug)]
-pub struct Parsed {
-    /// The program.
-    pub program: Program,
-    /// In source order, and at most [`limits::WARNINGS`] of them.
-    pub warnings: Vec<Diagnostic>,
-}
-
-/// Reads a program, or says what its first mistake is.
-pub fn parse(source: &Source) -> Result<Parsed, Diagnostic> {
-    load(source, |_, parsed| parsed)
-}
-
-/// Prints a well-formed program in the canonical layout, with every comment and with the line
-/// ends of `source`.
-pub fn format(source: &Source) -> Result<String, Diagnostic> {
-    let text = load(source, |items, parsed| print::print_file(&parsed.program, items))?;
-    Ok(text.replace('\n', source.line_end()))
-}
-
-fn load<T>(source: &Source, finish: impl FnOnce(&[written::Item], Parsed) -> T) -> Result<T, Diagnostic> {
-    limits::with_full_stack(|| {
-        let scanned = read::scan(source)?;
-        let items = read::items(source, &scanned)?;
-        let mut parsed = resolve::program(&items)?;
-        check::program(&mut parsed)?;
-        Ok(finish(&items, parsed))
-    })
-}

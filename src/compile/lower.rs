@@ -152,6 +152,7 @@ impl Lowering<'_> {
                     out.push(statement(StatementKind::Permute(permutation)));
                 }
             }
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 
@@ -218,9 +219,15 @@ impl Lowering<'_> {
                 arguments.iter_mut().for_each(|argument| self.value(argument, out));
             }
             ValueKind::Call(call) => {
-                let call = Call { arguments: take(&mut call.arguments), node: take(&mut call.node), ..*call };
+                let call = Call {
+                    arguments: take(&mut call.arguments),
+                    loans: Vec::new(),
+                    node: take(&mut call.node),
+                    ..*call
+                };
                 *value = self.lift(call, 1, out).pop().unwrap_or_else(|| zero_value(value.ty));
             }
+            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         }
     }
 

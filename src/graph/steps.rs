@@ -157,6 +157,7 @@ impl<'p> Follower<'p> {
                 let origins = self.call(frame, call)?;
                 frame.leave(origins);
             }
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
         Ok(())
     }

@@ -33,6 +33,7 @@ impl Machine<'_, '_> {
                 self.next_called += 1;
                 replace(&mut self.called[self.next_called - 1], Value::Int(0))
             }
+            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         })
     }
 

@@ -194,6 +194,7 @@ impl<'p, 'o> Machine<'p, 'o> {
                     self.schedule_calls(arguments);
                 }
                 ValueKind::Call(call) => self.tasks.extend([Task::Keep(value.ty), Task::Call(call)]),
+                ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
             }
         }
     }
@@ -255,6 +256,7 @@ impl<'p, 'o> Machine<'p, 'o> {
                 self.return_from(statement.span);
             }
             StatementKind::ReturnCall(_) => self.return_from(statement.span),
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
         Ok(())
     }

@@ -149,6 +149,7 @@ impl Logic {
             Type::Int => Term::Int(0),
             Type::Float => Term::Float(0),
             Type::String => Term::Text("".into()),
+            retreet_grammar::Type::Opaque(_) => todo!(),
         })
     }
 

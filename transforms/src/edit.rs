@@ -44,6 +44,7 @@ pub(crate) fn own_parts(statement: &mut Statement, visit: &mut dyn FnMut(Part)) 
             return visit(Part::Element(&mut each.element));
         }
         StatementKind::Permute(_) | StatementKind::Block(_) | StatementKind::Parallel(_) => return,
+        StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
     };
     for place in places {
         if let Place::Field(path, ..) = place {
@@ -95,6 +96,7 @@ fn value_parts(value: &mut Value, visit: &mut dyn FnMut(Part)) {
             arguments.iter_mut().for_each(|argument| value_parts(argument, visit));
         }
         ValueKind::Call(call) => call_parts(call, visit),
+        ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
     }
     visit(Part::Value(value));
 }

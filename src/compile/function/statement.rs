@@ -94,6 +94,7 @@ impl Writer<'_> {
             StatementKind::Parallel(arms) => self.arms(arms, out),
             StatementKind::For(each) => self.each(each, out),
             StatementKind::Update(..) | StatementKind::Block(_) => unreachable!("lowering leaves none"),
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 

@@ -210,6 +210,7 @@ impl Writer<'_> {
                 Expression::new(call(&method, arguments.iter().map(|it| self.argument(it))), Binding::Atom)
             }
             ValueKind::Call(_) => unreachable!("lowering makes each call a statement"),
+            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         }
     }
 

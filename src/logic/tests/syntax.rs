@@ -39,10 +39,10 @@ impl Value {
             Value::Constant(literal) => logic.constant(literal),
             Value::Parameter(index) => logic.symbol(Symbol::Parameter(
                 retreet_grammar::FunctionId::new(0).into(),
-                ty as u32 * PARAMETERS + index,
+                rank(ty) * PARAMETERS + index,
             )),
             Value::Load(slots) => {
-                let (node, field) = (node(logic, slots), MemberId::new(2 + ty as usize));
+                let (node, field) = (node(logic, slots), MemberId::new(2 + rank(ty) as usize));
                 logic.symbol(Symbol::Load { node, field, ty, version: None })
             }
             Value::Negate(a) => match a.term(logic, ty) {
@@ -149,4 +149,9 @@ fn node(logic: &mut Logic, slots: &[usize]) -> NodeId {
     let child =
         |parent, &slot| logic.node_id(Node::Child { parent, slot: MemberId::new(slot), version: None });
     slots.iter().fold(NodeId::ROOT, child)
+}
+
+/// Keeps the symbols of different types apart.
+fn rank(ty: Type) -> u32 {
+    [Type::Int, Type::Float, Type::String].iter().position(|&own| own == ty).unwrap() as u32
 }

@@ -185,6 +185,7 @@ impl<'p> Lowering<'_, 'p> {
             ValueKind::Binary(operator, ..) => self.arithmetic(value.ty, *operator),
             ValueKind::Builtin(builtin, arguments) => Operation::Builtin(arguments[0].ty, *builtin),
             ValueKind::Extern(host, _) => Operation::Extern(self.subject.externs[*host]),
+            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         };
         let operands = value.operands().map(|operand| deeper(|| self.value(scope, operand, results)));
         let operands = operands.collect_vec();

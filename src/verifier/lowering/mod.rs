@@ -205,6 +205,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
                 let results = self.call(scope, call);
                 self.leave(scope, results);
             }
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 

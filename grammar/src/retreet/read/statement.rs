@@ -3,7 +3,7 @@
 use super::expression::expression;
 use super::parts::{Pair, Parts, name, span};
 use super::{Reader, Rule};
-use crate::written::{Block, Loop, Statement, StatementKind};
+use crate::retreet::written::{Block, Loop, Statement, StatementKind};
 use crate::{Comments, Diagnostic, Operator, Span};
 
 impl<'a> Reader<'a> {

@@ -32,14 +32,16 @@ impl Statement {
 
     /// The blocks directly inside it: its branches, arms or body.
     pub fn blocks(&self) -> impl DoubleEndedIterator<Item = &Block> {
+        let cases = if let StatementKind::Match(branch) = &self.kind { &branch.cases[..] } else { &[] };
         let (first, last) = match &self.kind {
+            StatementKind::Match(branch) => (&[][..], Some(&branch.default)),
             StatementKind::If(_, then, otherwise) => (std::slice::from_ref(then), otherwise.as_ref()),
             StatementKind::Block(block) => (&[][..], Some(block)),
             StatementKind::Parallel(arms) => (&arms[..], None),
             StatementKind::For(each) => (&[][..], Some(&each.body)),
             _ => (&[][..], None),
         };
-        first.iter().chain(last)
+        cases.iter().map(|case| &case.body).chain(first).chain(last)
     }
 
     /// The places that it assigns itself, leaving out the statements inside it.
@@ -59,6 +61,11 @@ impl Statement {
             StatementKind::Update(_, _, value) => std::slice::from_ref(value),
             StatementKind::Call(_, call) | StatementKind::ReturnCall(call) => &call.arguments,
             StatementKind::If(condition, ..) => return condition.walk_values(visit),
+            StatementKind::Step(step) => &step.operands,
+            StatementKind::Match(branch) => {
+                branch.test.iter().flat_map(|test| &test.operands).for_each(|value| value.walk(visit));
+                std::slice::from_ref(&branch.value)
+            }
             _ => &[],
         };
         values.iter().for_each(|value| value.walk(visit));
@@ -113,8 +120,11 @@ impl Value {
             ValueKind::Binary(_, left, right) => (Some(&**left), std::slice::from_ref(&**right)),
             ValueKind::Builtin(_, arguments)
             | ValueKind::Extern(_, arguments)
+            | ValueKind::Opaque(_, arguments)
             | ValueKind::Call(Call { arguments, .. }) => (None, &arguments[..]),
-            ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) => (None, &[][..]),
+            ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) | ValueKind::Node(_) => {
+                (None, &[][..])
+            }
         };
         first.into_iter().chain(rest)
     }

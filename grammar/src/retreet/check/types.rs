@@ -35,7 +35,7 @@ struct Inference<'a> {
     known: Vec<Option<(Type, Span)>>,
 }
 
-pub fn infer(Program { members, externs, functions, entry }: &mut Program) -> Result<(), Diagnostic> {
+pub fn infer(Program { members, externs, functions, entry, .. }: &mut Program) -> Result<(), Diagnostic> {
     let mut count = 0;
     let mut fresh = |more| {
         count += more;
@@ -104,6 +104,7 @@ impl Inference<'_> {
             StatementKind::ReturnCall(call) => results
                 .zip(self.call(call)?)
                 .try_for_each(|(wanted, result)| self.unify(wanted, result, call.span)),
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 
@@ -181,6 +182,7 @@ impl Inference<'_> {
                 Term::Known(host.result, span)
             }
             ValueKind::Call(call) => self.call(call)?.next().unwrap_or(Term::Known(Type::Int, span)),
+            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         };
         value.ty = self.ty(term);
         Ok(term)

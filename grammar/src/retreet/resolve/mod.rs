@@ -13,8 +13,8 @@ use rustc_hash::FxHashMap;
 
 use self::members::Members;
 use self::scope::Scope;
-use crate::written::{Declaration, Item, Name};
-use crate::{Builtin, Diagnostic, Extern, ExternId, FunctionId, Parsed, Program, Span, written};
+use crate::retreet::written::{Declaration, Item, Name};
+use crate::{Builtin, Diagnostic, Extern, ExternId, FunctionId, Parsed, Program, Span, retreet::written};
 
 /// What a name before parentheses can mean.
 #[derive(Clone, Copy)]
@@ -40,7 +40,16 @@ pub fn program(items: &[Item]) -> Result<Parsed, Diagnostic> {
         .map(|function| Scope::resolve(function, &callees, &members, &mut warnings))
         .collect::<Result<_, _>>()?;
     let entry = callees.entry()?;
-    let program = Program { members: members.finish(), externs: callees.externs, functions, entry };
+    let program = Program {
+        members: members.finish(),
+        externs: callees.externs,
+        functions,
+        entry,
+        operations: Default::default(),
+        types: Default::default(),
+        outside: Default::default(),
+        has_nil: true,
+    };
     Ok(Parsed { program, warnings })
 }
 

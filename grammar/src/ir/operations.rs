@@ -133,6 +133,7 @@ impl Type {
             Self::Int => Literal::Int(0),
             Self::Float => Literal::Float(0.0),
             Self::String => Literal::String(String::new()),
+            Type::Opaque(_) => todo!(),
         }
     }
 }
@@ -176,6 +177,7 @@ impl fmt::Display for Type {
             Self::Int => "int",
             Self::Float => "float",
             Self::String => "string",
+            Type::Opaque(_) => todo!(),
         })
     }
 }

@@ -6,7 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::Rule;
 use crate::Span;
-use crate::written::Name;
+use crate::retreet::written::Name;
 
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 

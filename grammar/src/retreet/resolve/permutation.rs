@@ -5,7 +5,7 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scope::Scope;
-use crate::written::{self, Expression, ExpressionKind, StatementKind::Assign};
+use crate::retreet::written::{self, Expression, ExpressionKind, StatementKind::Assign};
 use crate::{
     Comments, Diagnostic, MemberId, MemberKind, Permutation, Pointer, Span, Statement, StatementKind,
 };

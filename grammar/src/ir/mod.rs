@@ -3,7 +3,15 @@
 //! The tree keeps what a reader cares about (comments, blank lines, `+=`, the nesting of `if`s),
 //! so that a program built from pieces of another one still reads like its author's.
 
+mod call_graph;
+mod opaque;
+mod operations;
+mod walk;
+
 use index_vec::{IndexVec, define_index_type};
+
+pub use call_graph::Component;
+pub use opaque::*;
 
 define_index_type! {
     /// A function of one program.
@@ -61,8 +69,17 @@ pub struct Program {
     pub externs: IndexVec<ExternId, Extern>,
     /// The functions, in source order.
     pub functions: IndexVec<FunctionId, Function>,
-    /// `Main` or `main`.
+    /// Where a run starts.
     pub entry: FunctionId,
+    /// The code that the IR does not see into.
+    pub operations: IndexVec<OperationId, Operation>,
+    /// The types that it does not see into.
+    pub types: IndexVec<TypeId, OpaqueType>,
+    /// The names of the locations outside the tree, for people. They mean nothing in another program.
+    pub outside: IndexVec<OutsideId, String>,
+    /// Whether a node may be nil. If not, a path leads to a node wherever it is followed: the
+    /// program tests a node's variant before it goes to a child that only this variant has.
+    pub has_nil: bool,
 }
 
 impl Program {
@@ -113,6 +130,8 @@ pub enum Type {
     Float,
     /// UTF-8 text.
     String,
+    /// A type that the IR does not see into.
+    Opaque(TypeId),
 }
 
 /// A pure function that the host program supplies.
@@ -216,6 +235,10 @@ pub enum StatementKind {
     Permute(Permutation),
     /// `if (condition) then else otherwise`. An `else if` is an `otherwise` that holds one `If`.
     If(Condition, Block, Option<Block>),
+    /// A branch on one value.
+    Match(Match),
+    /// An opaque event.
+    Step(Step),
     /// `{ statements }`.
     Block(Block),
     /// `{ statements || statements }`: two or more arms.
@@ -226,6 +249,29 @@ pub enum StatementKind {
     Return(Vec<Value>),
     /// `return F(..);`, which passes on all of the callee's results.
     ReturnCall(Call),
+}
+
+/// Runs the first case that lists the value, or else the default.
+#[derive(Clone, Debug)]
+pub struct Match {
+    /// A step that runs first and computes the value. It is one piece of syntax with the branch,
+    /// such as `if let Some(x) = f()`: its results exist in this `Match` alone.
+    pub test: Option<Step>,
+    /// An integer, or a value of an opaque type.
+    pub value: Value,
+    /// No constant stands in two of them.
+    pub cases: Vec<Case>,
+    /// What runs for every other value.
+    pub default: Block,
+}
+
+/// One way out of a [`Match`].
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// The values that lead here; at least one.
+    pub constants: Vec<i64>,
+    /// What runs for them.
+    pub body: Block,
 }
 
 /// `for (element in owner.list) body`.
@@ -239,6 +285,11 @@ pub struct Loop {
     pub owner: Path,
     /// The list.
     pub list: MemberId,
+    /// An opaque way to go through the list, such as backwards. Two loops give the same children in
+    /// the same order if these have one key, or both have none.
+    pub order: Option<OperationId>,
+    /// What it holds from its start to its end, such as the length of the list.
+    pub loans: Vec<Access>,
     /// What runs once per child.
     pub body: Block,
 }
@@ -270,6 +321,8 @@ pub struct Call {
     pub node: Path,
     /// One value for each parameter.
     pub arguments: Vec<Value>,
+    /// What its arguments lend to the callee. Each is accessed when the call starts and when it ends.
+    pub loans: Vec<Access>,
     /// Its text.
     pub span: Span,
 }
@@ -329,6 +382,10 @@ pub enum ValueKind {
     Builtin(Builtin, Vec<Value>),
     /// A host function.
     Extern(ExternId, Vec<Value>),
+    /// An opaque operation that is pure, total and reads no memory: a constant, a constructor, an address.
+    Opaque(OperationId, Vec<Value>),
+    /// The address of a node, as an operand of something opaque. It accesses nothing itself.
+    Node(Path),
     /// The first result of a traversal, or zero if it has none.
     Call(Call),
 }

@@ -7,7 +7,9 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use super::Callees;
-use crate::written::{Declaration, Expression, ExpressionKind, Infix, Item, Name, Statement, StatementKind};
+use crate::retreet::written::{
+    Declaration, Expression, ExpressionKind, Infix, Item, Name, Statement, StatementKind,
+};
 use crate::{Diagnostic, Member, MemberId, MemberKind, Span, Type};
 
 /// The members of a program, in order of first appearance.

@@ -54,6 +54,7 @@ impl<'a> Printer<'a> {
             StatementKind::Return(results) if results.is_empty() => self.text("return;"),
             StatementKind::Return(results) => self.text("return ") + values(results) + ";",
             StatementKind::ReturnCall(call) => self.text("return ") + self.call(call) + ";",
+            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 

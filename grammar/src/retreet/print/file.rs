@@ -5,7 +5,7 @@ use pretty::{Arena, DocAllocator};
 use super::Printer;
 use super::layout::{self, Doc, WIDTH, render};
 use super::value::Spellings;
-use crate::written::{Declaration, Item};
+use crate::retreet::written::{Declaration, Item};
 use crate::{MemberKind, Program};
 
 /// `items` must be those that `program` was resolved from.

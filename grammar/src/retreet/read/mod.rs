@@ -14,11 +14,11 @@ use self::comments::Pending;
 use self::parts::{Pair, Parts, name, span};
 use self::scan::Scanned;
 pub use self::scan::scan;
-use crate::written::{Declaration, Function, Item};
+use crate::retreet::written::{Declaration, Function, Item};
 use crate::{Diagnostic, MemberKind, Source, Span, Type};
 
 #[derive(pest_derive::Parser)]
-#[grammar = "read/retreet.pest"]
+#[grammar = "retreet/read/retreet.pest"]
 struct Grammar;
 
 /// Turns pest's pairs into the written tree, and gives every comment its place in it.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Callees;
 use super::members::Members;
-use crate::written::{self, Name};
+use crate::retreet::written::{self, Name};
 use crate::{Diagnostic, ElementId, Function, Local, LocalId, Span, Type};
 
 /// A function that is being resolved.

@@ -3,7 +3,7 @@
 use super::Callee;
 use super::scope::Scope;
 use crate::diagnostic::count;
-use crate::written::{Expression, ExpressionKind, Infix, Name};
+use crate::retreet::written::{Expression, ExpressionKind, Infix, Name};
 use crate::{
     Builtin, Call, Comparison, Condition, Diagnostic, FunctionId, Path, Span, Type, Value, ValueKind,
 };
@@ -82,7 +82,13 @@ impl<'a> Scope<'a> {
             .label(span, format!("{} given", arguments.len()))
             .label(function.node.span.to(last.span), "its parameters"));
         }
-        Ok(Call { callee, node: self.node(&arguments[0])?, arguments: self.values(&arguments[1..])?, span })
+        Ok(Call {
+            callee,
+            node: self.node(&arguments[0])?,
+            arguments: self.values(&arguments[1..])?,
+            loans: Vec::new(),
+            span,
+        })
     }
 
     fn node(&mut self, expression: &'a Expression) -> Result<Path, Diagnostic> {

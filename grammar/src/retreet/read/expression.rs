@@ -6,7 +6,7 @@ use std::iter::Peekable;
 
 use super::Rule;
 use super::parts::{Pair, Parts, name, span};
-use crate::written::{Expression, ExpressionKind, Infix};
+use crate::retreet::written::{Expression, ExpressionKind, Infix};
 use crate::{Comparison, Diagnostic, Literal, Operator, Span, limits};
 
 type Read<'a> = Result<Expression<'a>, Diagnostic>;

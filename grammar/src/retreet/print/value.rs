@@ -66,6 +66,7 @@ impl<'a> Printer<'a> {
                 self.application(&self.program.externs[*id].name, None, arguments)
             }
             ValueKind::Call(call) => self.call(call),
+            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         })
     }
 

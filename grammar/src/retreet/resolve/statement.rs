@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::scope::Scope;
 use crate::diagnostic::count;
-use crate::written::{self, Expression, ExpressionKind};
+use crate::retreet::written::{self, Expression, ExpressionKind};
 use crate::{Block, Call, Diagnostic, LocalId, Loop, MemberId, Path, Place, Span, Statement, StatementKind};
 
 impl<'a> Scope<'a> {
@@ -66,7 +66,15 @@ impl<'a> Scope<'a> {
         let owner = self.path(root, steps)?;
         let (element, body) =
             self.with_element(&each.element, |scope| scope.enclosed("a loop", &each.body))?;
-        Ok(Loop { parallel: each.parallel, element, owner, list: self.members.id(list), body })
+        Ok(Loop {
+            parallel: each.parallel,
+            element,
+            owner,
+            list: self.members.id(list),
+            order: None,
+            loans: Vec::new(),
+            body,
+        })
     }
 
     fn give_back(&mut self, value: Option<&'a Expression>, span: Span) -> Result<StatementKind, Diagnostic> {
