@@ -14,9 +14,9 @@ use retreet_grammar::Type;
 use rustc_hash::FxBuildHasher;
 
 use crate::interpreter::{Interpreter, Options, Outcome};
-use crate::solver::Solver;
 use crate::transform::{Goal, transform};
 use crate::verdict::with_room;
+use crate::verifier::Solver;
 use crate::verifier::{Effort, equivalence, race_freedom};
 use crate::witness::first_mismatch;
 use crate::{Externs, Program, Tree, Value};

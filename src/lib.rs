@@ -36,9 +36,8 @@ mod error;
 #[cfg(feature = "cli")]
 mod graph;
 mod interpreter;
-mod logic;
+mod oracle;
 mod program;
-mod solver;
 mod transform;
 mod tree;
 mod verdict;

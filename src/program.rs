@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use retreet_grammar::{Parsed, Source, limits};
 
-use crate::solver::Solver;
 use crate::transform::{Goal, transform};
+use crate::verifier::Solver;
 use crate::{Error, Externs, Tree, Value, Verdict, Verified, interpreter, verdict};
 
 /// A well-formed Retreet program. Cloning one is cheap.

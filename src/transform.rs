@@ -8,9 +8,10 @@ use retreet_transforms::{self as transforms, Ambition, Proposal, Walks};
 
 use crate::Program;
 use crate::interpreter::Race;
-use crate::solver::Solver;
+use crate::oracle::Dependences;
 use crate::verdict::{self, Finding, with_room};
-use crate::verifier::{self, Dependences, Effort, Equivalence, Lineage, Reason};
+use crate::verifier::Solver;
+use crate::verifier::{self, Effort, Equivalence, Lineage, Reason};
 use crate::witness::Witness;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use retreet_grammar::Diagnostic;
 
 use crate::interpreter::{AccessKind, Location, Race};
-use crate::solver::Solver;
+use crate::verifier::Solver;
 use crate::verifier::{self, Doubt, Effort, Equivalence, RaceFreedom, Reason, Which};
 use crate::witness::{self, Difference, Lead, Witness};
 use crate::{Program, Tree, Value};

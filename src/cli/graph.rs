@@ -9,8 +9,8 @@ use super::save::save;
 use super::{Exit, console, input, transform};
 use crate::Error;
 use crate::graph::Graph;
-use crate::solver::Solver;
 use crate::transform::Goal;
+use crate::verifier::Solver;
 
 #[derive(Args)]
 pub(super) struct Options {

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::{Exit, console, evidence, input};
 use crate::Error;
-use crate::solver::mona;
+use crate::verifier::solver::mona;
 use crate::verifier::{self, Reason};
 
 #[derive(Args)]

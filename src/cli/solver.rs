@@ -7,7 +7,7 @@ use retreet_grammar::Diagnostic;
 use serde::Serialize;
 
 use crate::Error;
-use crate::solver::Solver;
+use crate::verifier::Solver;
 
 #[derive(Args)]
 #[group(skip)]

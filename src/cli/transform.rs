@@ -8,8 +8,8 @@ use super::diff::Revision;
 use super::report::Report;
 use super::save::save;
 use super::{Exit, console, evidence, input, json, solver};
-use crate::solver::Solver;
 use crate::transform::{Goal, Progress, Refusal, Rewrite, transform};
+use crate::verifier::Solver;
 use crate::{Error, Program, Verified};
 
 #[derive(Args)]

@@ -4,10 +4,10 @@ use std::path::Path;
 use std::{env, fs};
 
 use super::{Project, module};
-use crate::solver::Solver;
 use crate::transform::{Refusal, Rewrite};
 use crate::verdict::{self, Finding};
 use crate::verifier::RaceFreedom;
+use crate::verifier::Solver;
 use crate::{Error, Program};
 
 impl Program {

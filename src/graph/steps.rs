@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 use super::order::Order;
 use super::outline::{self, Role};
 use super::{Cause, Dependence, TooLarge, Traversal};
-use crate::verifier::Dependences;
+use crate::oracle::Dependences;
 
 /// The most steps that are followed. Their order takes memory in the square of this.
 const STEPS: usize = 20_000;

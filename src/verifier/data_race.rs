@@ -16,8 +16,8 @@ use super::query::{Action, Block, Frame, FrameId, Position, Query, Question};
 use super::subject::Subject;
 use super::vocabulary::Letter;
 use super::{Doubt, Reason, Suspect, Which};
-use crate::logic::{Logic, TermId};
-use crate::solver::Solver;
+use crate::verifier::Solver;
+use crate::verifier::logic::{Logic, TermId};
 
 /// How many frames a function gets for the constants that it is called with.
 const SPECIALIZATIONS: usize = 4;
@@ -66,7 +66,7 @@ pub(crate) fn race_query(program: &Program) -> Result<(Logic, Query), Reason> {
 
 /// The configurations of a program, as a query with a frame for each function that is called on a
 /// child, and further frames for a few of the constants that each is called with.
-pub(super) struct Configurations {
+pub(crate) struct Configurations {
     pub query: Query,
     /// The frame of each root, for any arguments.
     pub roots: Vec<FrameId>,

@@ -14,8 +14,8 @@ use super::query::Query;
 use super::subject::Subject;
 use super::vocabulary::Vocabulary;
 use super::{Doubt, RaceFreedom, Reason, Which, conflict};
-use crate::logic::Logic;
-use crate::solver::Solver;
+use crate::verifier::Solver;
+use crate::verifier::logic::Logic;
 
 /// How long the search goes on in each direction, with each way of naming loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

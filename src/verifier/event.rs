@@ -7,7 +7,7 @@ use retreet_grammar::{FunctionId, LocalId, MemberId, Span, Type};
 use rustc_hash::FxHashMap;
 
 use super::subject::Footprint;
-use crate::logic::{EventId, Formula, NodeId, TermId};
+use crate::verifier::logic::{EventId, Formula, NodeId, TermId};
 
 /// How a lowering names the values that it loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

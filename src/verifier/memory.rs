@@ -7,7 +7,7 @@ use retreet_grammar::{MemberId, Type};
 
 use super::event::{Body, Content, EventKind, Loads};
 use super::subject::Subject;
-use crate::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
+use crate::verifier::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
 
 /// The tree as one lowered function sees it.
 #[derive(Clone, Copy)]

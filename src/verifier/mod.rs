@@ -6,19 +6,20 @@
 
 mod bisimulation;
 mod conflict;
-mod data_race;
+pub(crate) mod data_race;
 mod equivalence;
 mod event;
+pub(crate) mod logic;
 mod lowering;
 mod memory;
-mod oracle;
 pub(crate) mod query;
 mod reason;
-mod subject;
+pub(crate) mod solver;
+pub(crate) mod subject;
 pub(crate) mod vocabulary;
 
 pub(crate) use bisimulation::{Lineage, Unmatched};
 pub(crate) use data_race::{RaceFreedom, race_freedom, race_query};
 pub(crate) use equivalence::{Effort, Equivalence, conflict_query, equivalence};
-pub(crate) use oracle::Dependences;
 pub(crate) use reason::{Doubt, Reason, Suspect, Which};
+pub(crate) use solver::Solver;

@@ -4,7 +4,7 @@ use retreet_grammar::Span;
 
 use super::Unmatched;
 use super::query::{Counterexample, Query, Question};
-use crate::solver::mona;
+use crate::verifier::solver::mona;
 
 /// A failure to prove, with the places where the interpreter should look.
 #[derive(Clone, Debug)]

@@ -11,7 +11,7 @@ use retreet_grammar::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::vocabulary::{Letter, Vocabulary};
-use crate::logic::TermId;
+use crate::verifier::logic::TermId;
 
 pub(crate) struct Subject<'p> {
     pub program: &'p Program,

@@ -5,7 +5,7 @@ use petgraph::unionfind::UnionFind;
 use retreet_grammar::{Extern, ExternId, Member, MemberId, MemberKind, Program, StatementKind, Type};
 use rustc_hash::FxHashMap;
 
-use crate::logic::{Logic, Node, NodeId};
+use crate::verifier::logic::{Logic, Node, NodeId};
 
 /// A step down the tree as the queries see it. Children that a program permutes share a letter,
 /// because either may be in either slot; every other child or list is a letter of its own.

@@ -14,8 +14,8 @@ use super::invariant::{Argument, OldCall};
 use super::pairing::{Concern, Pairing, Role, Sort};
 use super::resemblance::{Fate, Marks, OldResult, misfit, occupy};
 use super::{Mismatch, Search, Unmatched};
-use crate::logic::{EventId, Formula, Substitution, Symbol, Term, TermId};
 use crate::verifier::event::EventKind;
+use crate::verifier::logic::{EventId, Formula, Substitution, Symbol, Term, TermId};
 
 /// The new calls that stand for an old one.
 #[derive(Clone)]

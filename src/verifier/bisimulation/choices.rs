@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use super::StateId;
-use crate::logic::EventId;
+use crate::verifier::logic::EventId;
 
 /// Guesses, by the order in which they were made.
 pub(super) type Blame = BTreeSet<usize>;

@@ -11,8 +11,8 @@ use retreet_grammar::{Comparison, Function, FunctionId, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::resemblance::Fate;
-use crate::logic::{Atom, Formula, Logic, NodeId, Substitution, Symbol, Term, TermId};
 use crate::verifier::event::{Body, EventKind};
+use crate::verifier::logic::{Atom, Formula, Logic, NodeId, Substitution, Symbol, Term, TermId};
 use crate::verifier::memory::Memory;
 
 /// Up to this many things are compared in pairs by their meaning; more, by their form alone.

@@ -9,8 +9,8 @@ use retreet_grammar::FunctionId;
 use rustc_hash::FxHashSet;
 
 use super::Side;
-use crate::logic::{Logic, Symbol, Term};
 use crate::verifier::event::EventKind;
+use crate::verifier::logic::{Logic, Symbol, Term};
 
 /// The parameters, by function and index, that a store, a guard or a result of the entry may depend on.
 pub(super) fn live_parameters(logic: &mut Logic, side: &mut Side) -> FxHashSet<(FunctionId, usize)> {

@@ -10,8 +10,8 @@ use itertools::Itertools;
 
 use super::choices::Aspect;
 use super::pairing::{Concern, Pairing, Role, Sort};
-use crate::logic::{EventId, Formula, Substitution};
 use crate::verifier::event::{Content, EventKind, Nest};
+use crate::verifier::logic::{EventId, Formula, Substitution};
 use crate::verifier::memory::{Location, Memory};
 use crate::verifier::query::{Action, Position};
 

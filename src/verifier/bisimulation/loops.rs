@@ -6,8 +6,8 @@ use super::choices::Aspect;
 use super::pairing::{Concern, Pairing, Sort};
 use super::resemblance::distance;
 use super::{Mismatch, Unmatched};
-use crate::logic::{EventId, Formula, Substitution, Symbol, TermId};
 use crate::verifier::event::{Body, EventKind, LoopHead};
+use crate::verifier::logic::{EventId, Formula, Substitution, Symbol, TermId};
 
 impl Pairing<'_, '_> {
     /// Finds a new loop over the same list that runs wherever the old one does. False if the old

@@ -32,7 +32,7 @@ use super::event::{Body, EventKind, Loads};
 use super::lowering::{lower, lower_generic};
 use super::memory::Memory;
 use super::subject::Subject;
-use crate::logic::{Formula, Logic, TermId};
+use crate::verifier::logic::{Formula, Logic, TermId};
 
 /// The most states of one relation.
 const STATES: usize = 4096;

@@ -17,8 +17,10 @@ use super::choices::{Aspect, Blame, Topic};
 use super::invariant::{Assumptions, OldCall};
 use super::resemblance::Marks;
 use super::{Mismatch, Search, State, StateId, Unmatched};
-use crate::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, Term, TermId};
 use crate::verifier::event::{Body, Content, Event, EventKind, Nest};
+use crate::verifier::logic::{
+    EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, Term, TermId,
+};
 use crate::verifier::memory::Memory;
 use crate::verifier::query::{Action, Origin, Position};
 

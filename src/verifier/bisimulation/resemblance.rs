@@ -12,8 +12,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Side;
 use super::liveness::live_parameters;
-use crate::logic::{Formula, Logic, Symbol, Term, TermId};
 use crate::verifier::event::EventKind;
+use crate::verifier::logic::{Formula, Logic, Symbol, Term, TermId};
 
 /// What a proposer says of its functions. One that it does not name stands for its namesake.
 pub(crate) type Lineage = FxHashMap<String, retreet_transforms::Ancestry>;

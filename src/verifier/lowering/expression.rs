@@ -6,8 +6,8 @@ use itertools::Itertools;
 use retreet_grammar::{Call, Condition, LocalId, MemberId, Operator, Path, Span, Type, Value, ValueKind};
 
 use super::{Lowering, Scope};
-use crate::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, deeper};
 use crate::verifier::event::{Content, EventKind, Loads};
+use crate::verifier::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, deeper};
 use crate::verifier::memory::{Location, Memory};
 
 impl<'p> Lowering<'_, 'p> {

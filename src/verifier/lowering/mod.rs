@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 
 use super::event::{Body, Carried, Event, EventKind, Level, Loads, LocalAccess, LoopHead, Nest};
 use super::subject::{Elements, Subject};
-use crate::logic::{EventId, Formula, Logic, Node, NodeId, Owner, Symbol, TermId, deeper};
+use crate::verifier::logic::{EventId, Formula, Logic, Node, NodeId, Owner, Symbol, TermId, deeper};
 
 /// Lowers one activation of `function` on the given arguments.
 pub(crate) fn lower(

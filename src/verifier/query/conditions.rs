@@ -8,7 +8,7 @@ use std::ops::Range;
 use retreet_grammar::MemberId;
 
 use super::{BlockId, FrameId, Meeting, Query, Slice};
-use crate::logic::{EventId, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
+use crate::verifier::logic::{EventId, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
 use crate::verifier::vocabulary::Vocabulary;
 
 impl Query {

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::{Action, Block, BlockId, Query, Question};
-use crate::logic::EventId;
 use crate::verifier::event::{Level, Nest};
+use crate::verifier::logic::EventId;
 
 /// Where a block stands in its function.
 #[derive(Clone, Debug, Default)]

@@ -29,7 +29,7 @@ pub(crate) use slice::Slice;
 
 use super::event::{Body, EventKind};
 use super::vocabulary::{Letter, Vocabulary};
-use crate::logic::{Formula, Logic, NodeId};
+use crate::verifier::logic::{Formula, Logic, NodeId};
 
 define_index_type! {
     pub(crate) struct FrameId = u32;

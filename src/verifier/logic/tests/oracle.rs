@@ -8,8 +8,8 @@ use tempfile::NamedTempFile;
 
 use super::random::Random;
 use super::syntax::declarations;
-use crate::logic::Logic;
-use crate::solver::installed::installed;
+use crate::verifier::logic::Logic;
+use crate::verifier::solver::installed::installed;
 
 /// Z3's limit for one question, in its own steps, so that the outcome does not depend on the machine.
 const STEPS: u32 = 1_000_000;

@@ -20,7 +20,7 @@ use tempfile::NamedTempFile;
 
 use super::installed::installed;
 use super::{Solver, mona};
-use crate::logic::Logic;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::{Action, BlockId, Counterexample, Query};
 use crate::verifier::{Reason, conflict_query, race_query};
 
@@ -121,7 +121,7 @@ fn mona_passes_the_suite() {
 #[test]
 fn a_counterexample_names_the_way_to_its_node() {
     let (mut logic, query) =
-        race_query(&program(include_str!("../../../tests/queries/satisfiable/siblings.retreet"))).unwrap();
+        race_query(&program(include_str!("../../../../tests/queries/satisfiable/siblings.retreet"))).unwrap();
     for solver in [Solver::Builtin].into_iter().chain(installed("mona").then(|| Solver::mona(TIMEOUT))) {
         let found = solver.decide(&mut logic, &query).unwrap();
         assert_eq!(found[0].word.iter().map(|letter| query.vocabulary.name(letter.0)).join("."), "d.a.c");

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use crate::logic::Logic;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::{BlockId, Query, Slice};
 use crate::verifier::vocabulary::Letter;
 

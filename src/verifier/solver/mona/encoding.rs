@@ -9,7 +9,7 @@ use itertools::Itertools;
 
 use super::labels::{Labels, Step};
 use super::tables::{Pairs, Tables};
-use crate::logic::Logic;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::{Action, BlockId, FrameId, Query, Question, Slice};
 use crate::verifier::vocabulary::Letter;
 

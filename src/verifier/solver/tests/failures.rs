@@ -8,9 +8,9 @@ use itertools::Itertools;
 use tempfile::{TempDir, tempdir};
 
 use super::{TIMEOUT, installed, program};
-use crate::solver::Solver;
-use crate::solver::mona::Failure;
+use crate::verifier::Solver;
 use crate::verifier::query::Counterexample;
+use crate::verifier::solver::mona::Failure;
 use crate::verifier::{Effort, Reason, equivalence, race_freedom, race_query};
 
 /// What MONA prints about the query of one store. The others are its satisfying examples.

@@ -5,7 +5,7 @@
 use itertools::Itertools;
 use retreet_grammar::{Builtin, Comparison, Literal, MemberId, Operator, Type};
 
-use crate::logic::{Formula, Logic, Node, NodeId, Operation, Symbol, TermId};
+use crate::verifier::logic::{Formula, Logic, Node, NodeId, Operation, Symbol, TermId};
 
 pub const PARAMETERS: u32 = 3;
 /// The nodes, by the slots that lead to each.

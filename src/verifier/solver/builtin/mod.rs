@@ -11,7 +11,7 @@ use std::collections::BinaryHeap;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use crate::logic::Logic;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::{Action, BlockId, Counterexample, FrameId, Query, Slice};
 
 /// Decides the query for one member.

@@ -7,12 +7,12 @@ use retreet_grammar::{FunctionId, MemberId, Program};
 use retreet_transforms::{self as transforms, Clash, Effect, Oracle, Touch, Use};
 use rustc_hash::FxHashMap;
 
-use super::Reason;
-use super::data_race::Configurations;
-use super::query::{Action, Block, BlockId, FrameId, Position, Query, Slice};
-use super::subject::Subject;
-use crate::logic::{Formula, Logic, Node, NodeId};
-use crate::solver::builtin;
+use crate::verifier::Reason;
+use crate::verifier::data_race::Configurations;
+use crate::verifier::logic::{Formula, Logic, Node, NodeId};
+use crate::verifier::query::{Action, Block, BlockId, FrameId, Position, Query, Slice};
+use crate::verifier::solver::builtin;
+use crate::verifier::subject::Subject;
 
 pub(crate) struct Dependences {
     logic: Logic,

@@ -10,8 +10,8 @@ mod tests;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::logic::Logic;
 use crate::verifier::Reason;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::{Counterexample, Query};
 
 /// The most members for which a counterexample is collected. One may replay where another does not.

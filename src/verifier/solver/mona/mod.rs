@@ -18,8 +18,8 @@ use itertools::Itertools;
 
 use self::labels::Labels;
 pub(crate) use self::process::{Deadline, check};
-use crate::logic::Logic;
 use crate::verifier::Reason;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::{Counterexample, Query, Slice};
 
 /// Why MONA gave no answer.

@@ -8,8 +8,8 @@ use retreet_generator::{Features, program, slip};
 use retreet_grammar::{Source, parse};
 
 use super::{agreed, installed, members, satisfiable_as_one_file};
-use crate::logic::Logic;
-use crate::solver::Solver;
+use crate::verifier::Solver;
+use crate::verifier::logic::Logic;
 use crate::verifier::query::Query;
 use crate::verifier::{conflict_query, race_freedom, race_query};
 
