@@ -17,6 +17,8 @@ mod diagnostic;
 mod encoding;
 mod ir;
 mod retreet;
+#[cfg(feature = "rust")]
+pub mod rust;
 mod source;
 
 pub use diagnostic::{Diagnostic, Label, Severity};

@@ -1,0 +1,5 @@
+//! What a piece of code touches.
+
+mod model;
+
+pub use model::*;

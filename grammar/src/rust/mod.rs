@@ -1,0 +1,11 @@
+//! Rust as input.
+//!
+//! Four layers read a crate, each on top of those before it: [`workspace`] (files and items),
+//! [`names`] (what a path means), [`types`] (what an expression is) and [`effects`] (what it
+//! touches). All but the first are lazy, and remember their answers in the workspace.
+
+pub mod effects;
+pub mod names;
+mod pending;
+pub mod types;
+pub mod workspace;
