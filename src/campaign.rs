@@ -179,7 +179,7 @@ impl Trial {
                     Type::Int => Value::Int(digest),
                     Type::Float => Value::Float(digest as f64 / 4.0),
                     Type::String => Value::from(digest.to_string()),
-                    retreet_grammar::Type::Opaque(_) => todo!(),
+                    Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
                 }
             })
         });

@@ -3,8 +3,8 @@
 //! The engine is never trusted. A [`Verified`] starts as the input, and changes in one place only:
 //! [`Verified::accept`], which parses a candidate's text and proves that.
 
-use retreet_grammar::{Diagnostic, Source};
-use retreet_transforms::{self as transforms, Ambition, Proposal, Walks};
+use retreet_grammar::{Diagnostic, FunctionId, Source, Unprintable, print_patch};
+use retreet_transforms::{self as transforms, Ambition, Ancestry, Proposal, Traversal, Walks};
 
 use crate::Program;
 use crate::interpreter::Race;
@@ -75,6 +75,8 @@ enum Rejection {
     #[error("it is not well-formed: {0}")]
     IllFormed(Diagnostic),
     #[error("{0}")]
+    Unprintable(Unprintable),
+    #[error("{0}")]
     Unproved(Reason),
 }
 
@@ -95,8 +97,9 @@ pub(crate) fn transform(
             verified.rewrite(Rewrite::Fusion, &|_| true, solver, progress)?;
         }
         // What ran in parallel before a fusion does so again, as far as it still can.
-        let serialized =
-            verified.stages.last().map(|fusion| fusion.account.serialized.clone()).unwrap_or_default();
+        let serialized: Vec<String> = (verified.stages.iter())
+            .flat_map(|fusion| fusion.account.serialized.iter().map(|&id| fusion.name(id).to_owned()))
+            .collect();
         if goal != Goal::Fuse || !serialized.is_empty() {
             let is_wanted =
                 |function: &str| goal != Goal::Fuse || serialized.iter().any(|name| name == function);
@@ -144,23 +147,29 @@ impl Verified {
                 }
             };
             let mut proposal = match rewrite {
-                Rewrite::Fusion => transforms::fuse(source, syntax, &mut oracle, ambition),
-                Rewrite::Parallelization => transforms::parallelize(source, syntax, &mut oracle, is_wanted),
+                Rewrite::Fusion => transforms::fuse(syntax, &mut oracle, ambition),
+                Rewrite::Parallelization => {
+                    transforms::parallelize(syntax, &mut oracle, &|id: FunctionId| {
+                        is_wanted(&syntax.functions[id].name)
+                    })
+                }
             };
             proposal.is_cut_short |= oracle.gave_up();
             progress(Progress::Verifying(rewrite));
-            let lineage: Lineage = proposal.joined.iter().cloned().collect();
-            let rejection =
-                match proposal.text.take().map(|text| self.accept(text, &lineage, solver)).transpose() {
-                    Ok(proof) => {
-                        (stage.account, stage.proof) = (proposal, proof);
-                        break;
-                    }
-                    Err(Rejection::Unproved(reason @ Reason::Mona(_))) => {
-                        return Err(Refusal::Unknown(reason));
-                    }
-                    Err(rejection) => rejection,
-                };
+            let text = proposal.patch.as_mut().map(|patch| print_patch(source, syntax, patch));
+            let lineage: Lineage = lineage(&proposal, syntax).collect();
+            let accepted =
+                text.map(|text| self.accept(text.map_err(Rejection::Unprintable)?, &lineage, solver));
+            let rejection = match accepted.transpose() {
+                Ok(proof) => {
+                    (stage.account, stage.proof) = (proposal, proof);
+                    break;
+                }
+                Err(Rejection::Unproved(reason @ Reason::Mona(_))) => {
+                    return Err(Refusal::Unknown(reason));
+                }
+                Err(rejection) => rejection,
+            };
             next = rejection.fallback(ambition).filter(|_| rewrite == Rewrite::Fusion);
             stage.rejections.push(rejection.to_string());
             stage.account.obstacles = proposal.obstacles;
@@ -182,6 +191,43 @@ impl Verified {
         self.program = Program::new(source, parsed);
         Ok(proof)
     }
+}
+
+impl Stage {
+    /// The name of a function that the account mentions.
+    pub fn name(&self, function: FunctionId) -> &str {
+        &self.account.program(self.input.syntax()).functions[function].name
+    }
+
+    /// The new functions with their ancestry, by name.
+    pub fn lineage(&self) -> impl Iterator<Item = (String, Ancestry<String>)> {
+        lineage(&self.account, self.input.syntax())
+    }
+
+    /// The node or the list of a traversal, such as `n.l`.
+    pub fn path(&self, traversal: &Traversal) -> String {
+        let members = traversal.path.iter().map(|&step| &self.input.syntax().members[step].name);
+        members.fold(traversal.root.clone(), |path, member| path + "." + member)
+    }
+
+    /// A traversal in a few words, such as `Size(n.l)`.
+    pub fn describe(&self, traversal: &Traversal) -> String {
+        match traversal.callee {
+            Some(callee) => format!("{}({})", self.name(callee), self.path(traversal)),
+            None => format!("the loop over {}", self.path(traversal)),
+        }
+    }
+}
+
+fn lineage<'a>(
+    proposal: &'a Proposal,
+    original: &'a retreet_grammar::Program,
+) -> impl Iterator<Item = (String, Ancestry<String>)> {
+    let program = proposal.program(original);
+    proposal
+        .joined
+        .iter()
+        .map(|(id, ancestry)| (program.functions[*id].name.clone(), ancestry.by_name(program)))
 }
 
 impl Rejection {

@@ -90,7 +90,7 @@ impl Case {
                     Type::Int => Value::from(answer::int(&question)),
                     Type::Float => answer::float(&question).into(),
                     Type::String => answer::string(&question).into(),
-                    retreet_grammar::Type::Opaque(_) => todo!(),
+                    Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
                 }
             })
         });
@@ -112,7 +112,7 @@ impl Case {
                 MemberKind::Field(Type::String) => {
                     members.fields.push((name, retreet_generator::Type::String))
                 }
-                MemberKind::Field(retreet_grammar::Type::Opaque(_)) => todo!(),
+                MemberKind::Field(Type::Opaque(_)) => unreachable!("a `.retreet` program has no opaque type"),
             }
         }
         members.fields.push(("unknown".into(), retreet_generator::Type::Int));

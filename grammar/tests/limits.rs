@@ -39,7 +39,7 @@ fn programs_at_the_limits_parse_print_and_drop() {
     for (_, size, body) in SHAPES {
         let source = main_with(&body(size));
         let program = parse(&source).unwrap_or_else(|error| panic!("{error}: {}", body(2))).program;
-        let printed = print_function(&program, &program.functions[program.entry]) + "\n";
+        let printed = print_function(&program, program.entry).unwrap() + "\n";
         assert!(format(&Source::new("printed", &printed)).unwrap() == printed, "{}", body(2));
     }
 }
@@ -59,7 +59,7 @@ fn all_limits_can_be_reached_at_once() {
     let sum = format!("x = n.v{};", " + n.v".repeat(limits::VALUE_DEPTH - 1));
     let source = main_with(&("if (n.v == 1) x = 1; else ".repeat(limits::STATEMENT_DEPTH - 1) + &sum));
     let program = parse(&source).unwrap().program;
-    let printed = print_function(&program, &program.functions[program.entry]);
+    let printed = print_function(&program, program.entry).unwrap();
     assert_eq!(printed.matches('+').count(), limits::VALUE_DEPTH - 1);
 }
 

@@ -1,9 +1,9 @@
-//! What the syntax tree holds that its printed form does not show: types, results, spans and moves.
+//! What the IR holds that its printed form does not show: types, results, spans and moves.
 
 use itertools::Itertools;
 use retreet_grammar::{
     Comparison, Function, Literal, MemberId, MemberKind, Operator, Program, Source, StatementKind, Type,
-    ValueKind, parse, print_function, print_value,
+    ValueKind, parse, print_function,
 };
 
 fn program(text: &str) -> Program {
@@ -12,7 +12,12 @@ fn program(text: &str) -> Program {
 }
 
 fn local_types(function: &Function) -> String {
-    function.locals.iter().map(|local| format!("{}: {}", local.name, local.ty)).join(", ")
+    function
+        .locals
+        .iter()
+        .filter(|local| !local.is_temporary())
+        .map(|local| format!("{}: {}", local.name, local.ty))
+        .join(", ")
 }
 
 #[test]
@@ -30,7 +35,7 @@ fn types_flow_through_calls_in_both_directions() {
     assert_eq!(outer.results, [Type::Float, Type::String]);
     assert_eq!(inner.results, outer.results);
     let mut types = Vec::new();
-    main.body.statements[0].walk_values(&mut |value| types.push(value.ty));
+    main.body.statements[1].walk_values(&mut |value| types.push(value.ty));
     assert_eq!(types, [Type::Float; 2]);
 }
 
@@ -80,13 +85,13 @@ fn a_function_spans_its_own_comments() {
 }
 
 #[test]
-fn calls_are_found_everywhere_in_source_order() {
+fn calls_are_found_everywhere_in_the_order_that_they_run() {
     let program = program(
         "Main(n) { x = A(n, 1 + B(n)); if (x > 0) { C(n); || B(n); } else return max(C(n), A(n, 0)); return B(n); }
          A(n, x) {} B(n) {} C(n) {}",
     );
     let calls = program.functions[program.entry].calls();
-    assert_eq!(calls.iter().map(|call| &program.functions[call.callee].name).join(""), "ABCBCAB");
+    assert_eq!(calls.iter().map(|call| &program.functions[call.callee].name).join(""), "BACBCAB");
 }
 
 #[test]
@@ -99,7 +104,7 @@ fn literals_read_back_exactly() {
         let StatementKind::Return(values) = &main.body.statements[0].kind else { panic!() };
         let ValueKind::Literal(read) = &values[0].kind else { panic!() };
         assert_eq!(format!("{read:?}"), format!("{literal:?}"));
-        assert_eq!(print_value(&program, main, &values[0]), literal.to_string());
+        assert!(print_function(&program, program.entry).unwrap().contains(&literal.to_string()));
     }
 }
 
@@ -111,10 +116,11 @@ fn comments_that_other_code_attaches_cannot_swallow_code() {
     else {
         panic!()
     };
-    otherwise.statements[0].comments.trailing = vec!["// one".into(), "/* two\nthree */".into()];
-    let printed = print_function(&changed, &changed.functions[entry]);
+    otherwise.statements[0].comments.trailing =
+        ["// one", "/* two\nthree */"].map(|text| changed.source_map.comments.push(text.into())).into();
+    let printed = print_function(&changed, entry).unwrap();
     let read = program(&printed);
-    assert_eq!(print_function(&read, &read.functions[entry]), printed);
+    assert_eq!(print_function(&read, entry).unwrap(), printed);
     assert!(printed.contains("// one") && printed.contains("three */"));
 }
 

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, Comparison, Condition, Literal, MemberId, Path, Program, StatementKind, Value, ValueKind,
+    Comparison, Condition, Literal, MemberId, Path, Program, Statement, StatementKind, Value, ValueKind,
 };
 
 const DRAWS: usize = 128;
@@ -53,15 +53,23 @@ pub fn module(program: &Program) -> String {
 /// For each field that is tested for equality with constants: those, and one value that is none of them.
 fn choices(program: &Program) -> BTreeMap<MemberId, Vec<Literal>> {
     let mut choices = BTreeMap::<_, Vec<Literal>>::new();
+    let mut add = |field, constant| {
+        let values = choices.entry(field).or_default();
+        values.extend((!values.contains(&constant)).then_some(constant));
+    };
     for function in &program.functions {
-        function.body.walk(&mut |statement| {
-            let StatementKind::If(condition, ..) = &statement.kind else { return };
-            condition.walk(&mut |condition| {
-                if let Some((field, constant, _)) = equality(condition) {
-                    let values = choices.entry(field).or_default();
-                    values.extend((!values.contains(constant)).then(|| constant.clone()));
-                }
-            });
+        function.body.walk(&mut |statement| match &statement.kind {
+            StatementKind::If(condition, ..) => condition.walk(&mut |test| {
+                equality(test).into_iter().for_each(|(field, constant, _)| add(field, constant.clone()));
+            }),
+            StatementKind::Match(branch) if let Some(field) = own_field(&branch.value) => {
+                branch
+                    .cases
+                    .iter()
+                    .flat_map(|case| &case.constants)
+                    .for_each(|&constant| add(field, Literal::Int(constant)));
+            }
+            _ => {}
         });
     }
     for values in choices.values_mut() {
@@ -81,61 +89,53 @@ fn equality(condition: &Condition) -> Option<(MemberId, &Literal, bool)> {
     else {
         return None;
     };
-    [(left, right), (right, left)].into_iter().find_map(|sides: (&Value, &Value)| {
-        match (&sides.0.kind, &sides.1.kind) {
-            (ValueKind::Field(node, field), ValueKind::Literal(constant)) if *node == Path::default() => {
-                Some((*field, constant, *comparison == Comparison::Equal))
-            }
-            _ => None,
-        }
+    [(left, right), (right, left)].into_iter().find_map(|(field, constant)| match &constant.kind {
+        ValueKind::Literal(constant) => Some((own_field(field)?, constant, *comparison == Comparison::Equal)),
+        _ => None,
     })
+}
+
+fn own_field(value: &Value) -> Option<MemberId> {
+    match &value.kind {
+        ValueKind::Field(node, field) if *node == Path::default() => Some(*field),
+        _ => None,
+    }
 }
 
 /// The children and lists that some function may descend into, on a node with these fields.
 fn links(program: &Program, pins: &Pins) -> BTreeSet<MemberId> {
     let mut links = BTreeSet::new();
-    program.functions.iter().for_each(|function| _ = follow(&function.body, pins, &mut links));
+    let mut note = |statement: &Statement| {
+        let (path, list) = match &statement.kind {
+            StatementKind::Call(_, call) => (&call.node, None),
+            StatementKind::For(each) => (&each.owner, Some(each.list)),
+            _ => return,
+        };
+        links.extend(path.steps.first().copied().or(list).filter(|_| path.element.is_none()));
+    };
+    for function in &program.functions {
+        function.body.walk_reachable(&|statement, index| may_enter(statement, index, pins), &mut note);
+    }
     links
 }
 
-/// Collects the links of a block, and tells whether it may reach its end.
-fn follow(block: &Block, pins: &Pins, links: &mut BTreeSet<MemberId>) -> bool {
-    let first_step = |path: &Path| path.steps.first().copied().filter(|_| path.element.is_none());
-    block.statements.iter().all(|statement| {
-        links.extend(statement.calls().into_iter().filter_map(|call| first_step(&call.node)));
-        match &statement.kind {
-            StatementKind::Return(_) | StatementKind::ReturnCall(_) => false,
-            StatementKind::If(condition, then, otherwise) => {
-                let truth = truth(condition, pins);
-                let after_then = truth != Some(false) && follow(then, pins, links);
-                let after_else =
-                    truth != Some(true) && otherwise.iter().all(|block| follow(block, pins, links));
-                after_then || after_else
-            }
-            StatementKind::For(each) => {
-                links.extend(
-                    each.owner.element.is_none().then(|| first_step(&each.owner).unwrap_or(each.list)),
-                );
-                follow(&each.body, pins, links)
-            }
-            _ => statement.blocks().all(|block| follow(block, pins, links)),
+/// Whether a statement may run its block of this index, on a node with these fields.
+fn may_enter(statement: &Statement, index: usize, pins: &Pins) -> bool {
+    match &statement.kind {
+        StatementKind::If(condition, ..) => {
+            let known = |test: &Condition| {
+                equality(test).map(|(field, constant, holds)| (pins.get(&field) == Some(constant)) == holds)
+            };
+            condition.truth(&known) != Some(index != 0)
         }
-    })
-}
-
-/// `None` where the pins do not decide it.
-fn truth(condition: &Condition, pins: &Pins) -> Option<bool> {
-    let decided_by = |decisive, left, right| match (truth(left, pins), truth(right, pins)) {
-        (left, right) if left == Some(decisive) || right == Some(decisive) => Some(decisive),
-        (left, right) => left.and(right),
-    };
-    match condition {
-        Condition::Not(inner) => truth(inner, pins).map(|truth| !truth),
-        Condition::And(left, right) => decided_by(false, left, right),
-        Condition::Or(left, right) => decided_by(true, left, right),
-        _ => {
-            equality(condition).map(|(field, constant, holds)| (pins.get(&field) == Some(constant)) == holds)
-        }
+        StatementKind::Match(branch) => match own_field(&branch.value).and_then(|field| pins.get(&field)) {
+            Some(Literal::Int(pin)) => match branch.cases.get(index) {
+                Some(case) => case.constants.contains(pin),
+                None => branch.cases.iter().all(|case| !case.constants.contains(pin)),
+            },
+            _ => true,
+        },
+        _ => true,
     }
 }
 

@@ -145,13 +145,13 @@ fn stand_in(host: &Extern) -> String {
         Type::Int => format!("hash.add({name} as u64);"),
         Type::Float => format!("hash.float({name});"),
         Type::String => format!("hash.string({name});"),
-        retreet_grammar::Type::Opaque(_) => todo!(),
+        Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
     });
     let result = match host.result {
         Type::Int => "(hash.sum >> 58) as i64",
         Type::Float => "(hash.sum >> 58) as f64",
         Type::String => "\"abcdefgh\"[(hash.sum >> 61) as usize..].to_owned()",
-        retreet_grammar::Type::Opaque(_) => todo!(),
+        Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
     };
     format!("let mut hash = crate::checksum::Checksum::default(); {} {result}", additions.format(" "))
 }

@@ -190,16 +190,20 @@ impl Verdict {
 impl Transformation {
     pub fn new(report: &Report, revision: &Revision) -> Transformation {
         let stages = report.verified.stages();
-        let accounts = || stages.iter().map(|stage| &stage.account);
         let [before, after] = (report.walks.clone())
             .map(|transforms::Walks { most, along }| Walks { most, along: along.into_iter().collect() });
-        let joined = accounts().flat_map(|account| account.joined.clone());
-        let forks = accounts().flat_map(|account| account.forks.clone());
+        let joined = stages.iter().flat_map(|stage| stage.lineage());
+        let forks = stages.iter().flat_map(|stage| {
+            stage.account.forks.iter().map(|fork| Fork {
+                function: stage.name(fork.function).into(),
+                arms: fork.arms.iter().map(|arm| arm.iter().map(|it| stage.describe(it)).collect()).collect(),
+            })
+        });
         let obstacles = stages.iter().flat_map(|stage| {
             let source = report.source_of(stage);
             stage.account.obstacles.iter().map(move |obstacle| Obstacle {
                 prevents: noun(stage.rewrite),
-                traversals: obstacle.traversals.clone(),
+                traversals: obstacle.traversals.each_ref().map(|it| stage.describe(it)),
                 dependence: obstacle.clash.as_ref().map(|clash| Dependence::of(&source, clash)),
             })
         });
@@ -212,10 +216,10 @@ impl Transformation {
             joined: joined
                 .map(|(function, ancestry)| Joined { function, parts: ancestry.functions })
                 .collect(),
-            forks: forks.map(|transforms::Fork { function, arms }| Fork { function, arms }).collect(),
+            forks: forks.collect(),
             obstacles: obstacles.collect(),
             queries: report.queries(),
-            cut_short: accounts().any(|account| account.is_cut_short),
+            cut_short: stages.iter().any(|stage| stage.account.is_cut_short),
             rejections: stages.iter().flat_map(|stage| stage.rejections.clone()).collect(),
         }
     }

@@ -3,7 +3,7 @@
 
 use itertools::Itertools;
 use retreet_grammar::{Diagnostic, Source};
-use retreet_transforms::{Ancestry, Fork, Obstacle, Use, Walks};
+use retreet_transforms::{Ancestry, Fork, Obstacle, Traversal, Use, Walks};
 
 use super::console::{DOUBTFUL, GOOD, PLAIN, count, row};
 use super::{evidence, solver};
@@ -56,11 +56,10 @@ impl<'a> Report<'a> {
 
     fn obstacles(&self, stage: &Stage, verbose: bool) -> Vec<String> {
         let source = self.source_of(stage);
-        let notes =
-            shown(stage, verbose).into_iter().map(|obstacle| match explain(obstacle, stage.rewrite) {
-                note if note.labels.is_empty() => note.render_alone(true),
-                note => note.render(&source, true),
-            });
+        let notes = shown(stage, verbose).into_iter().map(|obstacle| match explain(stage, obstacle) {
+            note if note.labels.is_empty() => note.render_alone(true),
+            note => note.render(&source, true),
+        });
         notes.collect()
     }
 
@@ -91,14 +90,19 @@ pub(super) fn noun(rewrite: Rewrite) -> &'static str {
 /// What a stage joined or forked.
 fn changes(stage: &Stage, verbose: bool) -> Vec<String> {
     let account = &stage.account;
-    let joined = |(name, ancestry): &(String, Ancestry)| {
-        format!("{} → {name}", abridge(ancestry.functions.clone(), verbose).join(" + "))
+    let joined = |(name, ancestry): (String, Ancestry<String>)| {
+        format!("{} → {name}", abridge(ancestry.functions, verbose).join(" + "))
     };
     let is_explained = !account.joined.is_empty() || !account.forks.is_empty();
-    let rewritten = account.rewritten.iter().filter(|_| verbose || !is_explained).cloned().collect();
+    let rewritten = account
+        .rewritten
+        .iter()
+        .filter(|_| verbose || !is_explained)
+        .map(|&id| stage.name(id).into())
+        .collect();
     let lists = [
-        ("Joined", account.joined.iter().map(joined).collect(), "\n"),
-        ("Forked", account.forks.iter().map(|fork| forked(fork, verbose)).collect(), "\n"),
+        ("Joined", stage.lineage().map(joined).collect(), "\n"),
+        ("Forked", account.forks.iter().map(|fork| forked(stage, fork, verbose)).collect(), "\n"),
         ("Rewrote", rewritten, ", "),
     ];
     let rows = lists.into_iter().filter(|(_, items, _): &(_, Vec<String>, _)| !items.is_empty());
@@ -106,25 +110,24 @@ fn changes(stage: &Stage, verbose: bool) -> Vec<String> {
 }
 
 /// `in Main: Size(n) || Height(n)`, or `in Size: Size on n.l || n.r` if all arms call one function.
-fn forked(Fork { function, arms }: &Fork, verbose: bool) -> String {
-    let sequence = |arm: &Vec<String>| abridge(arm.clone(), verbose).join("; ");
+fn forked(stage: &Stage, Fork { function, arms }: &Fork, verbose: bool) -> String {
+    let sequence =
+        |arm: &Vec<Traversal>| abridge(arm.iter().map(|it| stage.describe(it)).collect(), verbose).join("; ");
     let side_by_side = |arms| abridge(arms, verbose).join(" || ");
-    let lone_calls: Option<Vec<_>> =
-        arms.iter().map(|arm| callee_and_node(arm.iter().exactly_one().ok()?)).collect();
-    let what = match (&arms[..], lone_calls) {
+    let lone_callee = |arm: &Vec<Traversal>| arm.iter().exactly_one().ok()?.callee;
+    let what = match (&arms[..], arms.iter().map(lone_callee).all_equal_value()) {
         ([body], _) if body.is_empty() => "the iterations of a loop".into(),
         ([body], _) => format!("the iterations of {}", sequence(body)),
-        (_, Some(calls)) if let Ok(callee) = calls.iter().map(|call| call.0).all_equal_value() => {
-            format!("{callee} on {}", side_by_side(calls.iter().map(|call| call.1.into()).collect()))
+        (_, Ok(Some(callee))) => {
+            format!(
+                "{} on {}",
+                stage.name(callee),
+                side_by_side(arms.iter().flatten().map(|it| stage.path(it)).collect())
+            )
         }
         _ => side_by_side(arms.iter().map(sequence).collect()),
     };
-    format!("in {function}: {what}")
-}
-
-/// The two halves of `Size(n.l)`.
-fn callee_and_node(traversal: &str) -> Option<(&str, &str)> {
-    traversal.strip_suffix(')')?.split_once('(')
+    format!("in {}: {what}", stage.name(*function))
 }
 
 /// All obstacles, or the first few that differ in more than the children that they are about.
@@ -134,7 +137,7 @@ fn shown(stage: &Stage, verbose: bool) -> Vec<&Obstacle> {
         return obstacles.collect();
     }
     let distinct = obstacles.unique_by(|&obstacle| {
-        let callees = obstacle.traversals.each_ref().map(|name| callee_and_node(name).map(|call| call.0));
+        let callees = obstacle.traversals.each_ref().map(|traversal| traversal.callee);
         (callees, obstacle.clash.as_ref().map(|clash| &clash.subject))
     });
     distinct.take(OBSTACLES_SHOWN).collect()
@@ -170,8 +173,9 @@ fn state(rewrite: Rewrite) -> &'static str {
     }
 }
 
-fn explain(obstacle: &Obstacle, rewrite: Rewrite) -> Diagnostic {
-    let [first, second] = &obstacle.traversals;
+fn explain(stage: &Stage, obstacle: &Obstacle) -> Diagnostic {
+    let ([first, second], rewrite) =
+        (obstacle.traversals.each_ref().map(|it| stage.describe(it)), stage.rewrite);
     let is_loop = first == second && rewrite == Rewrite::Parallelization;
     let subjects =
         if is_loop { format!("the iterations of {first}") } else { format!("{first} and {second}") };

@@ -65,7 +65,7 @@ fn argument(parameter: &Local, text: &str) -> Result<Value, Error> {
         Type::Int => text.trim().parse().ok().map(Value::Int),
         Type::Float => text.trim().parse().ok().map(Value::Float),
         Type::String => Some(Value::from(text)),
-        retreet_grammar::Type::Opaque(_) => todo!(),
+        Type::Opaque(_) => None,
     };
     value.ok_or_else(|| {
         let (name, expected) = (&parameter.name, describe(parameter.ty));

@@ -12,7 +12,7 @@ pub fn owned_type(ty: Type) -> &'static str {
         Type::Int => "i64",
         Type::Float => "f64",
         Type::String => "String",
-        retreet_grammar::Type::Opaque(_) => todo!(),
+        Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
     }
 }
 

@@ -1,31 +1,32 @@
 //! The Rust back end: turns a race-free program into a module of safe Rust with the same meaning.
 //!
-//! A module has the user's types (`interface`), the traversals (`lower`, then `function`), and the
+//! A module has the user's types (`interface`), the traversals (`specialize`, then `function`), and the
 //! support code that those need (`runtime`). It is only right for a program without
-//! races, so the public ways in (`entry`) ask for the proof first.
+//! races, so the public ways in (`entry`) ask for the proof first. They start from a `.retreet` text,
+//! so nothing opaque gets here.
 
 mod code;
-mod effects;
 mod entry;
 mod function;
 mod interface;
-mod lower;
 mod names;
 mod project;
 mod runtime;
+mod specialize;
 
 use index_vec::IndexVec;
 use itertools::Itertools;
-use retreet_grammar::{Function, FunctionId, Literal, MemberKind, Program, StatementKind, ValueKind};
+use retreet_grammar::{
+    Function, FunctionId, Literal, MemberKind, Program, StatementKind, Summary, ValueKind,
+};
 
 use self::code::{Code, block, lines, paragraphs, render, text};
-use self::effects::Effects;
 pub use self::entry::build;
 #[cfg(feature = "cli")]
 pub(crate) use self::interface::parameters as extern_parameters;
-use self::lower::{Target, specialize};
 use self::names::Names;
 pub use self::project::Project;
+use self::specialize::{Target, specialize};
 use crate::verdict::with_room;
 
 /// The traversals say what the program says, even where a lint would put it otherwise.
@@ -42,7 +43,7 @@ pub(crate) fn module(program: &Program) -> String {
 struct Unit<'a> {
     program: &'a Program,
     names: Names,
-    effects: IndexVec<FunctionId, Effects>,
+    summaries: IndexVec<FunctionId, Summary>,
     on_nil: IndexVec<FunctionId, Function>,
 }
 
@@ -55,8 +56,8 @@ struct Needs {
 
 impl<'a> Unit<'a> {
     fn new(program: &'a Program) -> Self {
-        let on_nil = program.functions.iter().map(|function| specialize(program, function, Target::Nil));
-        Self { program, names: Names::of(program), effects: Effects::of(program), on_nil: on_nil.collect() }
+        let on_nil = program.functions.iter().map(|function| specialize(function, Target::Nil));
+        Self { program, names: Names::of(program), summaries: program.summaries(), on_nil: on_nil.collect() }
     }
 
     fn module(&self) -> (String, Needs) {

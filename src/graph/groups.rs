@@ -22,10 +22,11 @@ pub(super) fn of(input: &Program, verified: &Verified, traversals: &[Traversal])
     let fused = verified.program().syntax();
     let originals: FxHashMap<&String, FunctionId> =
         input.functions.iter_enumerated().map(|(id, function)| (&function.name, id)).collect();
-    let joined = verified.stages().iter().flat_map(|stage| &stage.account.joined);
-    let joined: FxHashMap<_, _> = joined.map(|(name, ancestry)| (name, &ancestry.functions[..])).collect();
+    let joined: FxHashMap<String, _> = verified.stages().iter().flat_map(|stage| stage.lineage()).collect();
     let parts = fused.functions.iter().map(|function| {
-        let names = joined.get(&function.name).copied().unwrap_or(std::slice::from_ref(&function.name));
+        let names = joined
+            .get(&function.name)
+            .map_or(std::slice::from_ref(&function.name), |ancestry| &ancestry.functions);
         names.iter().filter_map(|name| originals.get(name).copied()).collect()
     });
     let reader = Reader { fused, roles: outline::roles(fused), parts: parts.collect(), traversals };

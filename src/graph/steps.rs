@@ -91,8 +91,9 @@ impl<'p> Frame<'p> {
     }
 
     fn assign(&mut self, local: LocalId, origins: &Origins) {
-        let name = Cause::Local(self.function.locals[local].name.clone());
-        self.locals.insert(local, named(origins.union(&self.control), &name));
+        let (origins, own) = (origins.union(&self.control), &self.function.locals[local]);
+        let name = if own.is_temporary() { Cause::Result } else { Cause::Local(own.name.clone()) };
+        self.locals.insert(local, named(origins, &name));
     }
 
     fn leave(&mut self, results: Origins) {
@@ -115,13 +116,6 @@ impl<'p> Follower<'p> {
                     .iter()
                     .zip(&values)
                     .try_for_each(|(place, origins)| self.store(frame, place, origins))?;
-            }
-            StatementKind::Update(place, _, value) => {
-                let mut origins = self.value(frame, value)?;
-                if let Place::Local(local, _) = place {
-                    origins.extend(frame.locals.remove(local).unwrap_or_default());
-                }
-                self.store(frame, place, &origins)?;
             }
             StatementKind::Call(places, call) => {
                 let origins = self.call(frame, call)?;
@@ -151,10 +145,6 @@ impl<'p> Follower<'p> {
             }
             StatementKind::Return(values) => {
                 let origins = self.values(frame, values)?;
-                frame.leave(origins);
-            }
-            StatementKind::ReturnCall(call) => {
-                let origins = self.call(frame, call)?;
                 frame.leave(origins);
             }
             StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
@@ -222,7 +212,6 @@ impl<'p> Follower<'p> {
                 let load = self.step(frame, path, Action::Read(*field), value.span, &Origins::new())?;
                 Ok([(load, self.member(*field))].into())
             }
-            ValueKind::Call(call) => self.call(frame, call),
             _ => self.values(frame, value.operands()),
         }
     }

@@ -1,9 +1,7 @@
 //! Values and conditions. Every operation is total; only a host function can fail.
 
-use std::mem::replace;
-
 use retreet_grammar::{
-    Builtin, Comparison, Condition, ExternId, Operator, Place, Span, Value as Expression, ValueKind,
+    Block, Builtin, Comparison, Condition, ExternId, Match, Operator, Span, Value as Expression, ValueKind,
 };
 
 use super::machine::Machine;
@@ -11,7 +9,7 @@ use super::{EventKind, RunError};
 use crate::tree::{Value, constant};
 
 impl Machine<'_, '_> {
-    /// Evaluates from left to right. The calls in the value have already run.
+    /// Evaluates from left to right.
     pub(super) fn evaluate(&mut self, value: &Expression) -> Result<Value, RunError> {
         Ok(match &value.kind {
             ValueKind::Literal(literal) => constant(literal),
@@ -29,29 +27,26 @@ impl Machine<'_, '_> {
                 convert(*builtin, result)
             }
             ValueKind::Extern(function, arguments) => self.call_extern(*function, arguments, value.span)?,
-            ValueKind::Call(_) => {
-                self.next_called += 1;
-                replace(&mut self.called[self.next_called - 1], Value::Int(0))
-            }
-            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
+            ValueKind::Opaque(..) | ValueKind::Node(_) => return Err(RunError::Opaque),
         })
     }
 
-    /// `place += value` and its like.
-    pub(super) fn update(
-        &mut self,
-        place: &Place,
-        operator: Operator,
-        value: &Expression,
-    ) -> Result<(), RunError> {
-        let old = match place {
-            Place::Discard => Value::zero(value.ty),
-            Place::Local(local, span) => self.load_local(*local, *span),
-            Place::Field(path, field, span) => self.load_field(path, *field, *span),
-        };
-        let new = arithmetic(operator, old, self.evaluate(value)?);
-        self.store(place, Some(new));
-        Ok(())
+    /// The block that a `match` runs. An observer sees a comparison with each constant up to that case.
+    pub(super) fn case<'b>(&mut self, branch: &'b Match) -> Result<&'b Block, RunError> {
+        let value = self.evaluate(&branch.value)?;
+        for case in &branch.cases {
+            for constant in case.constants.iter().copied().map(Value::Int) {
+                let (sides, holds) = ([&value, &constant], value == constant);
+                self.observe(
+                    EventKind::Compare { comparison: Comparison::Equal, sides, holds },
+                    branch.value.span,
+                );
+                if holds {
+                    return Ok(&case.body);
+                }
+            }
+        }
+        Ok(&branch.default)
     }
 
     pub(super) fn test(&mut self, condition: &Condition) -> Result<bool, RunError> {

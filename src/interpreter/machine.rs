@@ -1,15 +1,11 @@
 //! Runs statements. What is still to be done lies on a stack of tasks, not on the thread's stack.
-//!
-//! A statement runs in two parts: first its traversal calls, innermost first and left to right,
-//! whose results wait in `called`; then the rest of it, which cannot call.
 
 use std::mem::{replace, take};
-use std::slice;
 
 use index_vec::IndexVec;
 use retreet_grammar::{
-    Block, Call, ExternId, Function, FunctionId, Loop, Place, Program, Span, Statement, StatementKind, Type,
-    Value as Expression, ValueKind,
+    Block, Call, ExternId, Function, FunctionId, Loop, Place, Program, Span, Statement, StatementKind, Sugar,
+    Value as Expression,
 };
 
 use super::access::Frame;
@@ -41,10 +37,6 @@ pub(super) struct Machine<'p, 'o> {
     pub locals: Vec<Value>,
     /// The loop variables of all scopes.
     pub elements: Vec<Option<NodeId>>,
-    /// The results of calls inside values that have not been evaluated yet.
-    pub called: Vec<Value>,
-    /// The position in `called` of the next one that evaluation will meet.
-    pub next_called: usize,
     pub forks: Forks,
     /// There until a race is found, if the program can have one.
     pub detector: Option<Detector<'p>>,
@@ -74,14 +66,8 @@ pub(super) struct Scope<'p> {
 enum Task<'p> {
     /// Run these in turn.
     Statements(&'p [Statement]),
-    /// Run the calls among this call's arguments, then the call.
-    Call(&'p Call),
-    /// Start a call. The calls among its arguments have left their results from this position on.
-    Enter(&'p Call, usize),
-    /// Put the first result of the call that has just ended into `called`.
-    Keep(Type),
-    /// Run the rest of a statement. Its calls have left their results from this position on.
-    Complete(&'p Statement, usize),
+    /// Store the results of the call that has just ended.
+    Store(&'p [Place]),
     /// Run these arms of the innermost fork, then join it.
     Arms(&'p [Block]),
     /// Run a loop over a node's list, from this index on.
@@ -117,8 +103,6 @@ impl<'p, 'o> Machine<'p, 'o> {
             outer: Vec::new(),
             locals: Vec::new(),
             elements: Vec::new(),
-            called: Vec::new(),
-            next_called: 0,
             forks: Forks::default(),
             detector,
             race: None,
@@ -146,18 +130,7 @@ impl<'p, 'o> Machine<'p, 'o> {
                 self.schedule(rest);
                 self.begin(statement)?;
             }
-            Task::Call(call) => {
-                self.tasks.push(Task::Enter(call, self.called.len()));
-                self.schedule_calls(&call.arguments);
-            }
-            Task::Enter(call, called) => {
-                let node = self.follow(&call.node, call.span);
-                self.cost.descents += node.map_or(0, |_| call.node.steps.len() as u64);
-                self.evaluate_all(&call.arguments, called)?;
-                self.enter(call.callee, Some(call.span), node)?;
-            }
-            Task::Keep(ty) => self.called.push(self.operands.drain(..).next().unwrap_or(Value::zero(ty))),
-            Task::Complete(statement, called) => self.complete(statement, called)?,
+            Task::Store(places) => self.store_operands(places),
             Task::Arms([]) => self.forks.join(),
             Task::Arms([arm, rest @ ..]) => {
                 self.forks.start_arm();
@@ -180,71 +153,36 @@ impl<'p, 'o> Machine<'p, 'o> {
         }
     }
 
-    /// Schedules the outermost calls in the values, to run from left to right.
-    fn schedule_calls(&mut self, values: &'p [Expression]) {
-        for value in values.iter().rev() {
-            match &value.kind {
-                ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) => {}
-                ValueKind::Negate(inner) => self.schedule_calls(slice::from_ref(inner)),
-                ValueKind::Binary(_, left, right) => {
-                    self.schedule_calls(slice::from_ref(right));
-                    self.schedule_calls(slice::from_ref(left));
-                }
-                ValueKind::Builtin(_, arguments) | ValueKind::Extern(_, arguments) => {
-                    self.schedule_calls(arguments);
-                }
-                ValueKind::Call(call) => self.tasks.extend([Task::Keep(value.ty), Task::Call(call)]),
-                ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
-            }
-        }
-    }
-
     fn begin(&mut self, statement: &'p Statement) -> Result<(), RunError> {
-        self.count_step()?;
-        let work = match &statement.kind {
-            StatementKind::Block(_) | StatementKind::Parallel(_) => 0,
-            StatementKind::Permute(permutation) => permutation.spelling.len().max(1) as u64,
-            _ => 1,
+        // The budget and the cost count the statements that the user wrote.
+        let work = match (self.setup.program.source_map.sugar(statement), &statement.kind) {
+            (Sugar::Implicit, _) => None,
+            (Sugar::Exchange(assignments), _) => Some(assignments.len() as u64),
+            (_, StatementKind::Block(_) | StatementKind::Parallel(_)) => Some(0),
+            _ => Some(1),
         };
-        self.cost.work += work;
-        self.forks.span += work;
-
-        let complete = Task::Complete(statement, self.called.len());
-        match &statement.kind {
-            StatementKind::Assign(_, values) | StatementKind::Return(values) => {
-                self.tasks.push(complete);
-                self.schedule_calls(values);
-            }
-            StatementKind::Update(_, _, value) => {
-                self.tasks.push(complete);
-                self.schedule_calls(slice::from_ref(value));
-            }
-            StatementKind::Call(_, call) | StatementKind::ReturnCall(call) => {
-                self.tasks.extend([complete, Task::Call(call)]);
-            }
-            _ => self.complete(statement, self.called.len())?,
+        if let Some(work) = work {
+            self.count_step()?;
+            self.cost.work += work;
+            self.forks.span += work;
         }
-        Ok(())
-    }
-
-    fn complete(&mut self, statement: &'p Statement, called: usize) -> Result<(), RunError> {
         match &statement.kind {
             StatementKind::Assign(places, values) => {
-                self.evaluate_all(values, called)?;
+                self.evaluate_all(values)?;
                 self.store_operands(places);
             }
-            StatementKind::Update(place, operator, value) => {
-                self.next_called = called;
-                self.update(place, *operator, value)?;
-                self.called.truncate(called);
-            }
-            StatementKind::Call(places, _) => self.store_operands(places),
+            StatementKind::Call(places, call) => self.call(places, call)?,
             StatementKind::Permute(permutation) => self.permute(permutation, statement.span),
             StatementKind::If(condition, then, otherwise) => match (self.test(condition)?, otherwise) {
                 (true, _) => self.schedule(&then.statements),
                 (false, Some(otherwise)) => self.schedule(&otherwise.statements),
                 (false, None) => {}
             },
+            StatementKind::Match(branch) => {
+                let case = self.case(branch)?;
+                self.schedule(&case.statements);
+            }
+            StatementKind::Step(_) => return Err(RunError::Opaque),
             StatementKind::Block(block) => self.schedule(&block.statements),
             StatementKind::Parallel(arms) => {
                 self.forks.fork();
@@ -252,38 +190,48 @@ impl<'p, 'o> Machine<'p, 'o> {
             }
             StatementKind::For(repeated) => self.begin_loop(repeated, statement.span),
             StatementKind::Return(values) => {
-                self.evaluate_all(values, called)?;
-                self.return_from(statement.span);
+                self.evaluate_all(values)?;
+                if self.outer.len() == 1 && work.is_some() {
+                    self.observe(EventKind::Finish, statement.span);
+                }
+                self.leave_function();
             }
-            StatementKind::ReturnCall(_) => self.return_from(statement.span),
-            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
         Ok(())
     }
 
-    /// Evaluates values into `operands`, and uses up the results of their calls.
-    fn evaluate_all(&mut self, values: &[Expression], called: usize) -> Result<(), RunError> {
-        self.next_called = called;
+    fn call(&mut self, places: &'p [Place], call: &Call) -> Result<(), RunError> {
+        let node = self.follow(&call.node, call.span);
+        self.cost.descents += node.map_or(0, |_| call.node.steps.len() as u64);
+        self.evaluate_all(&call.arguments)?;
+        self.tasks.push(Task::Store(places));
+        self.enter(call.callee, Some(call.span), node)
+    }
+
+    /// Evaluates values into `operands`.
+    fn evaluate_all(&mut self, values: &[Expression]) -> Result<(), RunError> {
         self.operands.clear();
         for value in values {
             let value = self.evaluate(value)?;
             self.operands.push(value);
         }
-        self.called.truncate(called);
         Ok(())
     }
 
     fn store_operands(&mut self, places: &[Place]) {
         let mut operands = take(&mut self.operands);
-        let mut values = operands.drain(..);
-        places.iter().for_each(|place| self.store(place, values.next()));
-        drop(values);
+        places.iter().zip(operands.drain(..)).for_each(|(place, value)| self.store(place, value));
         self.operands = operands;
     }
 
     fn begin_loop(&mut self, repeated: &'p Loop, statement: Span) {
         // The owner's path is read by the head of the loop, which ends where the body begins.
-        let end = repeated.body.statements.first().map_or(statement.end, |first| first.span.start);
+        let end = repeated
+            .body
+            .statements
+            .iter()
+            .find(|first| *self.setup.program.source_map.sugar(first) != Sugar::Implicit)
+            .map_or(statement.end, |first| first.span.start);
         let head = Span { end: end.max(statement.start), ..statement };
         let Some(owner) = self.follow(&repeated.owner, head) else { return };
         self.touch_member(AccessKind::Read, owner, repeated.list, head);
@@ -340,7 +288,8 @@ impl<'p, 'o> Machine<'p, 'o> {
             forks: self.forks.depth(),
             tasks: self.tasks.len(),
         })?;
-        self.locals.extend(function.locals.iter().map(|local| Value::zero(local.ty)));
+        // No local is read before it is assigned, so any value will do.
+        self.locals.resize(self.locals.len() + function.locals.len(), Value::Int(0));
         self.elements.resize(self.elements.len() + function.elements.len(), None);
         for (parameter, argument) in function.parameters.iter().zip(self.operands.drain(..)) {
             self.locals[self.scope.locals + parameter.index()] = argument;
@@ -350,17 +299,8 @@ impl<'p, 'o> Machine<'p, 'o> {
         Ok(())
     }
 
-    fn return_from(&mut self, statement: Span) {
-        if self.outer.len() == 1 {
-            self.observe(EventKind::Finish, statement);
-        }
-        self.leave_function();
-    }
-
-    /// Ends the function, with the values in `operands` as its first results and zeros as the rest.
+    /// Ends the function, with the values in `operands` as its results.
     fn leave_function(&mut self) {
-        let missing = self.scope.function.results.iter().skip(self.operands.len());
-        self.operands.extend(missing.map(|&ty| Value::zero(ty)));
         self.tasks.truncate(self.scope.tasks);
         self.elements.truncate(self.scope.elements);
         self.leave_scope();

@@ -37,19 +37,16 @@ impl Machine<'_, '_> {
         self.locals[self.scope.locals + local.index()].clone()
     }
 
-    /// Stores a value, or zero in the place of a missing result.
-    pub(super) fn store(&mut self, place: &Place, value: Option<Value>) {
+    pub(super) fn store(&mut self, place: &Place, value: Value) {
         match *place {
             Place::Discard => {}
             Place::Local(local, span) => {
                 self.touch_local(Write, local, span);
-                let value = value.unwrap_or_else(|| Value::zero(self.scope.function.locals[local].ty));
                 self.locals[self.scope.locals + local.index()] = value;
             }
             Place::Field(ref path, field, span) => {
                 let Some(node) = self.follow(path, span) else { return };
                 self.touch_member(Write, node, field, span);
-                let value = value.unwrap_or_else(|| self.zero_of(field));
                 self.tree.set_field(node, self.setup.binding.keys[field], value);
             }
         }

@@ -85,6 +85,8 @@ pub(crate) enum RunError {
     MissingExtern { name: String, call: Span },
     #[error("the extern `{name}` must give {}, and gave {given}", describe(*expected))]
     ExternResult { name: String, expected: Type, given: Value, call: Span },
+    #[error("the program holds opaque code, which only its own compiler can run")]
+    Opaque,
     #[error("the run was stopped after {limit} steps")]
     Steps { limit: u64 },
     #[error("the run was stopped with {depth} calls running at once")]
@@ -124,6 +126,9 @@ impl<'p> Interpreter<'p> {
         options: Options,
         observer: Option<&mut dyn FnMut(Event)>,
     ) -> Result<Outcome, RunError> {
+        if !self.program.is_transparent() {
+            return Err(RunError::Opaque);
+        }
         let arguments = self.check_arguments(arguments)?;
         let externs = externs::link(self.program, &self.survey, options.externs)?;
         let binding = Binding::new(self.program, &mut tree)?;

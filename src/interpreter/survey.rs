@@ -42,6 +42,10 @@ impl Survey {
             StatementKind::Parallel(_) => self.forks = true,
             StatementKind::For(repeated) => self.forks |= repeated.parallel,
             StatementKind::If(condition, ..) => condition.walk(&mut |_| length += 1),
+            StatementKind::Match(branch) => {
+                self.constants
+                    .extend(branch.cases.iter().flat_map(|case| &case.constants).copied().map(Value::Int));
+            }
             StatementKind::Permute(permutation) => {
                 permutation.moves.iter().for_each(|&(to, _)| self.written[to] = true);
             }

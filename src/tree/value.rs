@@ -41,7 +41,7 @@ pub(crate) fn describe(ty: Type) -> &'static str {
         Type::Int => "an integer",
         Type::Float => "a float",
         Type::String => "a string",
-        retreet_grammar::Type::Opaque(_) => todo!(),
+        Type::Opaque(_) => "an opaque value",
     }
 }
 

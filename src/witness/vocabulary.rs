@@ -83,7 +83,7 @@ impl Vocabulary {
             // Tenths are inexact, so that sums in another order differ.
             Type::Float => Value::Float(number as f64 / if rng.bool() { 2.0 } else { 10.0 }),
             Type::String => Value::String((0..rng.u8(1..6)).map(|_| rng.lowercase()).collect()),
-            retreet_grammar::Type::Opaque(_) => todo!(),
+            Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
         }
     }
 
@@ -110,7 +110,7 @@ impl Vocabulary {
             Type::Float if last_resort => Value::Float(LAST_RESORTS[rng.usize(..LAST_RESORTS.len())]),
             Type::Float => Value::Float(FLOATS[rng.usize(..FLOATS.len())]),
             Type::String => Value::String("x".repeat(rng.usize(..40))),
-            retreet_grammar::Type::Opaque(_) => todo!(),
+            Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
         }
     }
 }

@@ -1,26 +1,24 @@
 //! What every rewrite knows of the program: its oracle, its call graph, and its functions taken apart.
 
-use std::collections::VecDeque;
 use std::rc::Rc;
 
-use index_vec::{IndexVec, index_vec};
+use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{
-    Component, Function, FunctionId, LocalId, MemberId, Path, Place, Program, Statement, StatementKind,
-    Value, ValueKind,
+    Function, FunctionId, LocalId, MemberId, Path, Place, Program, Statement, StatementKind, Summary, Value,
+    ValueKind,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::Oracle;
 use crate::draft::Draft;
+use crate::{Oracle, Traversal};
 
 pub(crate) struct Context<'a> {
     pub program: &'a Program,
     pub oracle: &'a mut dyn Oracle,
     /// For each child that some function permutes, all that it may come to change places with.
     pub permuted: FxHashMap<MemberId, Vec<MemberId>>,
-    /// For each function, whether it recurses or loops, or calls one that does.
-    traverses: IndexVec<FunctionId, bool>,
+    summaries: IndexVec<FunctionId, Summary>,
     drafts: FxHashMap<FunctionId, Rc<Draft>>,
     /// For each function beyond those of the program, the ones that it is made of.
     pub composites: FxHashMap<FunctionId, Vec<FunctionId>>,
@@ -36,31 +34,22 @@ pub(crate) enum Cell {
 impl<'a> Context<'a> {
     pub fn new(program: &'a Program, oracle: &'a mut dyn Oracle) -> Context<'a> {
         let mut permuted: FxHashMap<MemberId, Vec<MemberId>> = FxHashMap::default();
-        let mut traverses = index_vec![false; program.functions.len()];
-        for (caller, function) in program.functions.iter_enumerated() {
-            function.body.walk(&mut |statement| match &statement.kind {
-                StatementKind::Permute(permutation) => {
-                    let slots = permutation
-                        .moves
-                        .iter()
-                        .flat_map(|&(to, _)| permuted.get(&to).cloned().unwrap_or(vec![to]));
-                    let slots = slots.unique().collect_vec();
-                    permuted.extend(slots.iter().map(|&slot| (slot, slots.clone())));
-                }
-                StatementKind::For(_) => traverses[caller] = true,
-                _ => {}
+        for function in &program.functions {
+            function.body.walk(&mut |statement| {
+                let StatementKind::Permute(permutation) = &statement.kind else { return };
+                let slots = permutation
+                    .moves
+                    .iter()
+                    .flat_map(|&(to, _)| permuted.get(&to).cloned().unwrap_or(vec![to]));
+                let slots = slots.unique().collect_vec();
+                permuted.extend(slots.iter().map(|&slot| (slot, slots.clone())));
             });
-        }
-        for Component { functions, callees, is_recursive } in program.components() {
-            if is_recursive || callees.iter().any(|&callee| traverses[callee]) {
-                functions.into_iter().for_each(|function| traverses[function] = true);
-            }
         }
         Context {
             program,
             oracle,
             permuted,
-            traverses,
+            summaries: program.summaries(),
             drafts: FxHashMap::default(),
             composites: FxHashMap::default(),
         }
@@ -76,7 +65,7 @@ impl<'a> Context<'a> {
 
     /// Whether a call of the function may do work that grows with the tree.
     pub fn traverses(&self, function: FunctionId) -> bool {
-        self.traverses[function]
+        self.summaries[function].traverses
     }
 
     /// Whether all that a function does is to start traversals on its own node.
@@ -98,23 +87,16 @@ impl<'a> Context<'a> {
         found
     }
 
-    /// A call or a loop in a few words, such as `Size(n.l)`.
-    pub fn describe(&self, function: &Function, statement: &Statement) -> Option<String> {
-        let path = |path: &Path| {
-            let start = path.element.map_or(&function.node, |element| &function.elements[element]);
-            [start]
-                .into_iter()
-                .chain(path.steps.iter().map(|&step| &self.program.members[step].name))
-                .join(".")
-        };
+    /// The first traversal in a statement, or else the loop that it is.
+    pub fn describe(&self, function: &Function, statement: &Statement) -> Option<Traversal> {
         let mut traversals = Vec::new();
         statement.walk(&mut |inner| {
             traversals.extend(inner.calls().into_iter().filter(|call| self.traverses(call.callee)))
         });
         match (&statement.kind, traversals.first()) {
-            (_, Some(call)) => Some(format!("{}({})", self.name(call.callee), path(&call.node))),
+            (_, Some(call)) => Some(Traversal::new(function, Some(call.callee), &call.node, None)),
             (StatementKind::For(each), None) => {
-                Some(format!("the loop over {}.{}", path(&each.owner), self.program.members[each.list].name))
+                Some(Traversal::new(function, None, &each.owner, Some(each.list)))
             }
             _ => None,
         }
@@ -167,16 +149,4 @@ impl<'a> Context<'a> {
 
 pub(crate) fn pointers(path: &Path) -> impl Iterator<Item = Cell> {
     path.steps.iter().copied().map(Cell::Member)
-}
-
-/// The functions that calls from `roots` can reach, nearest first.
-pub(crate) fn reachable(program: &Program, roots: impl IntoIterator<Item = FunctionId>) -> Vec<FunctionId> {
-    let (mut pending, mut seen, mut found) = (VecDeque::from_iter(roots), FxHashSet::default(), Vec::new());
-    while let Some(function) = pending.pop_front() {
-        if seen.insert(function) {
-            found.push(function);
-            pending.extend(program.functions[function].calls().iter().map(|call| call.callee));
-        }
-    }
-    found
 }

@@ -1,27 +1,24 @@
-//! What the engine proposes: a new text, and an account of what was and was not done.
+//! What the engine proposes: a new program, and an account of what was and was not done.
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, Program, Source, print_function};
-use rustc_hash::{FxHashMap, FxHashSet};
+use retreet_grammar::{Function, FunctionId, MemberId, Patch, Path, Program};
 
 use crate::Clash;
-use crate::context::reachable;
 
 /// A rewritten program that is not verified yet.
 #[derive(Clone, Debug, Default)]
 pub struct Proposal {
-    /// The whole program, or nothing if there was nothing to do.
-    /// Functions that did not change keep their text, byte for byte.
-    pub text: Option<String>,
-    /// The new functions, by name.
-    pub joined: Vec<(String, Ancestry)>,
-    /// The functions that kept their names and were rewritten.
-    pub rewritten: Vec<String>,
+    /// Nothing if there was nothing to do. The ids below are those of its program.
+    pub patch: Option<Patch>,
+    /// The new functions.
+    pub joined: Vec<(FunctionId, Ancestry)>,
+    /// The functions that were rewritten in place.
+    pub rewritten: Vec<FunctionId>,
     /// The new and the rewritten functions in which something that was parallel no longer is.
-    pub serialized: Vec<String>,
+    pub serialized: Vec<FunctionId>,
     /// The parallel blocks and loops of the rewritten functions.
     pub forks: Vec<Fork>,
-    /// Why traversals stayed apart, or in sequence.
+    /// Why traversals stayed apart, or in sequence. They speak of the original program.
     pub obstacles: Vec<Obstacle>,
     /// Whether a budget ended the search, so that a better schedule may exist.
     pub is_cut_short: bool,
@@ -29,9 +26,9 @@ pub struct Proposal {
 
 /// What a fused function was made of.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Ancestry {
+pub struct Ancestry<F = FunctionId> {
     /// The functions whose work it does.
-    pub functions: Vec<String>,
+    pub functions: Vec<F>,
     /// For each of its parameters but the flags, those that it serves: by function, and index there.
     pub parameters: Vec<Vec<(usize, usize)>>,
     /// For each of the functions, the parameter that says whether it runs, if there is one.
@@ -44,59 +41,56 @@ pub struct Ancestry {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fork {
     /// The function that holds it.
-    pub function: String,
-    /// For each arm, its traversals, such as `Size(n.l)`. A loop has one arm.
-    pub arms: Vec<Vec<String>>,
+    pub function: FunctionId,
+    /// For each arm, its traversals. A loop has one arm.
+    pub arms: Vec<Vec<Traversal>>,
 }
 
 /// The reason why two traversals stayed apart, or in sequence.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Obstacle {
-    /// The earlier and the later one, such as `Size(n.l)`.
-    pub traversals: [String; 2],
+    /// The earlier and the later one.
+    pub traversals: [Traversal; 2],
     /// The accesses whose order would flip. Nothing if joining would repeat a function ever more often.
     pub clash: Option<Clash>,
 }
 
-/// The text of `after`, which is `before` with some functions changed and some added. Each added
-/// one follows the function that `anchors` names for it. Those that became unreachable go.
-pub(crate) fn splice(
-    source: &Source,
-    before: &Program,
-    after: &Program,
-    changed: &[FunctionId],
-    anchors: &[(FunctionId, FunctionId)],
-) -> String {
-    let were_reachable: FxHashSet<FunctionId> = reachable(before, [before.entry]).into_iter().collect();
-    let spare = before.functions.indices().filter(|function| !were_reachable.contains(function));
-    let kept: FxHashSet<FunctionId> = reachable(after, spare.chain([after.entry])).into_iter().collect();
-    let followers: FxHashMap<FunctionId, Vec<FunctionId>> =
-        anchors.iter().map(|&(added, anchor)| (anchor, added)).into_group_map().into_iter().collect();
-    let changed: FxHashSet<&FunctionId> = changed.iter().collect();
-    let (old, line_end) = (source.text(), source.line_end());
+/// A call or a loop, as the account mentions it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Traversal {
+    /// The function that is called. Nothing for a loop that calls none.
+    pub callee: Option<FunctionId>,
+    /// The name of the variable that the path starts from.
+    pub root: String,
+    /// The way from there to the callee's node, or to the loop's list.
+    pub path: Vec<MemberId>,
+}
 
-    let (mut text, mut copied, mut follows_removal) = (String::new(), 0, false);
-    for (id, function) in before.functions.iter_enumerated() {
-        let gap = &old[copied..function.span.start as usize];
-        text.push_str(if follows_removal && text.is_empty() { gap.trim_start() } else { gap });
-        if follows_removal && !text.is_empty() && !gap.contains(['\n', '\r']) {
-            text.push_str(line_end);
-        }
-        copied = function.span.end as usize;
-        let here = [id]
-            .into_iter()
-            .chain(followers.get(&id).into_iter().flatten().copied())
-            .filter(|id| kept.contains(id));
-        let mut texts = here.map(|own| match own == id && !changed.contains(&own) {
-            true => old[function.span.range()].to_owned(),
-            false => print_function(after, &after.functions[own]).replace('\n', line_end),
-        });
-        let joined = texts.join(&line_end.repeat(2));
-        follows_removal = joined.is_empty();
-        if follows_removal {
-            text.truncate(text.trim_end().len());
-        }
-        text.push_str(&joined);
+impl Proposal {
+    /// The program that the account's ids belong to, given the original.
+    pub fn program<'a>(&'a self, original: &'a Program) -> &'a Program {
+        self.patch.as_ref().map_or(original, |patch| &patch.program)
     }
-    text + &old[copied..]
+}
+
+impl Ancestry {
+    /// The same with names, which still hold once the program has been printed and read again.
+    pub fn by_name(&self, program: &Program) -> Ancestry<String> {
+        let Ancestry { functions, parameters, flags, results } = self.clone();
+        let functions = functions.into_iter().map(|id| program.functions[id].name.clone()).collect();
+        Ancestry { functions, parameters, flags, results }
+    }
+}
+
+impl Traversal {
+    /// A call in `function` on the node at `path`, or a loop over a `list` of that node.
+    pub(crate) fn new(
+        function: &Function,
+        callee: Option<FunctionId>,
+        path: &Path,
+        list: Option<MemberId>,
+    ) -> Self {
+        let root = path.element.map_or(&function.node, |element| &function.elements[element]).clone();
+        Traversal { callee, root, path: path.steps.iter().copied().chain(list).collect_vec() }
+    }
 }

@@ -1,5 +1,8 @@
 //! The call graph, in the order in which a summary of each function can be built from its callees'.
 
+use std::collections::VecDeque;
+
+use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -18,6 +21,19 @@ pub struct Component {
 }
 
 impl Program {
+    /// The functions that calls from `roots` can reach, nearest first.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = FunctionId>) -> Vec<FunctionId> {
+        let (mut pending, mut found) = (VecDeque::from_iter(roots), Vec::new());
+        let mut seen: IndexVec<FunctionId, bool> = index_vec![false; self.functions.len()];
+        while let Some(function) = pending.pop_front() {
+            if !std::mem::replace(&mut seen[function], true) {
+                found.push(function);
+                pending.extend(self.functions[function].calls().iter().map(|call| call.callee));
+            }
+        }
+        found
+    }
+
     /// The components of the call graph, callees before their callers.
     pub fn components(&self) -> Vec<Component> {
         let mut graph: DiGraph<(), ()> = DiGraph::new();

@@ -1,17 +1,34 @@
-//! The syntax tree of a well-formed program: names are resolved and every value has its type.
+//! The intermediate representation: what every front end lowers to, and all other code reads.
 //!
-//! The tree keeps what a reader cares about (comments, blank lines, `+=`, the nesting of `if`s),
-//! so that a program built from pieces of another one still reads like its author's.
+//! It is structured and typed, and has no surface syntax. A front end guarantees:
+//!
+//! - A traversal call is a statement. It assigns only locals, and no more than it has results.
+//! - A local has no initial value: on every path it is assigned before it is read.
+//! - A `return` gives all results, and stands in no loop and no arm. A function with results
+//!   never reaches the end of its body.
+//!
+//! Names are for people and mean nothing. The [`SourceMap`] leads back to the text.
 
+mod assigned;
 mod call_graph;
+pub mod edit;
+pub mod names;
 mod opaque;
 mod operations;
+mod patch;
+mod source_map;
+mod summary;
+mod value;
 mod walk;
 
 use index_vec::{IndexVec, define_index_type};
 
 pub use call_graph::Component;
 pub use opaque::*;
+pub use patch::{Patch, Provenance, Replacement};
+pub use source_map::{CommentId, Comments, Pointer, SourceMap, Span, StatementId, Sugar};
+pub use summary::Summary;
+pub use value::*;
 
 define_index_type! {
     /// A function of one program.
@@ -34,32 +51,6 @@ define_index_type! {
     pub struct ElementId = u32;
 }
 
-/// A range of bytes in the source text. Generated code keeps the span of what it came from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Span {
-    /// The first byte.
-    pub start: u32,
-    /// One past the last byte.
-    pub end: u32,
-}
-
-impl Span {
-    /// The span as an index into the text.
-    pub fn range(self) -> std::ops::Range<usize> {
-        self.start as usize..self.end as usize
-    }
-
-    /// The least span that covers both.
-    pub fn to(self, other: Span) -> Span {
-        Span { start: self.start.min(other.start), end: self.end.max(other.end) }
-    }
-
-    /// Offsets fit, because the size of a text is limited.
-    pub(crate) fn new(start: usize, end: usize) -> Span {
-        Span { start: start as u32, end: end as u32 }
-    }
-}
-
 /// A whole program.
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -80,28 +71,34 @@ pub struct Program {
     /// Whether a node may be nil. If not, a path leads to a node wherever it is followed: the
     /// program tests a node's variant before it goes to a child that only this variant has.
     pub has_nil: bool,
+    /// How its statements were written.
+    pub source_map: SourceMap,
 }
 
 impl Program {
-    /// The type of a member that is a field.
-    pub fn field_type(&self, field: MemberId) -> Type {
-        let MemberKind::Field(ty) = self.members[field].kind else {
-            unreachable!("only a field holds a value")
-        };
-        ty
+    /// Whether the IR sees into all of it, so that it has a meaning that can be run.
+    pub fn is_transparent(&self) -> bool {
+        self.has_nil && self.operations.is_empty() && self.types.is_empty() && self.outside.is_empty()
     }
 
-    /// The type of what a function stores in a place. `_` counts as an integer.
-    pub fn place_type(&self, function: &Function, place: &Place) -> Type {
-        match *place {
-            Place::Local(local, _) => function.locals[local].ty,
-            Place::Field(_, field, _) => self.field_type(field),
-            Place::Discard => Type::Int,
+    /// Some value of a type, to stand where none is used. An opaque type may have none.
+    pub fn placeholder(&self, ty: Type) -> Option<Value> {
+        match ty {
+            Type::Int | Type::Float | Type::String => Some(ty.zero().into()),
+            Type::Opaque(id) => {
+                let kind = ValueKind::Opaque(self.types[id].placeholder?, Vec::new());
+                Some(Value { kind, ty, span: Span::default() })
+            }
         }
+    }
+
+    /// The type of a member that is a field.
+    pub fn field_type(&self, field: MemberId) -> Type {
+        self.members[field].kind.field_type().expect("only a field holds a value")
     }
 }
 
-/// Something that follows a dot.
+/// A child, a list or a field that every node has.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Member {
     /// Its name, which is also its key in a JSON tree.
@@ -119,6 +116,16 @@ pub enum MemberKind {
     List,
     /// A value.
     Field(Type),
+}
+
+impl MemberKind {
+    /// The type of the value that it holds, if it is a field.
+    pub fn field_type(self) -> Option<Type> {
+        match self {
+            Self::Field(ty) => Some(ty),
+            Self::Child | Self::List => None,
+        }
+    }
 }
 
 /// The type of a value.
@@ -154,11 +161,11 @@ pub struct Function {
     pub node: String,
     /// Its parameters after the node.
     pub parameters: Vec<LocalId>,
-    /// Its parameters and locals. Their names are distinct.
+    /// Its parameters and locals.
     pub locals: IndexVec<LocalId, Local>,
     /// The names of its loop variables.
     pub elements: IndexVec<ElementId, String>,
-    /// The types of its results: as many as its longest `return` gives. A missing one is zero.
+    /// The types of its results.
     pub results: Vec<Type>,
     /// Its statements.
     pub body: Block,
@@ -171,27 +178,16 @@ pub struct Function {
 /// A parameter or local.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Local {
-    /// Its name.
+    /// Its name. Empty for a temporary, which the source does not have.
     pub name: String,
-    /// Its inferred type; `int` where nothing says otherwise.
+    /// Its type.
     pub ty: Type,
 }
 
-/// The comments that belong to a statement or a function, each with its `//` or `/* */`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Comments {
-    /// Whether a blank line stands above it (and above its leading comments).
-    pub blank_line: bool,
-    /// Those on the lines above.
-    pub leading: Vec<String>,
-    /// Those that follow on its last line.
-    pub trailing: Vec<String>,
-}
-
-impl Comments {
-    /// Whether there is no comment. A blank line is not one.
-    pub fn is_empty(&self) -> bool {
-        self.leading.is_empty() && self.trailing.is_empty()
+impl Local {
+    /// Whether the front end made it up, to hold a value that the source leaves unnamed.
+    pub fn is_temporary(&self) -> bool {
+        self.name.is_empty()
     }
 }
 
@@ -201,7 +197,7 @@ pub struct Block {
     /// The statements.
     pub statements: Vec<Statement>,
     /// The comments on lines of their own after the last statement.
-    pub closing_comments: Vec<String>,
+    pub closing_comments: Vec<CommentId>,
 }
 
 /// A statement with its place in the text.
@@ -209,16 +205,18 @@ pub struct Block {
 pub struct Statement {
     /// What it does.
     pub kind: StatementKind,
-    /// Its comments.
+    /// Its entry in the source map, which its copies share. One that a rewrite made has none.
+    pub id: Option<StatementId>,
+    /// The comments that move with it.
     pub comments: Comments,
     /// Its text, without comments.
     pub span: Span,
 }
 
 impl Statement {
-    /// A statement with no comments.
+    /// A statement with no comments and no entry in the source map.
     pub fn new(kind: StatementKind, span: Span) -> Statement {
-        Statement { kind, comments: Comments::default(), span }
+        Statement { kind, id: None, comments: Comments::default(), span }
     }
 }
 
@@ -227,9 +225,7 @@ impl Statement {
 pub enum StatementKind {
     /// `a = x;` or `(a, b) = (x, y);`: as many values as places, all evaluated before any is stored.
     Assign(Vec<Place>, Vec<Value>),
-    /// `a += x;`, `a -= x;` or `a *= x;`. The place is read after the calls in the value have run.
-    Update(Place, Operator, Value),
-    /// `F(..);`, `a = F(..);` or `(a, b) = F(..);`. Places beyond the callee's results get zero.
+    /// `F(..);`, `a = F(..);` or `(a, b) = F(..);`. The places take the first results.
     Call(Vec<Place>, Call),
     /// A permutation of the children of the function's own node.
     Permute(Permutation),
@@ -245,10 +241,8 @@ pub enum StatementKind {
     Parallel(Vec<Block>),
     /// A loop over a list of children.
     For(Loop),
-    /// `return;`, `return x;` or `return (x, y);`. Never a lone call: that is `ReturnCall`.
+    /// `return;`, `return x;` or `return (x, y);`.
     Return(Vec<Value>),
-    /// `return F(..);`, which passes on all of the callee's results.
-    ReturnCall(Call),
 }
 
 /// Runs the first case that lists the value, or else the default.
@@ -299,17 +293,6 @@ pub struct Loop {
 pub struct Permutation {
     /// Pairs `(to, from)`, all at once: `n.to = n.from`. Both sides name the same distinct children.
     pub moves: Vec<(MemberId, MemberId)>,
-    /// The assignments `(to, from)` as written, if they went through a temporary; empty for a tuple.
-    pub spelling: Vec<(Pointer, Pointer)>,
-}
-
-/// One side of an assignment in a permutation through a temporary.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Pointer {
-    /// A child of the function's node.
-    Child(MemberId),
-    /// A temporary, which is not a local: it exists in these assignments alone.
-    Temporary(String),
 }
 
 /// A call of a traversal.
@@ -325,137 +308,4 @@ pub struct Call {
     pub loans: Vec<Access>,
     /// Its text.
     pub span: Span,
-}
-
-/// A node: `n`, `n.l.r`, `child.l`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Path {
-    /// The loop variable that it starts from, or `None` for the function's node.
-    pub element: Option<ElementId>,
-    /// The named children that it descends through.
-    pub steps: Vec<MemberId>,
-}
-
-/// The left side of an assignment.
-#[derive(Clone, Debug)]
-pub enum Place {
-    /// `_`.
-    Discard,
-    /// A parameter or local.
-    Local(LocalId, Span),
-    /// A field of a node.
-    Field(Path, MemberId, Span),
-}
-
-/// An expression that gives an integer, a float or a string.
-#[derive(Clone, Debug)]
-pub struct Value {
-    /// How it is computed.
-    pub kind: ValueKind,
-    /// Its type.
-    pub ty: Type,
-    /// Its text.
-    pub span: Span,
-}
-
-/// A constant with no place in the source.
-impl From<Literal> for Value {
-    fn from(literal: Literal) -> Value {
-        Value { ty: literal.ty(), kind: ValueKind::Literal(literal), span: Span::default() }
-    }
-}
-
-/// How a value is computed.
-#[derive(Clone, Debug)]
-pub enum ValueKind {
-    /// A constant.
-    Literal(Literal),
-    /// A parameter or local.
-    Local(LocalId),
-    /// A field of a node.
-    Field(Path, MemberId),
-    /// Unary `-`.
-    Negate(Box<Value>),
-    /// Arithmetic on two values of one type.
-    Binary(Operator, Box<Value>, Box<Value>),
-    /// A built-in function.
-    Builtin(Builtin, Vec<Value>),
-    /// A host function.
-    Extern(ExternId, Vec<Value>),
-    /// An opaque operation that is pure, total and reads no memory: a constant, a constructor, an address.
-    Opaque(OperationId, Vec<Value>),
-    /// The address of a node, as an operand of something opaque. It accesses nothing itself.
-    Node(Path),
-    /// The first result of a traversal, or zero if it has none.
-    Call(Call),
-}
-
-/// A constant.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Literal {
-    /// An integer. A minus sign directly before the digits is part of it.
-    Int(i64),
-    /// A finite float. A minus sign directly before the digits is part of it.
-    Float(f64),
-    /// A string, with its escapes resolved.
-    String(String),
-}
-
-/// `+ - * / %`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[allow(missing_docs)]
-pub enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-}
-
-/// A built-in function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Builtin {
-    /// The first of two or more numbers, replaced by each later one that is less than it.
-    Min,
-    /// The first of two or more numbers, replaced by each later one that is greater than it.
-    Max,
-    /// The absolute value; it wraps for the least integer.
-    Abs,
-    /// The length of a string in bytes.
-    Len,
-    /// A number as an integer: truncated, saturating, and 0 for NaN.
-    Int,
-    /// A number as the nearest float.
-    Float,
-}
-
-/// What an `if` tests. It holds no traversal call.
-#[derive(Clone, Debug)]
-pub enum Condition {
-    /// `true` or `false`.
-    Constant(bool),
-    /// A comparison of two values of one type.
-    Compare(Comparison, Value, Value),
-    /// `path == nil`.
-    Nil(Path, Span),
-    /// `path != nil`.
-    NotNil(Path, Span),
-    /// `!a`.
-    Not(Box<Condition>),
-    /// `a && b`: `b` is read only if `a` holds.
-    And(Box<Condition>, Box<Condition>),
-    /// `a || b`: `b` is read only if `a` does not hold.
-    Or(Box<Condition>, Box<Condition>),
-}
-
-/// `== != < <= > >=`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[allow(missing_docs)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
 }

@@ -127,13 +127,17 @@ impl Condition {
 }
 
 impl Type {
-    /// The value that a field of nil, an unassigned local and a missing result have.
+    /// The value that a field of nil has. For any type, see [`Program::placeholder`](crate::Program).
+    ///
+    /// # Panics
+    ///
+    /// For an opaque type. Only a transparent program has nil, and it has no such type.
     pub fn zero(self) -> Literal {
         match self {
             Self::Int => Literal::Int(0),
             Self::Float => Literal::Float(0.0),
             Self::String => Literal::String(String::new()),
-            Type::Opaque(_) => todo!(),
+            Self::Opaque(_) => unreachable!("an opaque type has no zero"),
         }
     }
 }
@@ -177,7 +181,7 @@ impl fmt::Display for Type {
             Self::Int => "int",
             Self::Float => "float",
             Self::String => "string",
-            Type::Opaque(_) => todo!(),
+            Self::Opaque(_) => "opaque",
         })
     }
 }

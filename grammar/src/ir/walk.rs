@@ -1,13 +1,18 @@
-//! Visitors over the syntax tree. They go in source order, a whole before its parts, and keep
+//! Visitors that read the IR. They go in source order, a whole before its parts. The `walk`s keep
 //! their own stack, so that no tree is too deep for them.
+//!
+//! Every match here names every kind, so a new kind cannot go unseen by code that uses these.
 
-use crate::{Block, Call, Condition, Function, Place, Statement, StatementKind, Value, ValueKind};
+use std::slice::from_ref;
+
+use crate::StatementKind::{self as Kind, Assign, For, If, Match, Parallel, Permute, Return};
+use crate::{Access, Block, Call, Condition, Function, Place, Statement, Step, Value, ValueKind};
 
 impl Function {
-    /// Every traversal call in the body, those inside values too.
+    /// Every traversal call in the body.
     pub fn calls(&self) -> Vec<&Call> {
         let mut calls = Vec::new();
-        self.body.walk(&mut |statement| calls.extend(statement.calls()));
+        self.body.walk(&mut |statement| calls.extend(statement.call()));
         calls
     }
 }
@@ -21,6 +26,34 @@ impl Block {
             pending.extend(statement.blocks().flat_map(|block| &block.statements).rev());
         }
     }
+
+    /// Visits the statements that may run, and tells whether the end of the block may be reached.
+    /// `may_enter` says of the blocks of an `if`, a `match` or a loop, by their index among
+    /// [`Statement::blocks`], whether they can run. A missing `else` has the index 1.
+    pub fn walk_reachable<'a>(
+        &'a self,
+        may_enter: &impl Fn(&Statement, usize) -> bool,
+        visit: &mut impl FnMut(&'a Statement),
+    ) -> bool {
+        self.statements.iter().all(|statement| {
+            visit(statement);
+            let (mut any_ends, mut all_end) = (false, true);
+            let is_choice = matches!(statement.kind, If(..) | Match(_) | For(_));
+            for (index, block) in statement.blocks().enumerate() {
+                if !is_choice || may_enter(statement, index) {
+                    let ends = block.walk_reachable(may_enter, visit);
+                    (any_ends, all_end) = (any_ends || ends, all_end && ends);
+                }
+            }
+            match &statement.kind {
+                Return(_) => false,
+                If(_, _, None) => any_ends || may_enter(statement, 1),
+                If(..) | Match(_) => any_ends,
+                Kind::Block(_) | Parallel(_) => all_end,
+                Assign(..) | Kind::Call(..) | Kind::Step(_) | Permute(_) | For(_) => true,
+            }
+        })
+    }
 }
 
 impl Statement {
@@ -30,59 +63,96 @@ impl Statement {
         self.blocks().for_each(|block| block.walk(visit));
     }
 
-    /// The blocks directly inside it: its branches, arms or body.
+    /// The blocks directly inside it: its branches, its cases and then its default, its arms or its body.
     pub fn blocks(&self) -> impl DoubleEndedIterator<Item = &Block> {
-        let cases = if let StatementKind::Match(branch) = &self.kind { &branch.cases[..] } else { &[] };
-        let (first, last) = match &self.kind {
-            StatementKind::Match(branch) => (&[][..], Some(&branch.default)),
-            StatementKind::If(_, then, otherwise) => (std::slice::from_ref(then), otherwise.as_ref()),
-            StatementKind::Block(block) => (&[][..], Some(block)),
-            StatementKind::Parallel(arms) => (&arms[..], None),
-            StatementKind::For(each) => (&[][..], Some(&each.body)),
-            _ => (&[][..], None),
+        let (cases, first, last) = match &self.kind {
+            Match(branch) => (&branch.cases[..], &[][..], Some(&branch.default)),
+            If(_, then, otherwise) => (&[][..], from_ref(then), otherwise.as_ref()),
+            Kind::Block(block) => (&[][..], &[][..], Some(block)),
+            Parallel(arms) => (&[][..], &arms[..], None),
+            For(each) => (&[][..], &[][..], Some(&each.body)),
+            Assign(..) | Kind::Call(..) | Kind::Step(_) | Permute(_) | Return(_) => Default::default(),
         };
         cases.iter().map(|case| &case.body).chain(first).chain(last)
     }
 
-    /// The places that it assigns itself, leaving out the statements inside it.
+    /// The places that it assigns itself. The results of its [`step`](Self::step) are not among them.
     pub fn places(&self) -> &[Place] {
         match &self.kind {
-            StatementKind::Assign(places, _) | StatementKind::Call(places, _) => places,
-            StatementKind::Update(place, ..) => std::slice::from_ref(place),
-            _ => &[],
+            Assign(places, _) | Kind::Call(places, _) => places,
+            Kind::Step(_)
+            | Match(_)
+            | If(..)
+            | For(_)
+            | Kind::Block(_)
+            | Parallel(_)
+            | Permute(_)
+            | Return(_) => &[],
         }
     }
 
-    /// Visits every value, at any depth, that it evaluates itself: its right side, its arguments
-    /// or its condition.
+    /// The traversal call that it is.
+    pub fn call(&self) -> Option<&Call> {
+        match &self.kind {
+            Kind::Call(_, call) => Some(call),
+            Assign(..)
+            | Kind::Step(_)
+            | Match(_)
+            | If(..)
+            | For(_)
+            | Kind::Block(_)
+            | Parallel(_)
+            | Permute(_)
+            | Return(_) => None,
+        }
+    }
+
+    /// The same, as a list.
+    pub fn calls(&self) -> Vec<&Call> {
+        self.call().into_iter().collect()
+    }
+
+    /// The step that it is, or that it starts with if it is a `match`.
+    pub fn step(&self) -> Option<&Step> {
+        match &self.kind {
+            Kind::Step(step) => Some(step),
+            Match(branch) => branch.test.as_ref(),
+            Assign(..)
+            | Kind::Call(..)
+            | If(..)
+            | For(_)
+            | Kind::Block(_)
+            | Parallel(_)
+            | Permute(_)
+            | Return(_) => None,
+        }
+    }
+
+    /// The accesses that it declares itself: those of its step, or the loans of its call or loop.
+    pub fn accesses(&self) -> &[Access] {
+        match &self.kind {
+            Kind::Step(_) | Match(_) => self.step().map_or(&[], |step| &step.accesses),
+            Kind::Call(_, call) => &call.loans,
+            For(each) => &each.loans,
+            Assign(..) | If(..) | Kind::Block(_) | Parallel(_) | Permute(_) | Return(_) => &[],
+        }
+    }
+
+    /// Visits every value, at any depth, that it evaluates itself: its right side, its arguments,
+    /// its operands or what it tests.
     pub fn walk_values<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
         let values = match &self.kind {
-            StatementKind::Assign(_, values) | StatementKind::Return(values) => values,
-            StatementKind::Update(_, _, value) => std::slice::from_ref(value),
-            StatementKind::Call(_, call) | StatementKind::ReturnCall(call) => &call.arguments,
-            StatementKind::If(condition, ..) => return condition.walk_values(visit),
-            StatementKind::Step(step) => &step.operands,
-            StatementKind::Match(branch) => {
+            Assign(_, values) | Return(values) => values,
+            Kind::Call(_, call) => &call.arguments,
+            If(condition, ..) => return condition.walk_values(visit),
+            Kind::Step(step) => &step.operands,
+            Match(branch) => {
                 branch.test.iter().flat_map(|test| &test.operands).for_each(|value| value.walk(visit));
-                std::slice::from_ref(&branch.value)
+                from_ref(&branch.value)
             }
-            _ => &[],
+            For(_) | Kind::Block(_) | Parallel(_) | Permute(_) => &[],
         };
         values.iter().for_each(|value| value.walk(visit));
-    }
-
-    /// The traversal calls that it makes itself, leaving out the statements inside it.
-    pub fn calls(&self) -> Vec<&Call> {
-        let mut calls = Vec::new();
-        if let StatementKind::Call(_, call) | StatementKind::ReturnCall(call) = &self.kind {
-            calls.push(call);
-        }
-        self.walk_values(&mut |value| {
-            if let ValueKind::Call(call) = &value.kind {
-                calls.push(call);
-            }
-        });
-        calls
     }
 }
 
@@ -117,11 +187,10 @@ impl Value {
     pub fn operands(&self) -> impl DoubleEndedIterator<Item = &Value> {
         let (first, rest) = match &self.kind {
             ValueKind::Negate(inner) => (Some(&**inner), &[][..]),
-            ValueKind::Binary(_, left, right) => (Some(&**left), std::slice::from_ref(&**right)),
+            ValueKind::Binary(_, left, right) => (Some(&**left), from_ref(&**right)),
             ValueKind::Builtin(_, arguments)
             | ValueKind::Extern(_, arguments)
-            | ValueKind::Opaque(_, arguments)
-            | ValueKind::Call(Call { arguments, .. }) => (None, &arguments[..]),
+            | ValueKind::Opaque(_, arguments) => (None, &arguments[..]),
             ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..) | ValueKind::Node(_) => {
                 (None, &[][..])
             }
@@ -129,7 +198,7 @@ impl Value {
         first.into_iter().chain(rest)
     }
 
-    /// Visits this value and every one inside it, the arguments of calls too.
+    /// Visits this value and every one inside it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
         let (mut next, mut pending) = (Some(self), Vec::<&Self>::new());
         while let Some(value) = next {

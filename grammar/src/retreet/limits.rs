@@ -21,7 +21,7 @@ pub const VALUE_DEPTH: usize = 4096;
 /// The members in one path.
 pub const PATH_LENGTH: usize = 64;
 
-/// The results of all functions together.
+/// The results of all functions together, and those that all `return`s give without writing them.
 pub const RESULTS: usize = 1_000_000;
 
 /// The warnings reported for one program.

@@ -3,7 +3,8 @@
 
 use std::borrow::Cow;
 
-use crate::{Comments, Comparison, Literal, MemberKind, Operator, Span, Type};
+use crate::retreet::syntax::Comments;
+use crate::{Comparison, Literal, MemberKind, Operator, Span, Type};
 
 /// A name in Unicode's composed form, so that all its spellings are equal.
 #[derive(Debug)]

@@ -8,7 +8,7 @@ use super::Writer;
 use super::route::Reach;
 use super::value::{owned_literal, typed_literal};
 use crate::compile::code::{Code, block, call, lines, text, tuple};
-use crate::compile::lower::Target;
+use crate::compile::specialize::Target;
 
 impl Writer<'_> {
     /// A call whose results are dropped. On nil it would do nothing.
@@ -62,7 +62,7 @@ impl Writer<'_> {
     /// callee borrows, or if it would be written out twice.
     fn prepare(&mut self, call: &Call, has_nil_call: bool, out: &mut Vec<Code>) -> (Reach, Vec<Code>) {
         let (route, callee) = (self.route(&call.node), &self.unit.program.functions[call.callee]);
-        let writes = self.unit.effects[call.callee].writes;
+        let writes = self.unit.summaries[call.callee].writes_tree;
         let reach = if writes { self.reach_mut(&route) } else { self.reach(&route) };
         let arguments = call.arguments.iter().zip(&callee.parameters).map(|(value, &parameter)| {
             // Rust lets an argument copy from the very variable that the call borrows.
@@ -83,16 +83,16 @@ impl Writer<'_> {
     }
 
     pub(super) fn on_node(&mut self, callee: FunctionId, node: &str, mut arguments: Vec<Code>) -> Code {
-        let effects = self.unit.effects[callee];
+        let summary = self.unit.summaries[callee];
         arguments.insert(0, text(node));
-        arguments.extend(effects.asks_host.then(|| text("host")));
-        arguments.extend(effects.walks.then(|| text("stack")));
+        arguments.extend(summary.calls_host.then(|| text("host")));
+        arguments.extend(summary.traverses.then(|| text("stack")));
         self.callees.push((callee, Target::Node));
         call(&self.unit.names.functions[callee], arguments)
     }
 
     fn on_nil(&mut self, callee: FunctionId, mut arguments: Vec<Code>) -> Code {
-        arguments.extend(self.unit.effects[callee].asks_host.then(|| text("host")));
+        arguments.extend(self.unit.summaries[callee].calls_host.then(|| text("host")));
         self.callees.push((callee, Target::Nil));
         call(&self.unit.names.nil_functions[callee], arguments)
     }

@@ -109,7 +109,7 @@ impl Writer<'_> {
             permutes |= match &statement.kind {
                 StatementKind::Permute(_) => true,
                 StatementKind::Call(_, call) => {
-                    self.unit.effects[call.callee].permutes && call.node.element != Some(each.element)
+                    self.unit.summaries[call.callee].permutes && call.node.element != Some(each.element)
                 }
                 _ => false,
             };
@@ -133,11 +133,11 @@ impl Writer<'_> {
             Place::Field(path, field, _) => Some(self.route(path).resource(Some(*field))),
         }));
         match &statement.kind {
-            StatementKind::Call(_, call) | StatementKind::ReturnCall(call) => {
-                let (subtree, effects) =
-                    (self.route(&call.node).resource(None), self.unit.effects[call.callee]);
-                footprint.borrow(subtree, effects.writes);
-                footprint.walks.extend(effects.walks.then_some(subtree));
+            StatementKind::Call(_, call) => {
+                let (subtree, summary) =
+                    (self.route(&call.node).resource(None), self.unit.summaries[call.callee]);
+                footprint.borrow(subtree, summary.writes_tree);
+                footprint.walks.extend(summary.traverses.then_some(subtree));
             }
             StatementKind::Permute(permutation) => {
                 footprint

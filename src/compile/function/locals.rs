@@ -1,13 +1,35 @@
-//! Where the `let`s go. A Retreet local belongs to its whole function and starts at zero. In Rust
-//! it is declared by its first assignment, in the innermost block that no value of it leaves or
-//! enters; where it may be read before that, it is declared as zero.
+//! What the locals are called, and where their `let`s go. A local belongs to its whole function. In
+//! Rust it is declared by its first assignment, in the innermost block that no value of it leaves or
+//! enters; if its value comes out of an inner block, it is declared as zero before that.
 
 use std::collections::BTreeSet;
 
-use retreet_grammar::{Block, LocalId, Place, Statement, StatementKind, ValueKind};
+use index_vec::IndexVec;
+use retreet_grammar::{Block, Function, LocalId, Place, Program, Statement, StatementKind, ValueKind, edit};
 use rustc_hash::FxHashMap;
 
+use crate::compile::names::Scope;
+
 type Locals = BTreeSet<LocalId>;
+
+/// The Rust name of each local. A temporary is named after the call that it holds a result of.
+pub fn names(program: &Program, function: &Function, scope: &mut Scope) -> IndexVec<LocalId, String> {
+    let own = function
+        .locals
+        .iter()
+        .map(|local| if local.is_temporary() { String::new() } else { scope.fresh(&local.name) });
+    let mut names: IndexVec<LocalId, String> = own.collect();
+    function.body.walk(&mut |statement| {
+        let Some(call) = statement.call() else { return };
+        let node = call.node.steps.last().map_or("result", |&child| &program.members[child].name);
+        for (local, _) in
+            edit::locals_assigned(statement).filter(|(local, _)| function.locals[*local].is_temporary())
+        {
+            names[local] = scope.fresh(&format!("{}_{node}", program.functions[call.callee].name));
+        }
+    });
+    names
+}
 
 /// How the statements of one block use the locals.
 #[derive(Default)]

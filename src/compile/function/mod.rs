@@ -20,12 +20,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::footprint::Peek;
 use self::locals::Usage;
 use self::route::{Reach, Route};
-use self::statement::comments;
 pub use self::value::owned_literal;
 use super::code::{Code, block, call, lines, list, text, tuple};
 use super::interface::{argument_type, owned_type};
-use super::lower::{Target, specialize};
 use super::names::Scope;
+use super::specialize::{Target, specialize};
 use super::{Needs, Unit};
 
 /// `run`, and then every function that it reaches, in source order.
@@ -37,7 +36,7 @@ pub fn functions(unit: &Unit) -> (Vec<Code>, Needs) {
     pending.extend(unit.results_on_nil(entry).is_none().then_some((entry, Target::Nil)));
     while let Some((id, target)) = pending.pop() {
         written.entry((id, target)).or_insert_with(|| {
-            let function = specialize(unit.program, &unit.program.functions[id], target);
+            let function = specialize(&unit.program.functions[id], target);
             let mut writer = Writer::new(unit, id, &function, target, &mut needs);
             let code = writer.function();
             pending.append(&mut writer.callees);
@@ -95,7 +94,7 @@ impl<'a> Writer<'a> {
             needs,
             callees: Vec::new(),
             node: scope.fresh(&function.node),
-            locals: function.locals.iter().map(|local| scope.fresh(&local.name)).collect(),
+            locals: locals::names(unit.program, function, &mut scope),
             elements: function.elements.iter().map(|element| scope.fresh(element)).collect(),
             scope,
             children: FxHashMap::default(),
@@ -107,16 +106,16 @@ impl<'a> Writer<'a> {
     }
 
     fn function(&mut self) -> Code {
-        let (function, effects) = (self.function, self.unit.effects[self.id]);
+        let (function, summary) = (self.function, self.unit.summaries[self.id]);
         let on_node = self.target == Target::Node;
         let (usage, mut parameters, mut body) = (Usage::of(&function.body), Vec::new(), Vec::new());
         if on_node {
             parameters.push(text(format!(
                 "{}: &{}Node",
                 self.node,
-                if effects.writes { "mut " } else { "" }
+                if summary.writes_tree { "mut " } else { "" }
             )));
-            body.extend(effects.recurs.then(|| self.stack_check()));
+            body.extend(summary.is_recursive.then(|| self.stack_check()));
         }
         for &parameter in &function.parameters {
             let (name, is_assigned) = (&self.locals[parameter], usage.assigns(parameter, 0));
@@ -130,13 +129,16 @@ impl<'a> Writer<'a> {
                 text(if is_assigned && !is_string { "mut " } else { "" }).append(self.parameter(parameter)),
             );
         }
-        parameters.extend(effects.asks_host.then(|| text("host: &impl Host")));
-        parameters.extend((effects.walks && on_node).then(|| text("stack: Stack")));
+        parameters.extend(summary.calls_host.then(|| text("host: &impl Host")));
+        parameters.extend((summary.traverses && on_node).then(|| text("stack: Stack")));
         body.extend(self.block(&function.body, true));
 
         let names = if on_node { &self.unit.names.functions } else { &self.unit.names.nil_functions };
         let code = block(self.signature(&format!("fn {}", names[self.id]), parameters), lines(body));
-        let above = comments(&function.comments.leading).chain(comments(&function.comments.trailing));
+        let above = self
+            .comments(&function.comments.leading)
+            .into_iter()
+            .chain(self.comments(&function.comments.trailing));
         lines(above.filter(|_| on_node).chain([code]))
     }
 
@@ -149,7 +151,7 @@ impl<'a> Writer<'a> {
 
     /// The public entry.
     fn run(&mut self) -> Code {
-        let (program, effects) = (self.unit.program, self.unit.effects[self.id]);
+        let (program, summary) = (self.unit.program, self.unit.summaries[self.id]);
         let mut parameters = vec![text("root: impl Into<Option<&'a mut Node>>")];
         parameters.extend(self.function.parameters.iter().map(|&parameter| self.parameter(parameter)));
         parameters.extend((!program.externs.is_empty()).then(|| text("host: &impl Host")));
@@ -166,7 +168,7 @@ impl<'a> Writer<'a> {
         } else {
             self.choose(self.id, &reach, self.own_arguments(), start)
         };
-        let stack = (effects.walks && !forks).then(|| text("let stack = Stack::new();"));
+        let stack = (summary.traverses && !forks).then(|| text("let stack = Stack::new();"));
         let summary =
             format!("/// Runs `{}` on a tree: `&mut node`, or `None` for the empty one.", self.function.name);
         lines([

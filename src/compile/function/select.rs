@@ -40,7 +40,7 @@ impl Writer<'_> {
                     ValueKind::Binary(Operator::Divide | Operator::Remainder, _, divisor) => {
                         part.ty == Type::Int && is_safe_divisor(divisor)
                     }
-                    ValueKind::Extern(..) | ValueKind::Call(_) => false,
+                    ValueKind::Extern(..) => false,
                     _ => true,
                 };
         });

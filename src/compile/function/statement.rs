@@ -2,13 +2,15 @@
 
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, Condition, LocalId, Operator, Permutation, Place, Statement, StatementKind, Type, Value, ValueKind,
+    Block, CommentId, Condition, Literal, LocalId, Match, Operator, Permutation, Place, Statement,
+    StatementKind, Type, Value, edit,
 };
 
 use super::Writer;
 use super::locals::Usage;
-use super::value::{is_safe_divisor, typed_literal};
+use super::value::{is_safe_divisor, literal, typed_literal};
 use crate::compile::code::{Code, block, braces, comment, lines, text, tuple};
+use crate::compile::specialize::forwards;
 
 /// Where a statement stands in its block.
 #[derive(Clone, Copy)]
@@ -19,8 +21,11 @@ pub struct Position<'a> {
     is_tail: bool,
 }
 
-pub fn comments(comments: &[String]) -> impl Iterator<Item = Code> {
-    comments.iter().flat_map(|it| comment(it)).map(text)
+impl Position<'_> {
+    /// Ends the function with a value.
+    fn give(self, value: Code) -> Code {
+        if self.is_tail { value } else { text("return ").append(value).append(";") }
+    }
 }
 
 fn assignment(left: Code, right: Code) -> Code {
@@ -28,15 +33,24 @@ fn assignment(left: Code, right: Code) -> Code {
 }
 
 impl Writer<'_> {
+    pub(super) fn comments(&self, comments: &[CommentId]) -> Vec<Code> {
+        comments
+            .iter()
+            .flat_map(|&id| comment(&self.unit.program.source_map.comments[id]))
+            .map(text)
+            .collect()
+    }
+
     /// The lines of a block. `is_tail` says whether it ends the function.
     pub(super) fn block(&mut self, block: &Block, is_tail: bool) -> Vec<Code> {
         let (usage, outer) = (Usage::of(block), self.declared.clone());
         let mut out = Vec::new();
-        for (index, statement) in block.statements.iter().enumerate() {
+        let mut statements = block.statements.iter().enumerate().peekable();
+        while let Some((index, statement)) = statements.next() {
             if statement.comments.blank_line && !out.is_empty() {
                 out.push(text(""));
             }
-            out.extend(comments(&statement.comments.leading));
+            out.extend(self.comments(&statement.comments.leading));
             let start = out.len();
             for &local in &usage.needed[index] {
                 if !self.declared.contains(&local) {
@@ -44,9 +58,16 @@ impl Writer<'_> {
                     out.push(assignment(text("let ").append(self.declare(local, &usage, index)), value));
                 }
             }
-            let is_tail = is_tail && index + 1 == block.statements.len();
-            self.statement(statement, Position { usage: &usage, index, is_tail }, &mut out);
-            let mut trailing = comments(&statement.comments.trailing);
+            let exit = statements.next_if(|(_, next)| self.is_tail_call(statement, next));
+            let at = Position { usage: &usage, index, is_tail: is_tail && statements.peek().is_none() };
+            if let Some(call) = statement.call().filter(|_| exit.is_some()) {
+                let results = self.call_for_results(call, &mut out);
+                out.push(at.give(results));
+            } else {
+                self.statement(statement, at, &mut out);
+            }
+            let last = exit.map_or(statement, |(_, exit)| exit);
+            let mut trailing = self.comments(&last.comments.trailing).into_iter();
             if let Some((last, first)) =
                 out[start..].last_mut().and_then(|last| Some((last, trailing.next()?)))
             {
@@ -54,9 +75,20 @@ impl Writer<'_> {
             }
             out.extend(trailing);
         }
-        out.extend(comments(&block.closing_comments));
+        out.extend(self.comments(&block.closing_comments));
         self.declared = outer;
         out
+    }
+
+    /// Whether two statements are a call and the `return` of all its results.
+    fn is_tail_call(&self, statement: &Statement, next: &Statement) -> bool {
+        let (StatementKind::Call(places, call), StatementKind::Return(values)) =
+            (&statement.kind, &next.kind)
+        else {
+            return false;
+        };
+        values.len() == self.unit.program.functions[call.callee].results.len()
+            && forwards(self.function, places, &next.kind)
     }
 
     /// The pattern that declares a local, which statements from `first` on may assign.
@@ -66,7 +98,6 @@ impl Writer<'_> {
     }
 
     fn statement(&mut self, statement: &Statement, at: Position, out: &mut Vec<Code>) {
-        let give = |value| if at.is_tail { value } else { text("return ").append(value).append(";") };
         match &statement.kind {
             StatementKind::Assign(places, values) => self.assign(places, values, at, out),
             StatementKind::Call(places, call) if places.is_empty() => self.call_for_effect(call, out),
@@ -79,11 +110,7 @@ impl Writer<'_> {
             StatementKind::Return(values) if values.is_empty() => {
                 out.extend((!at.is_tail).then(|| text("return;")))
             }
-            StatementKind::Return(values) => out.push(give(tuple(values.iter().map(|it| self.owned(it))))),
-            StatementKind::ReturnCall(call) => {
-                let results = self.call_for_results(call, out);
-                out.push(give(results));
-            }
+            StatementKind::Return(values) => out.push(at.give(tuple(values.iter().map(|it| self.owned(it))))),
             StatementKind::If(condition, then, otherwise) => {
                 let select = self.select(condition, then).filter(|_| otherwise.is_none());
                 out.push(
@@ -93,9 +120,19 @@ impl Writer<'_> {
             StatementKind::Permute(permutation) => self.permute(permutation, out),
             StatementKind::Parallel(arms) => self.arms(arms, out),
             StatementKind::For(each) => self.each(each, out),
-            StatementKind::Update(..) | StatementKind::Block(_) => unreachable!("lowering leaves none"),
-            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
+            StatementKind::Match(branch) => out.push(self.dispatch(branch, at.is_tail)),
+            StatementKind::Block(inner) => out.extend(self.block(inner, at.is_tail)),
+            StatementKind::Step(_) => unreachable!("a `.retreet` program has nothing opaque"),
         }
+    }
+
+    fn dispatch(&mut self, branch: &Match, is_tail: bool) -> Code {
+        let pattern = |constants: &[i64]| constants.iter().map(|&it| literal(&Literal::Int(it))).join(" | ");
+        let cases = branch.cases.iter().map(|case| (pattern(&case.constants), &case.body));
+        let head = text("match ").append(self.initial(&branch.value));
+        let cases = (cases.chain([("_".to_owned(), &branch.default)]))
+            .map(|(pattern, body)| block(text(pattern + " =>"), lines(self.block(body, is_tail))));
+        block(head, lines(cases))
     }
 
     fn branch(
@@ -220,15 +257,10 @@ impl Writer<'_> {
 
 /// The operator and the operand, if Rust has an operator such as `+=` for the assignment.
 fn as_update<'a>(place: &Place, value: &'a Value) -> Option<(Operator, &'a Value)> {
-    let ValueKind::Binary(operator, old, operand) = &value.kind else { return None };
-    let is_same = match (place, &old.kind) {
-        (Place::Local(a, _), ValueKind::Local(b)) => a == b,
-        (Place::Field(a, f, _), ValueKind::Field(b, g)) => (a, f) == (b, g),
-        _ => false,
-    };
+    let (operator, operand) = edit::as_update(place, value)?;
     let is_plain = match operator {
         Operator::Divide | Operator::Remainder => is_safe_divisor(operand),
         _ => value.ty == Type::Float,
     };
-    (is_same && is_plain).then_some((*operator, operand))
+    is_plain.then_some((operator, operand))
 }

@@ -209,8 +209,9 @@ impl Writer<'_> {
                 let method = format!("host.{}", self.unit.names.externs[*id]);
                 Expression::new(call(&method, arguments.iter().map(|it| self.argument(it))), Binding::Atom)
             }
-            ValueKind::Call(_) => unreachable!("lowering makes each call a statement"),
-            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
+            ValueKind::Opaque(..) | ValueKind::Node(_) => {
+                unreachable!("a `.retreet` program has nothing opaque")
+            }
         }
     }
 

@@ -16,7 +16,7 @@ use crate::verifier::event::EventKind;
 use crate::verifier::logic::{Formula, Logic, Symbol, Term, TermId};
 
 /// What a proposer says of its functions. One that it does not name stands for its namesake.
-pub(crate) type Lineage = FxHashMap<String, retreet_transforms::Ancestry>;
+pub(crate) type Lineage = FxHashMap<String, retreet_transforms::Ancestry<String>>;
 
 /// The marks of a function, and how often it has each. An old function fits into a new one that
 /// still has room for its marks.

@@ -1,7 +1,5 @@
 //! Lowers values, conditions and calls, in the language's order of evaluation.
 
-use std::collections::VecDeque;
-
 use itertools::Itertools;
 use retreet_grammar::{Call, Condition, LocalId, MemberId, Operator, Path, Span, Type, Value, ValueKind};
 
@@ -11,11 +9,8 @@ use crate::verifier::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, d
 use crate::verifier::memory::{Location, Memory};
 
 impl<'p> Lowering<'_, 'p> {
-    /// Evaluates the values of one statement or call: their traversal calls first, then the rest.
     pub(super) fn values(&mut self, scope: &mut Scope<'p>, values: &'p [Value]) -> Vec<TermId> {
-        let mut results = VecDeque::new();
-        values.iter().for_each(|value| self.run_calls(scope, value, &mut results));
-        values.iter().map(|value| self.value(scope, value, &mut results)).collect()
+        values.iter().map(|value| self.value(scope, value)).collect()
     }
 
     pub(super) fn call(&mut self, scope: &mut Scope<'p>, call: &'p Call) -> Vec<TermId> {
@@ -45,7 +40,7 @@ impl<'p> Lowering<'_, 'p> {
         deeper(|| match condition {
             Condition::Constant(holds) => Formula::constant(*holds),
             Condition::Compare(comparison, left, right) => {
-                let [a, b] = [left, right].map(|side| self.value(scope, side, &mut VecDeque::new()));
+                let [a, b] = [left, right].map(|side| self.value(scope, side));
                 self.logic.compare(left.ty, *comparison, a, b)
             }
             Condition::Nil(path, span) | Condition::NotNil(path, span) => {
@@ -135,7 +130,7 @@ impl<'p> Lowering<'_, 'p> {
     }
 
     /// Adds up all the terms of an integer sum at once, so that a long one takes linear time.
-    fn sum(&mut self, scope: &Scope<'p>, value: &'p Value, results: &mut VecDeque<Option<TermId>>) -> TermId {
+    fn sum(&mut self, scope: &Scope<'p>, value: &'p Value) -> TermId {
         let (mut parts, mut pending) = (Vec::new(), vec![(value, 1)]);
         while let Some((part, sign)) = pending.pop() {
             match &part.kind {
@@ -146,26 +141,13 @@ impl<'p> Lowering<'_, 'p> {
                 ValueKind::Binary(Operator::Subtract, left, right) => {
                     pending.extend([(&**right, -sign), (left, sign)])
                 }
-                _ => parts.push((deeper(|| self.value(scope, part, results)), sign)),
+                _ => parts.push((deeper(|| self.value(scope, part)), sign)),
             }
         }
         self.logic.sum(&parts, 0)
     }
 
-    /// Runs the outermost calls of a value, and queues their first results.
-    fn run_calls(&mut self, scope: &mut Scope<'p>, value: &'p Value, results: &mut VecDeque<Option<TermId>>) {
-        deeper(|| match &value.kind {
-            ValueKind::Call(call) => results.push_back(self.call(scope, call).first().copied()),
-            _ => value.operands().for_each(|operand| self.run_calls(scope, operand, results)),
-        });
-    }
-
-    fn value(
-        &mut self,
-        scope: &Scope<'p>,
-        value: &'p Value,
-        results: &mut VecDeque<Option<TermId>>,
-    ) -> TermId {
+    fn value(&mut self, scope: &Scope<'p>, value: &'p Value) -> TermId {
         self.logic.spend(1);
         let operation = match &value.kind {
             ValueKind::Literal(literal) => return self.logic.constant(literal),
@@ -173,13 +155,10 @@ impl<'p> Lowering<'_, 'p> {
             ValueKind::Field(path, field) => {
                 return self.read_field(scope, path, *field, value.ty, value.span);
             }
-            ValueKind::Call(_) => {
-                return results.pop_front().flatten().unwrap_or_else(|| self.logic.zero(value.ty));
-            }
             ValueKind::Negate(_) | ValueKind::Binary(Operator::Add | Operator::Subtract, ..)
                 if value.ty == Type::Int =>
             {
-                return self.sum(scope, value, results);
+                return self.sum(scope, value);
             }
             ValueKind::Negate(_) => Operation::NegateFloat,
             ValueKind::Binary(operator, ..) => self.arithmetic(value.ty, *operator),
@@ -187,7 +166,7 @@ impl<'p> Lowering<'_, 'p> {
             ValueKind::Extern(host, _) => Operation::Extern(self.subject.externs[*host]),
             ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         };
-        let operands = value.operands().map(|operand| deeper(|| self.value(scope, operand, results)));
+        let operands = value.operands().map(|operand| deeper(|| self.value(scope, operand)));
         let operands = operands.collect_vec();
         self.logic.apply(operation, &operands)
     }

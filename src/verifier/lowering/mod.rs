@@ -164,16 +164,6 @@ impl<'a, 'p> Lowering<'a, 'p> {
                 let values = self.values(scope, values);
                 places.iter().zip(values).for_each(|(place, value)| self.assign(scope, place, value));
             }
-            StatementKind::Update(place, operator, value) => {
-                let operand = self.values(scope, std::slice::from_ref(value))[0];
-                let current = match place {
-                    Place::Discard => return,
-                    Place::Local(local, _) => self.read_local(scope, *local),
-                    Place::Field(path, field, span) => self.read_field(scope, path, *field, value.ty, *span),
-                };
-                let updated = self.logic.apply(self.arithmetic(value.ty, *operator), &[current, operand]);
-                self.assign(scope, place, updated);
-            }
             StatementKind::Call(places, call) => {
                 let results = self.call(scope, call);
                 for (index, place) in places.iter().enumerate() {
@@ -200,10 +190,6 @@ impl<'a, 'p> Lowering<'a, 'p> {
             StatementKind::Return(values) => {
                 let values = self.values(scope, values);
                 self.leave(scope, values);
-            }
-            StatementKind::ReturnCall(call) => {
-                let results = self.call(scope, call);
-                self.leave(scope, results);
             }
             StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }

@@ -1,18 +1,21 @@
 //! A function while it is being rewritten.
 //!
-//! [`Draft::of`] takes a function apart so that its statements can move: calls leave their values,
-//! and a reused local becomes several. [`Draft::finish`] undoes whatever of that was not needed.
+//! [`Draft::of`] takes a function apart so that its statements can move: a reused local becomes
+//! several. [`Draft::finish`] undoes whatever of that was not needed.
 
-mod lift;
-mod names;
+mod coalesce;
 mod returns;
 mod temporaries;
 mod webs;
 
 use index_vec::IndexVec;
-use retreet_grammar::{Function, FunctionId, Local, LocalId, Program, Span, Type, Value};
+use itertools::Itertools;
+use retreet_grammar::{
+    Function, FunctionId, Local, LocalId, Program, Provenance, Replacement, Span, Type, Value,
+};
 
-pub(crate) use names::{flag_name, joined_name, snake_case, unused};
+pub(crate) use retreet_grammar::names::{flag_name, joined_name, snake_case};
+use rustc_hash::FxHashSet;
 
 use crate::context::Context;
 use crate::edit;
@@ -29,13 +32,15 @@ pub(crate) struct Draft {
 pub(crate) struct Note {
     /// The locals that one variable of the user's was split into share this.
     pub family: LocalId,
-    /// The function that it belongs to, in snake case.
-    pub owner: String,
+    /// The function that it belongs to.
+    pub owner: Option<FunctionId>,
     /// The function and the child that it holds the result of, both as words.
     pub call: Option<(String, String)>,
     /// Whether the user did not write it, so that it should go if it can.
     pub is_temporary: bool,
-    /// Whether the value that it starts with, an argument or zero, may be read.
+    /// Whether opaque code may know it as a variable, so that it is never split, merged or replaced.
+    pub is_pinned: bool,
+    /// Whether it is a parameter whose argument may be read.
     pub is_preset: bool,
     /// Whether it stays a variable of its own, even where one of its family is free.
     pub is_kept_apart: bool,
@@ -47,7 +52,8 @@ impl Note {
     fn new(family: LocalId) -> Note {
         Note {
             family,
-            owner: String::new(),
+            owner: None,
+            is_pinned: false,
             call: None,
             is_temporary: false,
             is_preset: false,
@@ -59,12 +65,15 @@ impl Note {
 
 impl Draft {
     /// A function of the program, taken apart.
-    pub fn of(program: &Program, function: FunctionId) -> Draft {
-        let function = program.functions[function].clone();
-        let owner = snake_case(&function.name);
-        let note = |family| Note { owner: owner.clone(), ..Note::new(family) };
-        let mut draft = Draft { notes: function.locals.indices().map(note).collect(), function };
-        draft.lift_calls(program);
+    pub fn of(program: &Program, id: FunctionId) -> Draft {
+        let function = program.functions[id].clone();
+        let note = |(family, local): (LocalId, &Local)| Note {
+            owner: (!local.is_temporary()).then_some(id),
+            is_temporary: local.is_temporary(),
+            is_pinned: !local.is_temporary() && !program.is_transparent(),
+            ..Note::new(family)
+        };
+        let mut draft = Draft { notes: function.locals.iter_enumerated().map(note).collect(), function };
         draft.split_webs();
         draft.note_calls(program);
         for local in draft.read_before_assigned(&draft.function.body) {
@@ -74,6 +83,28 @@ impl Draft {
             draft.notes[local].assignments += 1;
         }
         draft
+    }
+
+    /// Records for each local which call assigns it, and names the temporaries after that.
+    fn note_calls(&mut self, program: &Program) {
+        self.function.body.walk(&mut |statement| {
+            let Some(call) = statement.call() else { return };
+            let start = call.node.element.map(|element| &self.function.elements[element]);
+            let child = start
+                .into_iter()
+                .chain(call.node.steps.iter().map(|&step| &program.members[step].name))
+                .join("_");
+            let callee = snake_case(&program.functions[call.callee].name);
+            for (local, _) in edit::locals_assigned(statement) {
+                if self.notes[local].is_temporary {
+                    self.function.locals[local].name =
+                        if child.is_empty() { callee.clone() } else { format!("{callee}_{child}") };
+                }
+                if !child.is_empty() {
+                    self.notes[local].call = Some((callee.clone(), child.clone()));
+                }
+            }
+        });
     }
 
     /// A function with the name, the node and the comments of another, and nothing else.
@@ -115,13 +146,25 @@ impl Draft {
         returns::unnest(&mut self.function.body);
     }
 
-    /// The function as a person would write it. `arity` gives the number of results of a callee.
-    pub fn finish(mut self, context: &Context, arity: &dyn Fn(FunctionId) -> usize) -> Function {
+    /// The function with as few locals as it can have. `parts` is empty unless it is a new one.
+    pub fn finish(mut self, context: &Context, parts: Vec<FunctionId>) -> (Function, Replacement) {
         self.inline_temporaries(context);
-        self.inline_calls(arity);
-        self.initialize();
-        self.share_names();
-        self.choose_names();
-        self.function
+        self.initialize(context.program);
+        self.coalesce();
+        let provenance =
+            |Note { family, owner, call, is_temporary, .. }| Provenance { family, owner, call, is_temporary };
+        (self.function, Replacement { parts, locals: self.notes.into_iter().map(provenance).collect() })
+    }
+
+    /// Gives a placeholder to each local that scheduling left unassigned on some path to a read,
+    /// such as the result of a pass that has stopped.
+    fn initialize(&mut self, program: &Program) {
+        let mut unset: FxHashSet<LocalId> =
+            self.read_before_assigned(&self.function.body).into_iter().collect();
+        let Function { parameters, locals, body, .. } = &mut self.function;
+        parameters.iter().for_each(|parameter| _ = unset.remove(parameter));
+        body.initialize(&mut unset, |local| {
+            Some(edit::assign(local, program.placeholder(locals[local].ty)?))
+        });
     }
 }

@@ -22,18 +22,23 @@ impl Draft {
 
 fn sink(block: &mut Block) {
     let [.., branch, last] = &block.statements[..] else { return };
-    let (StatementKind::If(..), StatementKind::Return(values)) = (&branch.kind, &last.kind) else { return };
+    let (StatementKind::If(..) | StatementKind::Match(_), StatementKind::Return(values)) =
+        (&branch.kind, &last.kind)
+    else {
+        return;
+    };
     let assigned: Vec<LocalId> = branch.blocks().flat_map(edit::locals_assigned_in).collect();
     if !values.iter().all(|value| matches!(value.kind, ValueKind::Local(local) if assigned.contains(&local)))
     {
         return;
     }
-    let Some(last) = block.statements.pop() else { return };
-    if let Some(Statement { kind: StatementKind::If(_, then, otherwise), .. }) = block.statements.last_mut() {
-        for branch in [then, otherwise.get_or_insert_default()] {
-            branch.statements.push(last.clone());
-            sink(branch);
-        }
+    let (Some(last), Some(branch)) = (block.statements.pop(), block.statements.last_mut()) else { return };
+    if let StatementKind::If(_, _, otherwise) = &mut branch.kind {
+        otherwise.get_or_insert_default();
+    }
+    for inner in edit::blocks_mut(branch).into_iter().filter(|inner| !edit::always_returns(inner)) {
+        inner.statements.push(last.clone());
+        sink(inner);
     }
 }
 

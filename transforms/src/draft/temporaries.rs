@@ -1,12 +1,10 @@
 //! Puts the values of temporaries back where they are used, when nothing in between changes them.
 
-use std::mem::{replace, take};
+use std::mem::take;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
-use retreet_grammar::{
-    Block, FunctionId, Literal, LocalId, Operator, Statement, StatementKind, Value, ValueKind,
-};
+use retreet_grammar::{Block, Literal, LocalId, Operator, Statement, StatementKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
 
 use super::Draft;
@@ -14,8 +12,8 @@ use crate::context::{Cell, Context};
 use crate::edit::{self, Part};
 
 /// How often each local is read and assigned.
-struct Counts {
-    reads: IndexVec<LocalId, usize>,
+pub(super) struct Counts {
+    pub reads: IndexVec<LocalId, usize>,
     assignments: IndexVec<LocalId, usize>,
 }
 
@@ -25,31 +23,12 @@ impl Draft {
         edit::block_parts(&mut body, &mut |part| {
             if let Part::Value(value) = part
                 && matches!(value.kind, ValueKind::Local(local) if counts.assignments[local] == 0)
+                && let Some(placeholder) = context.program.placeholder(value.ty)
             {
-                *value = edit::zero(value.ty);
+                *value = placeholder;
             }
         });
         self.inline_in(context, &mut body, &mut counts);
-        self.function.body = body;
-    }
-
-    /// Folds `t = F(..);` into the next statement, if that is its one use and its first call.
-    pub(super) fn inline_calls(&mut self, arity: &dyn Fn(FunctionId) -> usize) {
-        let (counts, mut body) = (self.counts(), take(&mut self.function.body));
-        let is_spare = |local: LocalId| self.is_spare(&counts, local) && counts.reads[local] == 1;
-        edit::each_block(&mut body, &mut |block| {
-            let mut kept: Vec<Statement> = Vec::new();
-            for mut statement in take(&mut block.statements) {
-                while let Some(previous) =
-                    kept.pop_if(|previous| absorb(&mut statement, previous, &is_spare, arity))
-                {
-                    let own = replace(&mut statement.comments, previous.comments);
-                    edit::merge_comments(&mut statement.comments, own);
-                }
-                kept.push(statement);
-            }
-            block.statements = kept;
-        });
         self.function.body = body;
     }
 
@@ -100,16 +79,18 @@ impl Draft {
             }
         }
         edit::retain(block, |statement| {
-            edit::single_assignment(statement)
-                .is_none_or(|(local, _)| !self.notes[local].is_temporary || counts.reads[local] > 0)
+            edit::single_assignment(statement).is_none_or(|(local, _)| {
+                !self.notes[local].is_temporary || self.notes[local].is_pinned || counts.reads[local] > 0
+            })
         });
     }
 
-    fn is_spare(&self, counts: &Counts, local: LocalId) -> bool {
-        self.notes[local].is_temporary && counts.assignments[local] == 1
+    /// Whether a local is a temporary with one assignment.
+    pub(super) fn is_spare(&self, counts: &Counts, local: LocalId) -> bool {
+        self.notes[local].is_temporary && !self.notes[local].is_pinned && counts.assignments[local] == 1
     }
 
-    fn counts(&self) -> Counts {
+    pub(super) fn counts(&self) -> Counts {
         let mut counts =
             Counts { reads: index_vec![0; self.notes.len()], assignments: index_vec![0; self.notes.len()] };
         self.function.parameters.iter().for_each(|&parameter| counts.assignments[parameter] += 1);
@@ -133,58 +114,4 @@ fn fold(part: Part) {
         (_, Operator::Add | Operator::Subtract, Some(0)) => Value::clone(left),
         _ => return,
     };
-}
-
-/// Moves the call of `previous` into `statement`, if that changes nothing.
-fn absorb(
-    statement: &mut Statement,
-    previous: &Statement,
-    is_spare: &dyn Fn(LocalId) -> bool,
-    arity: &dyn Fn(FunctionId) -> usize,
-) -> bool {
-    let StatementKind::Call(places, call) = &previous.kind else { return false };
-    let results = edit::locals_assigned(previous).map(|(local, _)| local).collect_vec();
-    if results.is_empty() || results.len() != places.len() || !results.iter().all(|&result| is_spare(result))
-    {
-        return false;
-    }
-    let passes_on = |values: &[Value]| {
-        values.len() == results.len()
-            && values
-                .iter()
-                .zip(&results)
-                .all(|(value, &result)| matches!(value.kind, ValueKind::Local(local) if local == result))
-    };
-    match &mut statement.kind {
-        StatementKind::Return(values) if passes_on(values) => {
-            let gives_no_more = arity(call.callee) == values.len();
-            if gives_no_more {
-                statement.kind = StatementKind::ReturnCall(call.clone());
-            }
-            return gives_no_more;
-        }
-        StatementKind::Assign(places, values) if passes_on(values) => {
-            statement.kind = StatementKind::Call(take(places), call.clone());
-            return true;
-        }
-        StatementKind::If(..) => return false,
-        _ => {}
-    }
-    // Calls run from left to right, so the result must be read before any other call is made.
-    let mut first = None;
-    statement.walk_values(&mut |value| match value.kind {
-        ValueKind::Call(_) => _ = first.get_or_insert(false),
-        ValueKind::Local(local) if results == [local] => _ = first.get_or_insert(true),
-        _ => {}
-    });
-    if first == Some(true) {
-        edit::own_parts(statement, &mut |part| {
-            if let Part::Value(value) = part
-                && matches!(value.kind, ValueKind::Local(local) if results == [local])
-            {
-                value.kind = ValueKind::Call(call.clone());
-            }
-        });
-    }
-    first == Some(true)
 }

@@ -1,159 +1,162 @@
-//! The flow of values through locals: which assignments reach which reads.
+//! Live-range splitting: which assignments of a local reach which of its reads.
 //!
 //! A *web* is a set of assignments that share a read. Each web can be a variable of its own, and
 //! then reusing a name no longer ties statements together.
 
 use std::mem::{replace, take};
 
-use index_vec::IndexVec;
+use index_vec::{IndexVec, define_index_type};
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 use retreet_grammar::{Block, LocalId, Place, Statement, StatementKind};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Draft;
 use crate::edit::{self, Part};
 
-/// An assignment, a local's first value, or the point where two of those join.
+define_index_type! {
+    /// The first of these are the values that the locals start with, in their order.
+    struct DefinitionId = u32;
+}
+
+/// An assignment, a local's first value, or the point where several of those join.
 struct Definition {
-    local: LocalId,
-    joins: Vec<LocalId>,
+    joins: Vec<DefinitionId>,
     is_read: bool,
 }
 
-/// Renames every local after the definition that reaches it. Definitions are numbered like locals,
-/// and start with one for each local's first value.
+/// Reaching definitions, in one pass over the structured code.
 struct Flow {
-    definitions: IndexVec<LocalId, Definition>,
-    reaching: IndexVec<LocalId, LocalId>,
+    definitions: IndexVec<DefinitionId, Definition>,
+    reaching: IndexVec<LocalId, DefinitionId>,
+    /// Each change to `reaching` with what was there before, so that a branch can be undone.
+    trail: Vec<(LocalId, DefinitionId)>,
+    /// The definition that each mention of a local stands for, in the order of [`edit::block_parts`].
+    mentions: Vec<DefinitionId>,
 }
 
 impl Draft {
-    /// Gives each web a local of its own.
+    /// Gives each web a local of its own, unless its local is pinned.
     pub fn split_webs(&mut self) {
         let mut body = take(&mut self.function.body);
-        let definitions = Flow::of(&mut body, self.notes.len());
+        let Flow { definitions, mentions, .. } = Flow::of(&mut body, self.notes.len());
         let mut webs: UnionFind<usize> = UnionFind::new(definitions.len());
         for (id, definition) in definitions.iter_enumerated().filter(|(_, definition)| definition.is_read) {
             definition.joins.iter().for_each(|joined| _ = webs.union(id.index(), joined.index()));
         }
         let mut locals: FxHashMap<usize, LocalId> =
             self.notes.indices().map(|local| (webs.find(local.index()), local)).collect();
+        let mut mentions = mentions.into_iter();
         edit::block_parts(&mut body, &mut |part| {
-            if let Some(local) = part.local() {
-                let original = definitions[*local].local;
-                *local = *locals.entry(webs.find(local.index())).or_insert_with(|| self.sibling(original));
+            if let Some(local) = part.local()
+                && let Some(definition) = mentions.next()
+                && !self.notes[*local].is_pinned
+            {
+                *local = *locals.entry(webs.find(definition.index())).or_insert_with(|| self.sibling(*local));
             }
         });
         self.function.body = body;
     }
 
-    /// Spells out the zero that a local starts with, where it may be read: just before the first
-    /// statement of the function's body that mentions the local.
-    pub(super) fn initialize(&mut self) {
-        let mut unset: FxHashSet<LocalId> =
-            self.read_before_assigned(&self.function.body).into_iter().collect();
-        self.function.parameters.iter().for_each(|parameter| _ = unset.remove(parameter));
-        if unset.is_empty() {
-            return;
-        }
-        for mut statement in take(&mut self.function.body.statements) {
-            let mut zeros = Vec::new();
-            edit::all_parts(&mut statement, &mut |part| {
-                if let Some(&mut local) = part.local().filter(|local| unset.remove(local)) {
-                    zeros.push(edit::assign(local, edit::zero(self.function.locals[local].ty)));
-                }
-            });
-            if let Some(first) = zeros.first_mut() {
-                first.comments.blank_line = take(&mut statement.comments.blank_line);
-            }
-            self.function.body.statements.extend(zeros.into_iter().chain([statement]));
-        }
-    }
-
     /// The locals whose values from before a block may be read in it.
     pub fn read_before_assigned(&self, block: &Block) -> Vec<LocalId> {
-        let definitions = Flow::of(&mut block.clone(), self.notes.len());
-        self.notes.indices().filter(|&local| definitions[local].is_read).collect()
+        let early_reads = block.early_reads(self.notes.len());
+        self.notes.indices().filter(|&local| early_reads[local].is_some()).collect()
     }
 }
 
 impl Flow {
-    fn of(block: &mut Block, locals: usize) -> IndexVec<LocalId, Definition> {
-        let reaching: IndexVec<LocalId, LocalId> = (0..locals).map(LocalId::new).collect();
-        let definitions =
-            reaching.iter().map(|&local| Definition { local, joins: Vec::new(), is_read: false }).collect();
-        let mut flow = Flow { definitions, reaching };
+    fn of(block: &mut Block, locals: usize) -> Flow {
+        let mut flow = Flow {
+            definitions: (0..locals).map(|_| Definition { joins: Vec::new(), is_read: false }).collect(),
+            reaching: (0..locals).map(DefinitionId::new).collect(),
+            trail: Vec::new(),
+            mentions: Vec::new(),
+        };
         flow.block(block);
-        let mut definitions = flow.definitions;
-        let mut pending = definitions
-            .iter()
-            .filter(|definition| definition.is_read)
-            .flat_map(|read| read.joins.clone())
-            .collect_vec();
+        let read = flow.definitions.iter().filter(|definition| definition.is_read);
+        let mut pending = read.flat_map(|definition| definition.joins.clone()).collect_vec();
         while let Some(joined) = pending.pop() {
-            if !replace(&mut definitions[joined].is_read, true) {
-                pending.extend(&definitions[joined].joins);
+            if !replace(&mut flow.definitions[joined].is_read, true) {
+                pending.extend(&flow.definitions[joined].joins);
             }
         }
-        definitions
+        flow
     }
 
-    /// False if the end of the block is never reached.
+    /// False if the end of the block is never reached. Statements that never run are followed too.
     fn block(&mut self, block: &mut Block) -> bool {
-        // Statements that are never reached are renamed too.
-        !block.statements.iter_mut().map(|statement| self.statement(statement)).collect_vec().contains(&false)
+        block.statements.iter_mut().fold(true, |goes_on, statement| self.statement(statement) && goes_on)
     }
 
     fn statement(&mut self, statement: &mut Statement) -> bool {
-        let updates = matches!(statement.kind, StatementKind::Update(..));
-        edit::own_parts(statement, &mut |part| match part {
-            Part::Place(Place::Local(local, _)) if !updates => *local = self.define(*local, Vec::new()),
-            part => {
-                if let Some(local) = part.local() {
-                    *local = self.reaching[*local];
-                    self.definitions[*local].is_read = true;
-                }
-            }
+        // `x = x + 1` goes on with the web of `x`, as the person who wrote it meant.
+        let updates = matches!(&statement.kind, StatementKind::Assign(places, values)
+            if matches!((&places[..], &values[..]), ([place], [value]) if edit::as_update(place, value).is_some()));
+        edit::own_parts(statement, &mut |part| {
+            let assigns = matches!(part, Part::Place(Place::Local(..)) | Part::Result(_)) && !updates;
+            let Some(&mut local) = part.local() else { return };
+            let definition = if assigns { self.define(local, Vec::new()) } else { self.reaching[local] };
+            self.definitions[definition].is_read |= !assigns;
+            self.mentions.push(definition);
         });
         match &mut statement.kind {
-            StatementKind::Return(_) | StatementKind::ReturnCall(_) => false,
-            StatementKind::If(_, then, otherwise) => {
-                let before = self.reaching.clone();
-                let then_ends = self.block(then);
-                let after_then = replace(&mut self.reaching, before);
-                let otherwise_ends = otherwise.as_mut().is_none_or(|otherwise| self.block(otherwise));
-                for (local, &from_then) in after_then.iter_enumerated().filter(|_| then_ends) {
-                    if !otherwise_ends {
-                        self.reaching[local] = from_then;
-                    } else if self.reaching[local] != from_then {
-                        self.define(local, vec![from_then, self.reaching[local]]);
-                    }
-                }
-                then_ends || otherwise_ends
-            }
+            StatementKind::Return(_) => false,
+            StatementKind::If(_, then, None) => self.one_of(vec![then, &mut Block::default()]),
+            StatementKind::If(..) | StatementKind::Match(_) => self.one_of(edit::blocks_mut(statement)),
             StatementKind::For(each) => {
-                let heads = edit::locals_assigned_in(&each.body)
-                    .into_iter()
-                    .unique()
+                let assigned = edit::locals_assigned_in(&each.body).into_iter().unique();
+                let heads = assigned
                     .map(|local| (local, self.define(local, vec![self.reaching[local]])))
                     .collect_vec();
                 self.block(&mut each.body);
                 for (local, head) in heads {
-                    self.definitions[head].joins.push(replace(&mut self.reaching[local], head));
+                    self.definitions[head].joins.push(self.reaching[local]);
+                    self.reach(local, head);
                 }
                 true
             }
-            _ => !edit::blocks_mut(statement)
+            StatementKind::Block(_) | StatementKind::Parallel(_) => edit::blocks_mut(statement)
                 .into_iter()
-                .map(|block| self.block(block))
-                .collect_vec()
-                .contains(&false),
+                .fold(true, |goes_on, block| self.block(block) && goes_on),
+            StatementKind::Assign(..)
+            | StatementKind::Call(..)
+            | StatementKind::Step(_)
+            | StatementKind::Permute(_) => true,
         }
     }
 
-    fn define(&mut self, local: LocalId, joins: Vec<LocalId>) -> LocalId {
-        self.reaching[local] = self.definitions.push(Definition { local, joins, is_read: false });
-        self.reaching[local]
+    /// Follows blocks of which exactly one runs, and joins what reaches their ends.
+    fn one_of(&mut self, blocks: Vec<&mut Block>) -> bool {
+        let (mut ends, mut changes) = (0, Vec::new());
+        for block in blocks {
+            let mark = self.trail.len();
+            if self.block(block) {
+                ends += 1;
+                changes.extend(
+                    self.trail[mark..].iter().map(|&(local, _)| (local, self.reaching[local])).unique(),
+                );
+            }
+            for (local, before) in self.trail.drain(mark..).rev() {
+                self.reaching[local] = before;
+            }
+        }
+        changes.sort_unstable();
+        for changed in changes.chunk_by(|a, b| a.0 == b.0) {
+            let (local, mut joins) = (changed[0].0, changed.iter().map(|&(_, last)| last).collect_vec());
+            joins.extend((joins.len() < ends).then_some(self.reaching[local]));
+            self.define(local, joins);
+        }
+        ends > 0
+    }
+
+    fn define(&mut self, local: LocalId, joins: Vec<DefinitionId>) -> DefinitionId {
+        let definition = self.definitions.push(Definition { joins, is_read: false });
+        self.reach(local, definition);
+        definition
+    }
+
+    fn reach(&mut self, local: LocalId, definition: DefinitionId) {
+        self.trail.push((local, replace(&mut self.reaching[local], definition)));
     }
 }

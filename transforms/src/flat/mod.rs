@@ -4,11 +4,10 @@ mod facts;
 mod flatten;
 mod guard;
 mod nest;
-mod nil;
 
 use std::collections::BTreeMap;
 
-use retreet_grammar::{Call, FunctionId, LocalId, Loop, MemberId, Path, Statement, StatementKind};
+use retreet_grammar::{Call, CommentId, FunctionId, LocalId, Loop, MemberId, Path, Statement, StatementKind};
 
 pub(crate) use flatten::{Flat, Inline, TooLarge};
 pub(crate) use guard::{Form, Guard, Outcome, TestId, Tests};
@@ -24,7 +23,7 @@ pub(crate) struct Step {
     pub test: Option<TestId>,
     pub guard: Guard,
     /// The comments of the `if`s that start here.
-    pub above: Vec<String>,
+    pub above: Vec<CommentId>,
     /// Which of the flattened functions it belongs to.
     pub part: usize,
     /// Which activation: each inlined helper is one more.

@@ -6,7 +6,9 @@
 use std::mem::{replace, take};
 
 use itertools::Itertools;
-use retreet_grammar::{Block, Condition, LocalId, Span, Statement, StatementKind, Type, ValueKind};
+use retreet_grammar::{
+    Block, CommentId, Condition, LocalId, Span, Statement, StatementKind, Type, ValueKind,
+};
 use rustc_hash::FxHashMap;
 
 use super::{Flat, Form, Guard, Outcome, Step, StepRelations, TestId, Tests};
@@ -20,7 +22,7 @@ use crate::edit;
 pub(crate) struct Line {
     pub statement: Statement,
     pub guard: Guard,
-    pub above: Vec<String>,
+    pub above: Vec<CommentId>,
     /// The tests that read something that it may write.
     pub spoils: Vec<TestId>,
     /// For a loop that was scheduled anew, its body.

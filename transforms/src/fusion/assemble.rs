@@ -3,9 +3,7 @@
 use std::mem::replace;
 
 use itertools::Itertools;
-use retreet_grammar::{
-    Call, Comments, Function, FunctionId, LocalId, Place, StatementKind, Value, ValueKind,
-};
+use retreet_grammar::{Call, FunctionId, LocalId, Place, StatementKind, Value, ValueKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::plan::{Item, Plan, leaves};
@@ -14,9 +12,6 @@ use crate::context::Context;
 use crate::draft::Draft;
 use crate::edit;
 use crate::flat::{Flat, Line, Member};
-
-/// The width of a generated comment.
-const WIDTH: usize = 96;
 
 struct Assembly<'p, 'a> {
     flat: &'p mut Flat<'a>,
@@ -165,20 +160,4 @@ impl Assembly<'_, '_> {
         }
         places
     }
-}
-
-/// The comments above a fused function: those of its parts, after their names if its own leaves some out.
-pub(super) fn heading(parts: &[&Function], is_named_after_all: bool) -> Comments {
-    let mut comments = Comments::default();
-    if !is_named_after_all {
-        let sentence = format!("In one walk: {}.", parts.iter().map(|part| &part.name).join(", "));
-        for word in sentence.split(' ') {
-            match comments.leading.last_mut().filter(|line| line.len() + word.len() < WIDTH) {
-                Some(line) => line.extend([" ", word]),
-                None => comments.leading.push(format!("// {word}")),
-            }
-        }
-    }
-    parts.iter().for_each(|part| edit::merge_comments(&mut comments, part.comments.clone()));
-    comments
 }

@@ -15,7 +15,6 @@ use super::grouping::{Group, fewest_groups};
 use super::plan::{Findings, Planner, leaves};
 use super::rules::Rules;
 use super::{List, obstacles, order};
-use crate::context::reachable;
 use crate::dependence::Graph;
 use crate::flat::{Flat, Member, Step};
 
@@ -60,7 +59,7 @@ type Grouping = Vec<(Group, Rc<Resolution>)>;
 impl Lists {
     pub fn new(program: &Program) -> Lists {
         let ranks: FxHashMap<FunctionId, usize> =
-            reachable(program, [program.entry]).into_iter().zip(0..).collect();
+            program.reachable([program.entry]).into_iter().zip(0..).collect();
         let mut room = STATEMENTS;
         program.functions.iter().for_each(|function| function.body.walk(&mut |_| room += 4));
         Lists { left: LISTS + 4 * ranks.len(), ranks, resolved: FxHashMap::default(), closure: None, room }

@@ -22,15 +22,14 @@ mod widen;
 use std::collections::{BTreeMap, VecDeque};
 
 use itertools::Itertools;
-use retreet_grammar::{Function, FunctionId, Program, Source};
+use retreet_grammar::{Function, FunctionId, Patch, Program};
 use rustc_hash::FxHashMap;
 
 use self::plan::{Plan, Planner};
 use self::prune::Kept;
 use crate::context::Context;
-use crate::draft::{Draft, joined_name, unused};
+use crate::draft::{Draft, joined_name};
 use crate::flat::Member;
-use crate::proposal::splice;
 use crate::{Ancestry, Oracle, Proposal};
 
 /// How hard to try. A candidate of less ambition is the fallback if one of more is rejected.
@@ -64,7 +63,7 @@ struct Output<'a> {
 }
 
 /// Proposes the fusion with the fewest walks that it can find.
-pub fn fuse(source: &Source, program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
+pub fn fuse(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
     let mut planner = Planner::new(Context::new(program, oracle), ambition);
     let Some(planned) = plan_all(&mut planner) else {
         return Proposal { is_cut_short: true, ..Proposal::default() };
@@ -79,7 +78,7 @@ pub fn fuse(source: &Source, program: &Program, oracle: &mut dyn Oracle, ambitio
         is_cut_short: planner.is_cut_short,
         ..Proposal::default()
     };
-    if output.plans.is_empty() { account } else { output.write(source, planner.context, account) }
+    if output.plans.is_empty() { account } else { output.write(planner.context, account) }
 }
 
 /// Plans the entry and all that it comes to call; a function again whenever its signature weakens.
@@ -129,7 +128,7 @@ impl<'a> Output<'a> {
         output
     }
 
-    fn write(self, source: &Source, mut context: Context<'a>, mut proposal: Proposal) -> Proposal {
+    fn write(self, mut context: Context<'a>, mut proposal: Proposal) -> Proposal {
         let before = context.program;
         let mut drafts: BTreeMap<FunctionId, Draft> = BTreeMap::new();
         let mut serialized = Vec::new();
@@ -142,42 +141,27 @@ impl<'a> Output<'a> {
         }
         let kept = prune::prune(&mut drafts, before.functions.next_idx());
 
-        let (mut after, mut changed, mut anchors) = (before.clone(), Vec::new(), Vec::new());
-        let arity = |callee: FunctionId| {
-            kept.get(&callee)
-                .map_or_else(|| before.functions[callee].results.len(), |kept| kept.results.len())
-        };
+        let mut patch = Patch { program: before.clone(), replacements: BTreeMap::new() };
         for (id, mut draft) in drafts {
             draft.restore_returns(&context);
-            let mut function = draft.finish(&context, &arity);
-            let Some(list) = context.composites.get(&id) else {
-                proposal.rewritten.push(function.name.clone());
-                after.functions[id] = function;
-                changed.push(id);
+            let list = context.composites.get(&id).cloned().unwrap_or_default();
+            let (mut function, replacement) = draft.finish(&context, list.clone());
+            patch.replacements.insert(id, replacement);
+            if list.is_empty() {
+                proposal.rewritten.push(id);
+                patch.program.functions[id] = function;
                 continue;
-            };
-            let parts = list.iter().map(|&part| &before.functions[part]).collect_vec();
-            let names = parts.iter().map(|part| part.name.as_str()).collect_vec();
-            let (wish, is_complete) = joined_name(&names);
-            let is_taken = |name: &str| {
-                after.functions.iter().any(|known| known.name == name)
-                    || after.externs.iter().any(|host| host.name == name)
-            };
-            function.name = unused(wish, is_taken);
-            function.comments = assemble::heading(&parts, is_complete);
-            proposal
-                .joined
-                .push((function.name.clone(), ancestry(&parts, &self.functions[list].1, &kept[&id])));
-            anchors.extend(list.iter().min().map(|&first| (id, first)));
-            after.functions.push(function);
+            }
+            (function.name, _) = joined_name(&list.iter().map(|&part| context.name(part)).collect_vec());
+            proposal.joined.push((id, ancestry(before, &self.functions[&list].1, &kept[&id])));
+            patch.program.functions.push(function);
         }
-        proposal.serialized = serialized.into_iter().map(|id| after.functions[id].name.clone()).collect();
-        proposal.text = Some(splice(source, before, &after, &changed, &anchors));
-        proposal
+        Proposal { patch: Some(patch), serialized, ..proposal }
     }
 }
 
-fn ancestry(parts: &[&Function], signature: &[Member], kept: &Kept) -> Ancestry {
+fn ancestry(program: &Program, signature: &[Member], kept: &Kept) -> Ancestry {
+    let parts = signature.iter().map(|member| &program.functions[member.function]).collect_vec();
     let all = |count: fn(&Function) -> usize| {
         parts.iter().enumerate().flat_map(move |(part, own)| (0..count(own)).map(move |index| (part, index)))
     };
@@ -192,7 +176,7 @@ fn ancestry(parts: &[&Function], signature: &[Member], kept: &Kept) -> Ancestry 
     };
     Ancestry {
         flags: signature.iter().map(flag).collect(),
-        functions: parts.iter().map(|part| part.name.clone()).collect(),
+        functions: signature.iter().map(|member| member.function).collect(),
         parameters: kept.parameters.iter().filter_map(|&index| parameters.get(index).cloned()).collect(),
         results: kept.results.iter().map(|&index| results[index]).collect(),
     }

@@ -72,7 +72,6 @@ fn trim(statement: &mut Statement, id: FunctionId, is_needed: &dyn Fn(Need) -> b
             places.retain(is_used);
             return !places.is_empty();
         }
-        StatementKind::Update(place, ..) => return is_used(place),
         StatementKind::Call(places, call) => {
             retain_by_index(&mut call.arguments, |index| is_needed(Need::Parameter(call.callee, index)));
             retain_by_index(places, |index| is_needed(Need::Result(call.callee, index)));
@@ -114,7 +113,6 @@ fn needed(drafts: &BTreeMap<FunctionId, Draft>, first_fused: FunctionId) -> FxHa
             StatementKind::Assign(places, values) => {
                 places.iter().zip(values).for_each(|(place, value)| add(need_of(id, place), reads(id, value)))
             }
-            StatementKind::Update(place, _, value) => add(need_of(id, place), reads(id, value)),
             StatementKind::Call(places, call) => {
                 places.iter().enumerate().for_each(|(index, place)| {
                     add(need_of(id, place), vec![Need::Result(call.callee, index)])

@@ -5,53 +5,50 @@
 
 mod arrange;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::mem::take;
 
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, Function, FunctionId, LocalId, Program, Source, Span, Statement, StatementKind,
+    Block, Function, FunctionId, LocalId, Patch, Program, Replacement, Span, Statement, StatementKind,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::arrange::{Shape, arrange, leading_to_heavy};
-use crate::context::{Context, reachable};
+use crate::context::Context;
 use crate::dependence::{Edge, Footprint, Graph, Relations, Surroundings};
 use crate::draft::Draft;
 use crate::flat::{Flat, Inline, Member, Step};
-use crate::proposal::splice;
 use crate::{Clash, Fork, Obstacle, Oracle, Proposal, Use, edit};
 
 /// How many children a list is taken to have, to weigh a loop against a call.
 const ITERATIONS: u64 = 4;
 
-/// Proposes arms and parallel loops in the functions that `is_wanted` accepts by name.
+/// Proposes arms and parallel loops in the functions that `is_wanted` accepts.
 pub fn parallelize(
-    source: &Source,
     program: &Program,
     oracle: &mut dyn Oracle,
-    is_wanted: &dyn Fn(&str) -> bool,
+    is_wanted: &dyn Fn(FunctionId) -> bool,
 ) -> Proposal {
     let mut context = Context::new(program, oracle);
-    let (mut after, mut changed, mut proposal) = (program.clone(), Vec::new(), Proposal::default());
-    for id in
-        reachable(program, [program.entry]).into_iter().filter(|&id| is_wanted(&program.functions[id].name))
-    {
-        let (function, obstacles) = improve(&mut context, id);
+    let (mut patch, mut proposal) =
+        (Patch { program: program.clone(), replacements: BTreeMap::new() }, Proposal::default());
+    for id in program.reachable([program.entry]).into_iter().filter(|&id| is_wanted(id)) {
+        let (improved, obstacles) = improve(&mut context, id);
         proposal.obstacles.extend(obstacles);
-        if let Some(function) = function {
-            proposal.forks.extend(forks(&context, &function));
-            proposal.rewritten.push(function.name.clone());
-            after.functions[id] = function;
-            changed.push(id);
+        if let Some((function, replacement)) = improved {
+            proposal.forks.extend(forks(&context, id, &function));
+            proposal.rewritten.push(id);
+            patch.program.functions[id] = function;
+            patch.replacements.insert(id, replacement);
         }
     }
-    proposal.text = (!changed.is_empty()).then(|| splice(source, program, &after, &changed, &[]));
+    proposal.patch = (!patch.replacements.is_empty()).then_some(patch);
     proposal
 }
 
 /// The function with a shorter critical path, if there is one, and what keeps the rest in sequence.
-fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obstacle>) {
+fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacement)>, Vec<Obstacle>) {
     let mut draft = Draft::clone(&context.draft(id));
     let before = span(context, &draft.function.body);
     if before < 2 {
@@ -74,8 +71,7 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<Function>, Vec<Obst
         }
     }
     let is_shorter = span(context, &draft.function.body) < before;
-    let arity = |callee: FunctionId| context.program.functions[callee].results.len();
-    (is_shorter.then(|| draft.finish(context, &arity)), obstacles)
+    (is_shorter.then(|| draft.finish(context, Vec::new())), obstacles)
 }
 
 /// The steps, with those that no traversal waits for moved to the end.
@@ -94,17 +90,12 @@ fn traversals_first(context: &mut Context, flat: &Flat, steps: Vec<Step>) -> Vec
 /// Whether some block has two traversals with an `if` around one of them, or an exit between them.
 fn branches_among_traversals(context: &Context, block: &Block) -> bool {
     let statements = &block.statements;
-    let is_branch = |index: usize| matches!(statements[index].kind, StatementKind::If(..));
+    let is_branch =
+        |index: usize| matches!(statements[index].kind, StatementKind::If(..) | StatementKind::Match(_));
     let heavy = statements.iter().positions(|statement| context.has_traversal(statement));
     heavy.tuple_windows().any(|(first, next)| {
-        is_branch(first) || is_branch(next) || statements[first + 1..=next].iter().any(may_return)
+        is_branch(first) || is_branch(next) || statements[first + 1..=next].iter().any(edit::may_return)
     }) || statements.iter().flat_map(Statement::blocks).any(|inner| branches_among_traversals(context, inner))
-}
-
-fn may_return(statement: &Statement) -> bool {
-    let mut returns = false;
-    statement.walk(&mut |inner| returns |= matches!(inner.kind, StatementKind::Return(_)));
-    returns
 }
 
 /// The traversals on the critical path of a block. Both branches of an `if` count, so that a gain
@@ -118,7 +109,7 @@ fn span(context: &Context, block: &Block) -> u64 {
                 inner.sum::<u64>().saturating_mul(if each.parallel { 1 } else { ITERATIONS })
             }
             _ => inner.fold(
-                statement.calls().iter().filter(|call| context.traverses(call.callee)).count() as u64,
+                u64::from(statement.call().is_some_and(|call| context.traverses(call.callee))),
                 u64::saturating_add,
             ),
         }
@@ -126,7 +117,7 @@ fn span(context: &Context, block: &Block) -> u64 {
     block.statements.iter().map(of).fold(0, u64::saturating_add)
 }
 
-fn forks(context: &Context, function: &Function) -> Vec<Fork> {
+fn forks(context: &Context, id: FunctionId, function: &Function) -> Vec<Fork> {
     let mut forks = Vec::new();
     function.body.walk(&mut |statement| {
         if matches!(&statement.kind, StatementKind::Parallel(_))
@@ -135,7 +126,7 @@ fn forks(context: &Context, function: &Function) -> Vec<Fork> {
             let arm = |arm: &Block| {
                 arm.statements.iter().filter_map(|inner| context.describe(function, inner)).collect()
             };
-            forks.push(Fork { function: function.name.clone(), arms: statement.blocks().map(arm).collect() });
+            forks.push(Fork { function: id, arms: statement.blocks().map(arm).collect() });
         }
     });
     forks
@@ -184,7 +175,7 @@ impl Scheduler<'_, '_> {
             }
             edit::blocks_mut(&mut statement).into_iter().for_each(|inner| self.block(inner));
             // No arm may hold a `return`, and nothing moves across one.
-            if may_return(&statement) {
+            if edit::may_return(&statement) {
                 block.statements.extend(self.sequence(take(&mut run)).into_iter().chain([statement]));
             } else {
                 run.push(statement);

@@ -11,7 +11,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use crate::{Block, Call, Condition, Diagnostic, Function, Path, Program, StatementKind};
+use crate::{Call, Condition, Diagnostic, Function, Path, Program, Statement, StatementKind};
 
 pub fn check(program: &Program) -> Result<(), Diagnostic> {
     if let Some(cycle) = find_cycle(program, calls_on_own_node) {
@@ -39,28 +39,12 @@ fn calls_on_own_node(function: &Function) -> Vec<&Call> {
 
 fn calls_on_nil(function: &Function) -> Vec<&Call> {
     let mut calls = Vec::new();
-    run_on_nil(&function.body, &mut calls);
+    let may_enter = |statement: &Statement, index: usize| match &statement.kind {
+        StatementKind::If(condition, ..) => truth_on_nil(condition) != Some(index != 0),
+        other => !matches!(other, StatementKind::For(_)),
+    };
+    function.body.walk_reachable(&may_enter, &mut |statement| calls.extend(statement.call()));
     calls
-}
-
-/// Collects the calls that a block may make on nil, and tells whether it may then reach its end.
-fn run_on_nil<'a>(block: &'a Block, calls: &mut Vec<&'a Call>) -> bool {
-    block.statements.iter().all(|statement| {
-        calls.extend(statement.calls());
-        match &statement.kind {
-            StatementKind::Return(_) | StatementKind::ReturnCall(_) => false,
-            StatementKind::For(_) => true,
-            StatementKind::If(condition, then, otherwise) => {
-                let truth = truth_on_nil(condition);
-                let after_then = truth != Some(false) && run_on_nil(then, calls);
-                let after_else =
-                    truth != Some(true) && otherwise.iter().all(|block| run_on_nil(block, calls));
-                after_then || after_else
-            }
-            // No arm returns, so `all` leaves none out.
-            _ => statement.blocks().all(|block| run_on_nil(block, calls)),
-        }
-    })
 }
 
 /// `None` where the outcome depends on values.

@@ -6,7 +6,8 @@ use std::cmp::Reverse;
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
-use crate::{Diagnostic, FunctionId, Program, StatementKind, Type, limits};
+use crate::retreet::syntax::{Program, StatementKind};
+use crate::{Diagnostic, FunctionId, Type, limits};
 
 /// Gives every function the right number of results, all `int` so far.
 pub fn count(program: &mut Program) -> Result<(), Diagnostic> {

@@ -5,9 +5,10 @@
 use index_vec::IndexVec;
 use petgraph::unionfind::UnionFind;
 
+use crate::retreet::syntax::{Block, Call, Condition, Program, StatementKind, Value, ValueKind};
 use crate::{
-    Block, Builtin, Call, Comparison, Condition, Diagnostic, Extern, ExternId, FunctionId, Literal, LocalId,
-    Member, MemberId, MemberKind, Place, Program, Span, StatementKind, Type, Value, ValueKind,
+    Builtin, Comparison, Diagnostic, Extern, ExternId, FunctionId, Literal, LocalId, Member, MemberId,
+    MemberKind, Place, Span, Type,
 };
 
 /// A type, as far as it is known.
@@ -35,7 +36,7 @@ struct Inference<'a> {
     known: Vec<Option<(Type, Span)>>,
 }
 
-pub fn infer(Program { members, externs, functions, entry, .. }: &mut Program) -> Result<(), Diagnostic> {
+pub fn infer(Program { members, externs, functions, entry }: &mut Program) -> Result<(), Diagnostic> {
     let mut count = 0;
     let mut fresh = |more| {
         count += more;
@@ -104,7 +105,6 @@ impl Inference<'_> {
             StatementKind::ReturnCall(call) => results
                 .zip(self.call(call)?)
                 .try_for_each(|(wanted, result)| self.unify(wanted, result, call.span)),
-            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 
@@ -182,7 +182,6 @@ impl Inference<'_> {
                 Term::Known(host.result, span)
             }
             ValueKind::Call(call) => self.call(call)?.next().unwrap_or(Term::Known(Type::Int, span)),
-            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         };
         value.ty = self.ty(term);
         Ok(term)

@@ -2,16 +2,16 @@
 
 use pretty::{Arena, DocAllocator};
 
-use super::Printer;
 use super::layout::{self, Doc, WIDTH, render};
-use super::value::Spellings;
+use super::{Names, function};
+use crate::MemberKind;
+use crate::retreet::syntax::Program;
 use crate::retreet::written::{Declaration, Item};
-use crate::{MemberKind, Program};
 
 /// `items` must be those that `program` was resolved from.
 pub fn print_file(program: &Program, items: &[Item]) -> String {
     let mut functions = program.functions.iter();
-    let spellings = Spellings::new(program);
+    let names = Names::of_syntax(program);
     let mut text = String::new();
     let mut previous = None;
     for item in items {
@@ -26,11 +26,7 @@ pub fn print_file(program: &Program, items: &[Item]) -> String {
             Item::Declaration(declared, comments) => {
                 text += &render(layout::commented(comments, declaration(arena, declared)), WIDTH);
             }
-            Item::Function(_) => {
-                text.extend(functions.next().map(|function| {
-                    render(Printer { arena, program, function, spellings }.function(), WIDTH)
-                }))
-            }
+            Item::Function(_) => text.extend(functions.next().map(|next| function(&names, next))),
         }
         text.push('\n');
     }

@@ -2,7 +2,7 @@
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
-use crate::Comments;
+use crate::retreet::syntax::Comments;
 
 pub type Doc<'a> = DocBuilder<'a, Arena<'a>>;
 

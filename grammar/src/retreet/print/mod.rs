@@ -1,6 +1,6 @@
 //! Prints the syntax tree in the canonical layout. What is printed parses to the same tree.
 //!
-//! Nothing here looks at a span or at the source, so it serves functions that other code has built.
+//! Nothing here looks at a span or at the source, so it serves functions that were raised from the IR.
 
 mod file;
 mod layout;
@@ -9,42 +9,74 @@ mod value;
 
 use std::borrow::Cow;
 
+use index_vec::IndexVec;
 use pretty::{Arena, DocAllocator};
 
 pub(crate) use self::file::print_file;
 use self::layout::{Doc, WIDTH, render};
-use self::value::Spellings;
-use crate::{Condition, Function, Program, Value};
+use super::syntax::{self, Function};
+use crate::{Builtin, Extern, ExternId, FunctionId, Member, MemberId, Program};
 
 /// A function with its comments, with `\n` between its lines and none after the last.
-pub fn print_function(program: &Program, function: &Function) -> String {
-    render(Printer::new(&Arena::new(), program, function).function(), WIDTH)
+pub fn function(names: &Names, function: &Function) -> String {
+    render(Printer { arena: &Arena::new(), names, function }.function(), WIDTH)
 }
 
-/// A value of `function`, on one line.
-pub fn print_value(program: &Program, function: &Function, value: &Value) -> String {
-    render(Printer::new(&Arena::new(), program, function).value(value), usize::MAX)
+/// What the ids that all functions share are called.
+pub struct Names<'a> {
+    members: &'a IndexVec<MemberId, Member>,
+    externs: &'a IndexVec<ExternId, Extern>,
+    functions: IndexVec<FunctionId, &'a str>,
+    /// The built-in functions whose usual spelling a function has taken.
+    hidden: Vec<Builtin>,
 }
 
-/// A condition of `function`, on one line.
-pub fn print_condition(program: &Program, function: &Function, condition: &Condition) -> String {
-    render(Printer::new(&Arena::new(), program, function).condition(condition), usize::MAX)
+impl<'a> Names<'a> {
+    pub fn of_ir(program: &'a Program) -> Self {
+        Self::new(
+            &program.members,
+            &program.externs,
+            program.functions.iter().map(|function| &*function.name).collect(),
+        )
+    }
+
+    fn of_syntax(program: &'a syntax::Program) -> Self {
+        Self::new(
+            &program.members,
+            &program.externs,
+            program.functions.iter().map(|function| &*function.name).collect(),
+        )
+    }
+
+    fn new(
+        members: &'a IndexVec<MemberId, Member>,
+        externs: &'a IndexVec<ExternId, Extern>,
+        functions: IndexVec<FunctionId, &'a str>,
+    ) -> Self {
+        let hidden =
+            [Builtin::Min, Builtin::Max].into_iter().filter(|builtin| functions.contains(&builtin.name()));
+        Names { members, externs, hidden: hidden.collect(), functions }
+    }
+
+    /// `min` and `max` have a second spelling, for a program in which a function hides the first.
+    fn builtin(&self, builtin: Builtin) -> &'static str {
+        match builtin {
+            Builtin::Min if self.hidden.contains(&builtin) => "MIN",
+            Builtin::Max if self.hidden.contains(&builtin) => "MAX",
+            _ => builtin.name(),
+        }
+    }
 }
 
 /// Builds the documents for the parts of one function.
 #[derive(Clone, Copy)]
 struct Printer<'a> {
     arena: &'a Arena<'a>,
-    program: &'a Program,
+    names: &'a Names<'a>,
     function: &'a Function,
-    spellings: Spellings,
 }
 
 impl<'a> Printer<'a> {
-    fn new(arena: &'a Arena<'a>, program: &'a Program, function: &'a Function) -> Self {
-        Self { arena, program, function, spellings: Spellings::new(program) }
-    }
-
     fn text(self, text: impl Into<Cow<'a, str>>) -> Doc<'a> {
         self.arena.text(text)
     }

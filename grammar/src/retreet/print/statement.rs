@@ -4,16 +4,17 @@ use pretty::DocAllocator;
 
 use super::Printer;
 use super::layout::{self, Doc, INDENT};
-use crate::{Block, Condition, Loop, Path, Permutation, Place, Pointer, Statement, StatementKind, limits};
+use crate::retreet::syntax::{Block, Condition, Loop, Permutation, Statement, StatementKind};
+use crate::{Path, Place, Pointer, limits};
 
 impl<'a> Printer<'a> {
     pub(super) fn braced(self, block: &'a Block) -> Doc<'a> {
-        if is_empty(block) { self.text("{}") } else { self.spread(block) }
+        if block.is_empty() { self.text("{}") } else { self.spread(block) }
     }
 
     /// With the closing brace on a line of its own, even if the block is empty.
     fn spread(self, block: &'a Block) -> Doc<'a> {
-        if is_empty(block) {
+        if block.is_empty() {
             return self.text("{") + self.arena.hardline() + "}";
         }
         self.text("{")
@@ -54,7 +55,6 @@ impl<'a> Printer<'a> {
             StatementKind::Return(results) if results.is_empty() => self.text("return;"),
             StatementKind::Return(results) => self.text("return ") + values(results) + ";",
             StatementKind::ReturnCall(call) => self.text("return ") + self.call(call) + ";",
-            StatementKind::Match(_) | StatementKind::Step(_) => todo!(),
         }
     }
 
@@ -97,7 +97,7 @@ impl<'a> Printer<'a> {
 
     /// An `if` without an `else`, or a loop: on one line if its body is a simple statement that fits.
     fn headed(self, head: Doc<'a>, body: &'a Block) -> Doc<'a> {
-        let Some(only) = lone(body).filter(|only| is_simple(only)) else {
+        let Some(only) = body.lone().filter(|only| is_simple(only)) else {
             return head + " " + self.braced(body);
         };
         let arena = self.arena;
@@ -110,7 +110,7 @@ impl<'a> Printer<'a> {
         let mut doc = self.if_head(condition) + " " + self.spread(then);
         let mut rest = Some(otherwise);
         while let Some(block) = rest {
-            let Some(StatementKind::If(condition, then, otherwise)) = lone(block).map(|only| &only.kind)
+            let Some(StatementKind::If(condition, then, otherwise)) = block.lone().map(|only| &only.kind)
             else {
                 return doc + " else " + self.spread(block);
             };
@@ -122,25 +122,13 @@ impl<'a> Printer<'a> {
 
     /// On one line if no arm has more than one statement and they fit.
     fn arms(self, arms: &'a [Block]) -> Doc<'a> {
-        let may_join = arms.iter().all(|arm| is_empty(arm) || lone(arm).is_some());
+        let may_join = arms.iter().all(|arm| arm.is_empty() || arm.lone().is_some());
         let line = if may_join { self.arena.line() } else { self.arena.hardline() };
         let arms = arms.iter().map(|arm| {
-            let contents = if is_empty(arm) { self.arena.nil() } else { line.clone() + self.contents(arm) };
+            let contents = if arm.is_empty() { self.arena.nil() } else { line.clone() + self.contents(arm) };
             contents.nest(INDENT) + line.clone()
         });
         self.arena.intersperse(arms, "||").braces().group()
-    }
-}
-
-fn is_empty(block: &Block) -> bool {
-    block.statements.is_empty() && block.closing_comments.is_empty()
-}
-
-/// The statement that a block consists of, if there is no other and no comment.
-fn lone(block: &Block) -> Option<&Statement> {
-    match &block.statements[..] {
-        [only] if only.comments.is_empty() && block.closing_comments.is_empty() => Some(only),
-        _ => None,
     }
 }
 

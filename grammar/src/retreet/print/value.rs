@@ -4,7 +4,8 @@ use pretty::DocAllocator;
 
 use super::Printer;
 use super::layout::{self, Doc, INDENT};
-use crate::{Builtin, Call, Condition, Literal, MemberId, Operator, Path, Program, Value, ValueKind, limits};
+use crate::retreet::syntax::{Call, Condition, Value, ValueKind};
+use crate::{Literal, MemberId, Operator, Path, limits};
 
 /// How tightly a value holds together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,28 +20,6 @@ fn binding(value: &Value) -> Binding {
         ValueKind::Binary(Operator::Add | Operator::Subtract, ..) => Binding::Sum,
         ValueKind::Binary(..) => Binding::Product,
         _ => Binding::Atom,
-    }
-}
-
-/// `min` and `max` have a second spelling, for a program in which a function hides the first.
-#[derive(Clone, Copy)]
-pub struct Spellings {
-    min_is_hidden: bool,
-    max_is_hidden: bool,
-}
-
-impl Spellings {
-    pub fn new(program: &Program) -> Self {
-        let defines = |name| program.functions.iter().any(|function| function.name == name);
-        Self { min_is_hidden: defines("min"), max_is_hidden: defines("max") }
-    }
-
-    fn of(self, builtin: Builtin) -> &'static str {
-        match builtin {
-            Builtin::Min if self.min_is_hidden => "MIN",
-            Builtin::Max if self.max_is_hidden => "MAX",
-            _ => builtin.name(),
-        }
     }
 }
 
@@ -60,13 +39,12 @@ impl<'a> Printer<'a> {
             },
             ValueKind::Binary(..) => self.arithmetic(value),
             ValueKind::Builtin(builtin, arguments) => {
-                self.application(self.spellings.of(*builtin), None, arguments)
+                self.application(self.names.builtin(*builtin), None, arguments)
             }
             ValueKind::Extern(id, arguments) => {
-                self.application(&self.program.externs[*id].name, None, arguments)
+                self.application(&self.names.externs[*id].name, None, arguments)
             }
             ValueKind::Call(call) => self.call(call),
-            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
         })
     }
 
@@ -93,7 +71,7 @@ impl<'a> Printer<'a> {
     }
 
     pub(super) fn call(self, call: &'a Call) -> Doc<'a> {
-        self.application(&self.program.functions[call.callee].name, Some(&call.node), &call.arguments)
+        self.application(self.names.functions[call.callee], Some(&call.node), &call.arguments)
     }
 
     fn application(self, name: &'a str, node: Option<&Path>, arguments: &'a [Value]) -> Doc<'a> {
@@ -103,12 +81,12 @@ impl<'a> Printer<'a> {
     }
 
     pub(super) fn member(self, path: &Path, member: MemberId) -> Doc<'a> {
-        self.text(self.path(path) + "." + &self.program.members[member].name)
+        self.text(self.path(path) + "." + &self.names.members[member].name)
     }
 
     fn path(self, path: &Path) -> String {
         let root = path.element.map_or(&self.function.node, |id| &self.function.elements[id]);
-        path.steps.iter().fold(root.clone(), |text, &step| text + "." + &self.program.members[step].name)
+        path.steps.iter().fold(root.clone(), |text, &step| text + "." + &self.names.members[step].name)
     }
 
     pub(super) fn condition(self, condition: &'a Condition) -> Doc<'a> {

@@ -4,7 +4,8 @@
 
 use super::scan::is_space;
 use crate::encoding::with_line_feeds;
-use crate::{Comments, Source, Span};
+use crate::retreet::syntax::Comments;
+use crate::{Source, Span};
 
 /// The comments that nothing has taken yet.
 pub struct Pending<'a> {

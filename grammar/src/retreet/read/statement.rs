@@ -3,8 +3,9 @@
 use super::expression::expression;
 use super::parts::{Pair, Parts, name, span};
 use super::{Reader, Rule};
+use crate::retreet::syntax::Comments;
 use crate::retreet::written::{Block, Loop, Statement, StatementKind};
-use crate::{Comments, Diagnostic, Operator, Span};
+use crate::{Diagnostic, Operator, Span};
 
 impl<'a> Reader<'a> {
     fn statement(&mut self, pair: Pair<'a>) -> Result<Statement<'a>, Diagnostic> {

@@ -13,8 +13,9 @@ use rustc_hash::FxHashMap;
 
 use self::members::Members;
 use self::scope::Scope;
+use crate::retreet::syntax::Program;
 use crate::retreet::written::{Declaration, Item, Name};
-use crate::{Builtin, Diagnostic, Extern, ExternId, FunctionId, Parsed, Program, Span, retreet::written};
+use crate::{Builtin, Diagnostic, Extern, ExternId, FunctionId, Span, retreet::written};
 
 /// What a name before parentheses can mean.
 #[derive(Clone, Copy)]
@@ -32,25 +33,14 @@ struct Callees<'a> {
     externs: IndexVec<ExternId, Extern>,
 }
 
-pub fn program(items: &[Item]) -> Result<Parsed, Diagnostic> {
+pub fn program(items: &[Item], warnings: &mut Vec<Diagnostic>) -> Result<Program, Diagnostic> {
     let callees = Callees::collect(items)?;
     let members = Members::infer(items, &callees)?;
-    let mut warnings = Vec::new();
     let functions = (callees.functions.iter())
-        .map(|function| Scope::resolve(function, &callees, &members, &mut warnings))
+        .map(|function| Scope::resolve(function, &callees, &members, warnings))
         .collect::<Result<_, _>>()?;
     let entry = callees.entry()?;
-    let program = Program {
-        members: members.finish(),
-        externs: callees.externs,
-        functions,
-        entry,
-        operations: Default::default(),
-        types: Default::default(),
-        outside: Default::default(),
-        has_nil: true,
-    };
-    Ok(Parsed { program, warnings })
+    Ok(Program { members: members.finish(), externs: callees.externs, functions, entry })
 }
 
 impl<'a> Callees<'a> {

@@ -5,10 +5,9 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scope::Scope;
+use crate::retreet::syntax::{Comments, Permutation, Statement, StatementKind};
 use crate::retreet::written::{self, Expression, ExpressionKind, StatementKind::Assign};
-use crate::{
-    Comments, Diagnostic, MemberId, MemberKind, Permutation, Pointer, Span, Statement, StatementKind,
-};
+use crate::{Diagnostic, MemberId, MemberKind, Pointer, Span};
 
 impl<'a> Scope<'a> {
     /// The permutation that `statements` start with, and how many of them it takes.

@@ -6,8 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::Callees;
 use super::members::Members;
+use crate::retreet::syntax::Function;
 use crate::retreet::written::{self, Name};
-use crate::{Diagnostic, ElementId, Function, Local, LocalId, Span, Type};
+use crate::{Diagnostic, ElementId, Local, LocalId, Span, Type};
 
 /// A function that is being resolved.
 pub struct Scope<'a> {

@@ -4,8 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::scope::Scope;
 use crate::diagnostic::count;
+use crate::retreet::syntax::{Block, Call, Loop, Statement, StatementKind};
 use crate::retreet::written::{self, Expression, ExpressionKind};
-use crate::{Block, Call, Diagnostic, LocalId, Loop, MemberId, Path, Place, Span, Statement, StatementKind};
+use crate::{Diagnostic, LocalId, MemberId, Path, Place, Span};
 
 impl<'a> Scope<'a> {
     pub fn block(&mut self, block: &'a written::Block) -> Result<Block, Diagnostic> {
@@ -66,15 +67,7 @@ impl<'a> Scope<'a> {
         let owner = self.path(root, steps)?;
         let (element, body) =
             self.with_element(&each.element, |scope| scope.enclosed("a loop", &each.body))?;
-        Ok(Loop {
-            parallel: each.parallel,
-            element,
-            owner,
-            list: self.members.id(list),
-            order: None,
-            loans: Vec::new(),
-            body,
-        })
+        Ok(Loop { parallel: each.parallel, element, owner, list: self.members.id(list), body })
     }
 
     fn give_back(&mut self, value: Option<&'a Expression>, span: Span) -> Result<StatementKind, Diagnostic> {

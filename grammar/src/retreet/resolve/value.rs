@@ -3,10 +3,9 @@
 use super::Callee;
 use super::scope::Scope;
 use crate::diagnostic::count;
+use crate::retreet::syntax::{Call, Condition, Value, ValueKind};
 use crate::retreet::written::{Expression, ExpressionKind, Infix, Name};
-use crate::{
-    Builtin, Call, Comparison, Condition, Diagnostic, FunctionId, Path, Span, Type, Value, ValueKind,
-};
+use crate::{Builtin, Comparison, Diagnostic, FunctionId, Path, Span, Type};
 
 impl<'a> Scope<'a> {
     pub fn values(&mut self, expressions: &'a [Expression]) -> Result<Vec<Value>, Diagnostic> {
@@ -82,13 +81,7 @@ impl<'a> Scope<'a> {
             .label(span, format!("{} given", arguments.len()))
             .label(function.node.span.to(last.span), "its parameters"));
         }
-        Ok(Call {
-            callee,
-            node: self.node(&arguments[0])?,
-            arguments: self.values(&arguments[1..])?,
-            loans: Vec::new(),
-            span,
-        })
+        Ok(Call { callee, node: self.node(&arguments[0])?, arguments: self.values(&arguments[1..])?, span })
     }
 
     fn node(&mut self, expression: &'a Expression) -> Result<Path, Diagnostic> {
@@ -150,14 +143,8 @@ impl<'a> Scope<'a> {
     }
 
     fn compared(&mut self, expression: &'a Expression) -> Result<Value, Diagnostic> {
-        let value = self.value(expression)?;
-        let mut call = None;
-        value.walk(&mut |inner| {
-            if matches!(inner.kind, ValueKind::Call(_)) {
-                call.get_or_insert(inner.span);
-            }
-        });
-        match call {
+        let mut value = self.value(expression)?;
+        match value.find(&|inner| matches!(inner.kind, ValueKind::Call(_))).map(|call| call.span) {
             None => Ok(value),
             Some(span) => Err(Diagnostic::error("a condition cannot call a traversal")
                 .label(span, "")

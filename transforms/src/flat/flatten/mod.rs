@@ -7,7 +7,7 @@ mod statement;
 
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, Comments, ElementId, Function, FunctionId, LocalId, Path, Place, Program, Span, Type,
+    Block, CommentId, Comments, ElementId, Function, FunctionId, LocalId, Path, Place, Program, Span, Type,
 };
 use rustc_hash::FxHashMap;
 
@@ -54,7 +54,7 @@ struct Flattener<'f, 'a> {
     known: FxHashMap<Fact, Outcome>,
     subjects: Subjects,
     /// Comments that wait for the next step.
-    pending: Vec<String>,
+    pending: Vec<CommentId>,
     nil_comments: Option<Comments>,
     part: usize,
     activations: usize,

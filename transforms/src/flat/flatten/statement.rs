@@ -6,7 +6,7 @@ use retreet_grammar::{Block, Call, Comments, Condition, Path, Place, Span, State
 
 use super::{Flattener, Frame, Inline, TooLarge};
 use crate::edit;
-use crate::flat::{Form, Guard, Outcome, Step, nil};
+use crate::flat::{Form, Guard, Outcome, Step};
 
 /// The most statements that one function is scheduled from.
 const STATEMENTS: usize = 40_000;
@@ -41,7 +41,7 @@ impl Flattener<'_, '_> {
         if self.statements > STATEMENTS {
             return Err(TooLarge);
         }
-        if self.is_nil && !nil::simplify(&mut statement) {
+        if self.is_nil && !edit::simplify_on_nil(&mut statement) {
             return Ok(Some(guard));
         }
         self.flat.had_arms |= match &statement.kind {
@@ -60,7 +60,7 @@ impl Flattener<'_, '_> {
             self.push(statement, &guard, frame.activation);
             return Ok(Some(guard));
         }
-        let (Statement { kind, mut comments, span }, first) = (statement, self.steps.len());
+        let (Statement { kind, mut comments, span, .. }, first) = (statement, self.steps.len());
         let kind = match kind {
             StatementKind::If(condition, then, otherwise) => {
                 self.decide(condition, [then, otherwise.unwrap_or_default()], &mut comments)
@@ -107,7 +107,7 @@ impl Flattener<'_, '_> {
         comments: &mut Comments,
     ) -> StatementKind {
         let mut is_tested = false;
-        let condition = nil::decide(condition, self.is_nil, &mut is_tested);
+        let condition = edit::decide_nil(condition, self.is_nil, &mut is_tested);
         let collected = if is_tested { Some(self.nil_comments.get_or_insert_default()) } else { None };
         let Condition::Constant(holds) = condition else {
             return StatementKind::If(condition, then, Some(otherwise));
