@@ -3,6 +3,7 @@
 //! A text goes through `read` (what is written), `resolve` (what the names mean), `check` and
 //! `lower` (to the IR). `raise` and `print` go the other way.
 
+mod absent;
 mod check;
 pub mod limits;
 mod lower;
@@ -34,7 +35,7 @@ pub fn parse(source: &Source) -> Result<Parsed, Diagnostic> {
 /// Prints a well-formed program in the canonical layout, with every comment and with the line
 /// ends of `source`.
 pub fn format(source: &Source) -> Result<String, Diagnostic> {
-    let text = load(source, |items, syntax, _| print::print_file(syntax, items))?;
+    let text = load(source, |items, syntax, _| print::print_file(syntax, items, source))?;
     Ok(text.replace('\n', source.line_end()))
 }
 

@@ -40,6 +40,15 @@ pub struct Function<'a> {
 pub struct Block<'a> {
     pub statements: Vec<Statement<'a>>,
     pub closing_comments: Vec<String>,
+    /// For an arm, the `||` after it.
+    pub bars: Option<Bars>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Bars {
+    pub span: Span,
+    /// Whether it stands directly after the value of an assignment or a `return`, with no `;`.
+    pub follows_value: bool,
 }
 
 pub struct Statement<'a> {

@@ -4,6 +4,7 @@
 
 use index_vec::IndexVec;
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
 
 use crate::retreet::syntax::{Block, Call, Condition, Program, StatementKind, Value, ValueKind};
 use crate::{
@@ -34,6 +35,8 @@ struct Inference<'a> {
     classes: UnionFind<usize>,
     /// What is known of each class, at its representative.
     known: Vec<Option<(Type, Span)>>,
+    /// The integer literals so far, by their text.
+    integers: FxHashMap<Span, i64>,
 }
 
 pub fn infer(Program { members, externs, functions, entry }: &mut Program) -> Result<(), Diagnostic> {
@@ -49,7 +52,15 @@ pub fn infer(Program { members, externs, functions, entry }: &mut Program) -> Re
         })
         .collect();
     let (classes, known) = (UnionFind::new(count), vec![None; count]);
-    let mut inference = Inference { members, externs, signatures, current: *entry, classes, known };
+    let mut inference = Inference {
+        members,
+        externs,
+        signatures,
+        current: *entry,
+        classes,
+        known,
+        integers: FxHashMap::default(),
+    };
     // The first round learns all there is to know; the second writes it into every value.
     for _ in 0..2 {
         for (id, function) in functions.iter_mut_enumerated() {
@@ -164,7 +175,12 @@ impl Inference<'_> {
     fn value(&mut self, value: &mut Value) -> Result<Term, Diagnostic> {
         let span = value.span;
         let term = match &mut value.kind {
-            ValueKind::Literal(literal) => Term::Known(literal.ty(), span),
+            ValueKind::Literal(literal) => {
+                if let Literal::Int(number) = literal {
+                    self.integers.insert(span, *number);
+                }
+                Term::Known(literal.ty(), span)
+            }
             ValueKind::Local(id) => self.local(*id),
             ValueKind::Field(_, field) => self.field(*field, span),
             ValueKind::Negate(inner) => self.number(inner, "-")?,
@@ -190,7 +206,9 @@ impl Inference<'_> {
     fn builtin(&mut self, builtin: Builtin, arguments: &mut [Value], span: Span) -> Result<Term, Diagnostic> {
         let (first, others) = arguments.split_first_mut().expect("resolution counts the arguments");
         if builtin == Builtin::Len {
-            self.expect(Term::Known(Type::String, first.span), first)?;
+            let hint = "`len` takes a string, declared as in `fields name: string;`\n\
+                        for the length of a list, write `k = 0; for (c in n.kids) k += 1;`";
+            self.expect(Term::Known(Type::String, first.span), first).map_err(|error| error.hint(hint))?;
             return Ok(Term::Known(Type::Int, span));
         }
         let term = self.number(first, builtin.name())?;
@@ -209,12 +227,7 @@ impl Inference<'_> {
 
     fn expect(&mut self, wanted: Term, value: &mut Value) -> Result<(), Diagnostic> {
         let found = self.value(value)?;
-        self.unify(wanted, found, value.span).map_err(|error| match (&value.kind, self.ty(wanted)) {
-            (ValueKind::Literal(Literal::Int(number)), Type::Float) => {
-                error.hint(format!("write `{number}.0`"))
-            }
-            _ => error,
-        })
+        self.unify(wanted, found, value.span)
     }
 
     /// Makes the type `found` at `span` equal to the one that is `wanted` there.
@@ -223,7 +236,15 @@ impl Inference<'_> {
         if let (Some(old), Some(new)) = (old, new)
             && old.0 != new.0
         {
-            return Err(mismatch(old, new, span));
+            let error = mismatch(old, new, span);
+            // In `total = 0; total += n.width;` it is the zero that is wrong.
+            let literal = [(old, new), (new, old)].into_iter().find_map(|(int, float)| {
+                self.integers.get(&int.1).filter(|_| int.0 == Type::Int && float.0 == Type::Float)
+            });
+            return Err(match literal {
+                Some(number) => error.hint(format!("write `{number}.0`")),
+                None => error,
+            });
         }
         if let (Term::Variable(a), Term::Variable(b)) = (wanted, found) {
             self.classes.union(a, b);

@@ -6,6 +6,7 @@ use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::Rule;
 use super::scan::token;
+use crate::retreet::absent::{Absent, or_between_arms};
 use crate::{Diagnostic, Source, Span};
 
 /// Where the grammar stopped.
@@ -31,7 +32,8 @@ pub fn explain(source: &Source, code: &str, error: &Error<Rule>) -> Diagnostic {
         length => Span::new(at, at + length),
     };
     let failure = Failure { source, before, rest, span, expected };
-    (failure.foreign_statement())
+    (failure.absent())
+        .or_else(|| failure.foreign_statement())
         .or_else(|| failure.foreign_sign())
         .or_else(|| failure.missing_brace(code))
         .or_else(|| failure.missing_punctuation())
@@ -52,11 +54,69 @@ impl Failure<'_> {
         Span::new(self.before.len(), self.before.len())
     }
 
-    /// A statement or a function that starts with a word of another language.
-    fn foreign_statement(&self) -> Option<Diagnostic> {
+    /// The code from the start of the failing statement, or item, up to the failure.
+    fn statement(&self) -> &str {
         let start = self.before.rfind([';', '{', '}']).map_or(0, |at| at + 1);
         let statement = self.before[start..].trim_start();
-        let statement = statement.strip_prefix("else ").map_or(statement, str::trim_start);
+        statement.strip_prefix("else ").map_or(statement, str::trim_start)
+    }
+
+    /// A use of something that the language does not have.
+    fn absent(&self) -> Option<Diagnostic> {
+        let (statement, found) = (self.statement(), token(self.rest));
+        let last = self
+            .before
+            .rsplit(|next: char| !next.is_alphanumeric() && next != '_')
+            .next()
+            .unwrap_or_default();
+        let word = Span::new(self.before.len() - last.len(), self.before.len());
+        let precedes_name = self.rest.starts_with(|first: char| first.is_alphabetic());
+        let is_item = last == statement && self.expected == [Rule::open] && !matches!(last, "if" | "for");
+        let after_operand = self.expects(Rule::operator) || self.expects(Rule::assign);
+        let after_name = found.len() < self.rest.len()
+            && self.rest[found.len()..].trim_start().starts_with(['=', ';', ':']);
+        // `a < b & c < d` means `&&`, and `flags & 4` does not.
+        let joins_tests = statement.contains(['<', '>', '!']) || statement.contains("==");
+        Some(match (last, found) {
+            ("const" | "final", _) if precedes_name && last == statement => Absent::Constants.at(word),
+            ("enum", _) if is_item => Absent::Enums.at(word),
+            ("struct" | "class", _) if is_item => Absent::Structs.at(word),
+            ("bool" | "boolean", _) if precedes_name && last == statement => Absent::Booleans.at(word),
+            (_, "bool" | "boolean") if self.expects(Rule::type_name) => Absent::Booleans.at(self.span),
+            ("new", _) if precedes_name => Absent::Allocation.at(word),
+            (_, "=") if is_item => Absent::Globals.at(word),
+            _ if is_item && precedes_name && after_name => Absent::Globals.at(self.span),
+            (_, "[")
+                if after_operand
+                    && !last.is_empty()
+                    && self.source.line(word.end as usize) == self.source.line(self.span.start as usize) =>
+            {
+                Absent::Indexing.at(self.span)
+            }
+            ("len" | "length" | "size" | "count", "(") if after_operand => Absent::ListLength.at(word),
+            (_, "(")
+                if after_operand
+                    && self.before[..word.start as usize].ends_with('.')
+                    && word.end == self.span.start =>
+            {
+                Absent::Methods.at(word)
+            }
+            (_, "&" | "|") if after_operand && !joins_tests => Absent::BitOperators.at(self.span),
+            (_, "^" | "~") => Absent::BitOperators.at(self.span),
+            (_, "<" | ">") if self.before.ends_with(found) => Absent::BitOperators.at(self.span),
+            _ if self.expects(Rule::simple)
+                && self.before.ends_with("||")
+                && self.rest.starts_with(|first: char| first.is_ascii_digit() || "-!\"".contains(first)) =>
+            {
+                or_between_arms(Span::new(self.before.len() - 2, self.before.len()), true)
+            }
+            _ => return None,
+        })
+    }
+
+    /// A statement or a function that starts with a word of another language.
+    fn foreign_statement(&self) -> Option<Diagnostic> {
+        let statement = self.statement();
         let word = token(statement);
         let stands_alone =
             word == statement && !token(self.rest).starts_with(|c: char| c.is_ascii_punctuation());
@@ -69,8 +129,8 @@ impl Failure<'_> {
             "switch" | "match" if !statement.contains(" = ") => {
                 (format!("there is no `{word}`"), "write a chain of `if` and `else if`")
             }
-            "int" | "float" | "double" | "long" | "string" | "void" | "auto" | "let" | "var" | "const"
-            | "def" | "fn" | "func" | "function"
+            "int" | "float" | "double" | "long" | "string" | "void" | "auto" | "let" | "var" | "def"
+            | "fn" | "func" | "function"
                 if stands_alone =>
             {
                 (

@@ -4,7 +4,7 @@ use super::expression::expression;
 use super::parts::{Pair, Parts, name, span};
 use super::{Reader, Rule};
 use crate::retreet::syntax::Comments;
-use crate::retreet::written::{Block, Loop, Statement, StatementKind};
+use crate::retreet::written::{Bars, Block, Loop, Statement, StatementKind};
 use crate::{Diagnostic, Operator, Span};
 
 impl<'a> Reader<'a> {
@@ -34,8 +34,12 @@ impl<'a> Reader<'a> {
         let (mut arms, mut statements) = (Vec::new(), Vec::new());
         for part in pair.into_inner() {
             if matches!(part.as_rule(), Rule::bars | Rule::colon | Rule::close_brace | Rule::close_bracket) {
+                let bars = (part.as_rule() == Rule::bars).then(|| Bars {
+                    span: span(&part),
+                    follows_value: statements.last().is_some_and(ends_in_value),
+                });
                 let closing_comments = self.comments.before(span(&part).start);
-                arms.push(Block { statements: std::mem::take(&mut statements), closing_comments });
+                arms.push(Block { statements: std::mem::take(&mut statements), closing_comments, bars });
             } else {
                 statements.push(self.statement(part)?);
             }
@@ -123,6 +127,22 @@ fn simple(pair: Pair) -> Result<StatementKind, Diagnostic> {
     })
 }
 
+/// Whether the last thing in the text of a statement is the value of an assignment or a `return`.
+fn ends_in_value(statement: &Statement) -> bool {
+    let inner = match &statement.kind {
+        StatementKind::Assign(_, value)
+        | StatementKind::Update(_, _, value)
+        | StatementKind::Return(Some(value)) => {
+            return value.span.end == statement.span.end;
+        }
+        StatementKind::If(_, body, None)
+        | StatementKind::If(_, _, Some(body))
+        | StatementKind::For(Loop { body, .. }) => body,
+        _ => return false,
+    };
+    inner.statements.last().is_some_and(|last| last.span.end == statement.span.end && ends_in_value(last))
+}
+
 fn lone(statement: Statement) -> Block {
-    Block { statements: vec![statement], closing_comments: Vec::new() }
+    Block { statements: vec![statement], ..Block::default() }
 }

@@ -51,6 +51,15 @@ impl<'a> Members<'a> {
         self.evidence.indices().map(member).collect()
     }
 
+    /// The children that no declaration names, each with its first use as one.
+    pub fn undeclared_children(&self) -> impl Iterator<Item = (&'a str, Span)> {
+        self.evidence.iter().filter_map(|&(name, evidence)| {
+            evidence
+                .filter(|known| known.kind == MemberKind::Child && !known.declared)
+                .map(|known| (name, known.span))
+        })
+    }
+
     /// The member that a name after a dot stands for. `infer` has seen every such name.
     pub fn id(&self, name: &Name) -> MemberId {
         self.by_name[&*name.text]
@@ -135,7 +144,13 @@ fn conflict(name: &Name, new: Evidence, old: Evidence) -> Diagnostic {
     let role = |evidence: Evidence| {
         format!("{} as {}", if evidence.declared { "declared" } else { "used" }, noun(evidence))
     };
-    Diagnostic::error(format!("`{}` is used both as {} and as {}", name.text, noun(old), noun(new)))
-        .label(new.span, role(new))
-        .label(old.span, role(old))
+    let error =
+        Diagnostic::error(format!("`{}` is used both as {} and as {}", name.text, noun(old), noun(new)))
+            .label(new.span, role(new))
+            .label(old.span, role(old));
+    if [old.kind, new.kind].contains(&MemberKind::List) {
+        return error
+            .hint("a list is only looped over; for its length, write `k = 0; for (c in n.kids) k += 1;`");
+    }
+    error
 }

@@ -3,6 +3,7 @@
 //! All types in the result are still `int`, and no function has results: `check` infers both.
 
 mod members;
+mod misreads;
 mod permutation;
 mod scope;
 mod statement;
@@ -13,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use self::members::Members;
 use self::scope::Scope;
+use super::absent;
 use crate::retreet::syntax::Program;
 use crate::retreet::written::{Declaration, Item, Name};
 use crate::{Builtin, Diagnostic, Extern, ExternId, FunctionId, Span, retreet::written};
@@ -35,12 +37,17 @@ struct Callees<'a> {
 
 pub fn program(items: &[Item], warnings: &mut Vec<Diagnostic>) -> Result<Program, Diagnostic> {
     let callees = Callees::collect(items)?;
+    let entry = callees.entry();
+    for (_, function) in callees.functions.iter_enumerated().filter(|(id, _)| entry.as_ref() != Ok(id)) {
+        misreads::node_as_value(function, &callees)?;
+    }
     let members = Members::infer(items, &callees)?;
+    warnings
+        .extend(members.undeclared_children().filter_map(|(name, used)| misreads::upward_child(name, used)));
     let functions = (callees.functions.iter())
         .map(|function| Scope::resolve(function, &callees, &members, warnings))
         .collect::<Result<_, _>>()?;
-    let entry = callees.entry()?;
-    Ok(Program { members: members.finish(), externs: callees.externs, functions, entry })
+    Ok(Program { members: members.finish(), externs: callees.externs, functions, entry: entry? })
 }
 
 impl<'a> Callees<'a> {
@@ -84,9 +91,12 @@ impl<'a> Callees<'a> {
 
     fn find(&self, name: &Name) -> Result<Callee, Diagnostic> {
         self.by_name.get(&*name.text).map(|&(callee, _)| callee).ok_or_else(|| {
-            Diagnostic::error(format!("unknown function `{}`", name.text))
-                .label(name.span, "not defined in this file")
-                .suggest(&name.text, self.by_name.keys().copied())
+            let error = Diagnostic::error(format!("unknown function `{}`", name.text))
+                .label(name.span, "not defined in this file");
+            match absent::library_function(&name.text) {
+                Some(hint) => error.hint(hint),
+                None => error.suggest(&name.text, self.by_name.keys().copied()),
+            }
         })
     }
 

@@ -15,7 +15,8 @@ pub struct Scope<'a> {
     pub callees: &'a Callees<'a>,
     pub members: &'a Members<'a>,
     /// What the current statement lies in that a `return` cannot leave.
-    pub enclosure: Option<&'static str>,
+    pub enclosure: Option<Enclosure>,
+    pub warnings: Vec<Diagnostic>,
     function: &'a written::Function<'a>,
     /// The name that the body calls its node by.
     node: &'a str,
@@ -23,6 +24,13 @@ pub struct Scope<'a> {
     roles: FxHashMap<&'a str, (Role, Span)>,
     locals: IndexVec<LocalId, Local>,
     elements: IndexVec<ElementId, String>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Enclosure {
+    Loop,
+    /// With the first `||` of its block, unless that is written with brackets.
+    Arm(Option<Span>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,11 +51,22 @@ impl<'a> Scope<'a> {
     ) -> Result<Function, Diagnostic> {
         let node = &*function.node.text;
         let (roles, locals, elements) = Default::default();
-        let mut scope = Self { callees, members, enclosure: None, function, node, roles, locals, elements };
+        let mut scope = Self {
+            callees,
+            members,
+            enclosure: None,
+            warnings: Vec::new(),
+            function,
+            node,
+            roles,
+            locals,
+            elements,
+        };
         scope.claim(&function.node, Role::Node)?;
         let parameters =
             function.parameters.iter().map(|name| scope.parameter(name)).collect::<Result<_, _>>()?;
         let body = scope.block(&function.body)?;
+        warnings.append(&mut scope.warnings);
         if scope.node != node {
             warnings.push(
                 Diagnostic::warning(format!("`{}` names its node `m`, but uses `n`", function.name.text))

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::scope::Scope;
+use super::misreads;
+use super::scope::{Enclosure, Scope};
 use crate::diagnostic::count;
 use crate::retreet::syntax::{Block, Call, Loop, Statement, StatementKind};
 use crate::retreet::written::{self, Expression, ExpressionKind};
@@ -46,15 +47,19 @@ impl<'a> Scope<'a> {
                 otherwise.as_ref().map(|block| self.block(block)).transpose()?,
             ),
             Written::Block(block) => StatementKind::Block(self.block(block)?),
-            Written::Parallel(arms) => StatementKind::Parallel(
-                arms.iter().map(|arm| self.enclosed("a parallel arm", arm)).collect::<Result<_, _>>()?,
-            ),
+            Written::Parallel(arms) => {
+                misreads::bars_as_or(arms, self.callees, &mut self.warnings)?;
+                let enclosure = Enclosure::Arm(arms[0].bars.map(|bars| bars.span));
+                StatementKind::Parallel(
+                    arms.iter().map(|arm| self.enclosed(enclosure, arm)).collect::<Result<_, _>>()?,
+                )
+            }
             Written::For(each) => StatementKind::For(self.each(each)?),
             Written::Return(value) => self.give_back(value.as_ref(), statement.span)?,
         })
     }
 
-    fn enclosed(&mut self, enclosure: &'static str, block: &'a written::Block) -> Result<Block, Diagnostic> {
+    fn enclosed(&mut self, enclosure: Enclosure, block: &'a written::Block) -> Result<Block, Diagnostic> {
         let outer = self.enclosure.replace(enclosure);
         let block = self.block(block);
         self.enclosure = outer;
@@ -66,15 +71,13 @@ impl<'a> Scope<'a> {
         let (list, steps) = members.split_last().ok_or_else(|| not_a_list(&each.list))?;
         let owner = self.path(root, steps)?;
         let (element, body) =
-            self.with_element(&each.element, |scope| scope.enclosed("a loop", &each.body))?;
+            self.with_element(&each.element, |scope| scope.enclosed(Enclosure::Loop, &each.body))?;
         Ok(Loop { parallel: each.parallel, element, owner, list: self.members.id(list), body })
     }
 
     fn give_back(&mut self, value: Option<&'a Expression>, span: Span) -> Result<StatementKind, Diagnostic> {
         if let Some(enclosure) = self.enclosure {
-            return Err(Diagnostic::error(format!("`return` cannot stand inside {enclosure}"))
-                .label(span, "")
-                .hint("assign the result to a local, and return that afterwards"));
+            return Err(cannot_return(enclosure, span));
         }
         let Some(value) = value else { return Ok(StatementKind::Return(Vec::new())) };
         Ok(match self.lone_call(value)? {
@@ -157,12 +160,26 @@ fn check_distinct(places: &[Place]) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+fn cannot_return(enclosure: Enclosure, span: Span) -> Diagnostic {
+    let noun = if let Enclosure::Loop = enclosure { "a loop" } else { "a parallel arm" };
+    let error = Diagnostic::error(format!("`return` cannot stand inside {noun}")).label(span, "");
+    let hint = "assign the result to a local, and return that afterwards";
+    match enclosure {
+        Enclosure::Arm(Some(bars)) => error
+            .label(bars, "this divides all between the braces into arms")
+            .hint(format!("put braces around just the arms, or {hint}")),
+        Enclosure::Arm(None) | Enclosure::Loop => error.hint(hint),
+    }
+}
+
 fn does_nothing(expression: &Expression) -> Diagnostic {
-    let hint = match expression.as_name().map(|name| &*name.text) {
-        Some("break" | "continue") => "a loop visits every child: put the rest of its body under an `if`",
-        _ => "a statement assigns a value or calls a traversal",
+    let error = match expression.as_name().map(|name| &*name.text) {
+        Some(word @ ("break" | "continue")) => Diagnostic::error(format!("there is no `{word}`"))
+            .hint("a loop visits every child: put the rest of its body under an `if`"),
+        _ => Diagnostic::error("this statement does nothing")
+            .hint("a statement assigns a value or calls a traversal"),
     };
-    Diagnostic::error("this statement does nothing").label(expression.span, "").hint(hint)
+    error.label(expression.span, "")
 }
 
 fn not_a_place(expression: &Expression) -> Diagnostic {

@@ -1,8 +1,10 @@
 //! Resolves an expression as a value, a condition or a node, whichever its position calls for.
 
 use super::Callee;
+use super::misreads::FOREIGN_NILS;
 use super::scope::Scope;
 use crate::diagnostic::count;
+use crate::retreet::absent::Absent;
 use crate::retreet::syntax::{Call, Condition, Value, ValueKind};
 use crate::retreet::written::{Expression, ExpressionKind, Infix, Name};
 use crate::{Builtin, Comparison, Diagnostic, FunctionId, Path, Span, Type};
@@ -154,9 +156,8 @@ impl<'a> Scope<'a> {
 
     /// Another language's `nil` would otherwise pass for a local that is still zero.
     fn refuse_foreign_constant(&self, expression: &Expression) -> Result<(), Diagnostic> {
-        const SPELLINGS: [&str; 7] = ["NULL", "null", "Null", "nullptr", "None", "NIL", "Nil"];
         match expression.as_name() {
-            Some(name) if SPELLINGS.contains(&&*name.text) && !self.is_known(name) => {
+            Some(name) if FOREIGN_NILS.contains(&&*name.text) && !self.is_known(name) => {
                 Err(Diagnostic::error(format!("there is no `{}`", name.text))
                     .label(name.span, "")
                     .hint("write `nil`"))
@@ -169,6 +170,7 @@ impl<'a> Scope<'a> {
 fn not_a_value(expression: &Expression) -> Diagnostic {
     let (noun, hint) = match expression.kind {
         ExpressionKind::Path(..) => ("a node", "read one of its fields, or compare it with `nil`"),
+        ExpressionKind::Truth(_) => return Absent::Booleans.at(expression.span),
         ExpressionKind::Nil => ("`nil`", "it can only be compared with a node"),
         ExpressionKind::Tuple(_) => ("a tuple", "it can only be a whole side of `=`, or follow `return`"),
         _ => ("a condition", "test it with `if`, and join comparisons with `&&` or `||`"),
