@@ -209,6 +209,7 @@ fn traverse_takes_a_list_a_million_deep() {
 #[test]
 fn deep_trees_are_walked_cloned_compared_and_dropped() {
     printed(PACKAGE.usage("deep_list"));
+    printed(PACKAGE.usage("deep_list_with_large_frames"));
     printed(PACKAGE.usage("deep_parallel_tree"));
 }
 
@@ -226,6 +227,23 @@ fn the_tutorials_program_prints_what_it_says() {
 #[test]
 fn clippy_has_nothing_to_say() {
     PACKAGE.clippy();
+}
+
+#[test]
+fn every_module_builds_in_edition_2018() {
+    PACKAGE.check_old_edition();
+}
+
+#[test]
+fn only_the_lints_that_a_program_sets_off_are_allowed() {
+    let allows = |body: &str| {
+        let module = Program::parse("p", &format!("Main(n, k) {{ {body} }}")).unwrap().compile().unwrap();
+        ["unused_variables", "unused_assignments", "unused_comparisons"].map(|lint| module.contains(lint))
+    };
+    assert_eq!(allows("x = k + 1; n.v = x;"), [false, false, false]);
+    assert_eq!(allows("n.v = 1;"), [true, false, false]);
+    assert_eq!(allows("x = 1; x = k; n.v = x;"), [false, true, false]);
+    assert_eq!(allows("if (k <= 9223372036854775807) n.v = 1;"), [false, false, true]);
 }
 
 #[test]

@@ -6,7 +6,7 @@
 mod kinds;
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{fs, io};
@@ -56,6 +56,7 @@ pub(crate) struct Times {
 /// The three variants, built.
 pub(crate) struct Harness {
     directory: TempDir,
+    program: PathBuf,
 }
 
 impl Harness {
@@ -75,9 +76,26 @@ impl Harness {
         }
         let directory = tempfile::Builder::new().prefix("retreet-bench").tempdir()?;
         project.write(&directory)?;
+        // It runs here, whatever target cargo is set to build for.
+        let version = output(cargo().arg("-vV"), Error::Build)?;
+        let host = version
+            .lines()
+            .find_map(|line| line.strip_prefix("host: "))
+            .ok_or_else(|| Error::Build(version.clone()))?;
+        let target = directory.path().join("target");
+        let build = |options: &[&str]| {
+            let mut command = cargo();
+            command.args(["build", "--release", "--quiet", "--target", host]).args(options);
+            command
+                .arg("--manifest-path")
+                .arg(directory.path().join("Cargo.toml"))
+                .arg("--target-dir")
+                .arg(&target);
+            output(&mut command, Error::Build)
+        };
         // The network is only needed for crates that cargo does not have yet.
-        cargo(directory.path(), &["--offline"]).or_else(|_| cargo(directory.path(), &[]))?;
-        Ok(Self { directory })
+        build(&["--offline"]).or_else(|_| build(&[]))?;
+        Ok(Self { program: std::path::absolute(target.join(host).join("release/harness"))?, directory })
     }
 
     /// Runs the variants in turn, round after round.
@@ -99,7 +117,7 @@ impl Harness {
 
         let (mut times, mut expected) = (Times { nodes: 0, least: [Duration::MAX; 3] }, None);
         for (index, variant) in (0..rounds).flat_map(|_| VARIANTS.into_iter().enumerate()) {
-            let mut command = Command::new(directory.join("target/release/harness"));
+            let mut command = Command::new(&self.program);
             let line = output(command.arg(variant).args(&words).current_dir(directory), Error::Run)?;
             let (nodes, time, checksum) = parse_sample(&line).ok_or_else(|| Error::Run(line.clone()))?;
             if *expected.get_or_insert(checksum) != checksum {
@@ -121,10 +139,9 @@ fn parse_sample(line: &str) -> Option<(usize, Duration, u64)> {
     ))
 }
 
-fn cargo(directory: &Path, options: &[&str]) -> Result<String, Error> {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| OsString::from("cargo")));
-    command.args(["build", "--release", "--quiet", "--target-dir", "target"]).args(options);
-    output(command.current_dir(directory).env_remove("CARGO_BUILD_TARGET"), Error::Build)
+/// It starts in the working directory, so that the toolchain and the settings are the user's.
+fn cargo() -> Command {
+    Command::new(std::env::var_os("CARGO").unwrap_or_else(|| OsString::from("cargo")))
 }
 
 /// What a command prints, if it succeeds.

@@ -24,15 +24,17 @@ pub fn argument_type(ty: Type) -> &'static str {
 /// `struct Node`.
 pub fn node(unit: &Unit) -> Code {
     let members = unit.program.members.iter_enumerated().flat_map(|(id, member)| {
-        let (noun, ty) = match member.kind {
-            MemberKind::Child => ("child", "Child"),
-            MemberKind::List => ("list", "Children"),
-            MemberKind::Field(ty) => ("field", owned_type(ty)),
+        let ty = match member.kind {
+            MemberKind::Child => "Child",
+            MemberKind::List => "Children",
+            MemberKind::Field(ty) => owned_type(ty),
         };
-        [format!("/// The {noun} `{}`.", member.name), format!("pub {}: {ty},", unit.names.members[id])]
+        let name = &unit.names.members[id];
+        renamed(&member.name, name).into_iter().chain([format!("pub {name}: {ty},")])
     });
     lines([
         text("/// A node of the tree. By default its fields are zero and it has no children."),
+        text("#[allow(missing_docs)]"),
         text("#[derive(Clone, Debug, Default, PartialEq)]"),
         block(text("pub struct Node"), lines(members.map(text))),
     ])
@@ -42,15 +44,20 @@ pub fn node(unit: &Unit) -> Code {
 pub fn host(unit: &Unit) -> Option<Code> {
     let methods = unit.program.externs.iter_enumerated().map(|(id, host)| {
         let signature = method(unit, id).append(";");
-        lines([text(format!("/// The extern `{}`.", host.name)), signature])
+        lines(renamed(&host.name, &unit.names.externs[id]).map(text).into_iter().chain([signature]))
     });
     (!unit.program.externs.is_empty()).then(|| {
         lines([
             text("/// The externs. Each must be pure: calls may be reordered, merged, dropped or made at once."),
-            text("#[allow(dead_code, clippy::all, reason = \"the names and parameters are the program's\")]"),
+            text("#[allow(dead_code, missing_docs, clippy::all, reason = \"the names and parameters are the program's\")]"),
             block(text("pub trait Host: Sync"), paragraphs(methods)),
         ])
     })
+}
+
+/// The comment on an item that Rust knows by another name than the program does.
+fn renamed(original: &str, name: &str) -> Option<String> {
+    (original != name).then(|| format!("/// `{original}` in the program."))
 }
 
 /// The signature of an extern's method.

@@ -7,8 +7,10 @@
 
 mod code;
 mod entry;
+mod frames;
 mod function;
 mod interface;
+mod lints;
 mod names;
 mod project;
 mod runtime;
@@ -24,15 +26,11 @@ use self::code::{Code, block, lines, paragraphs, render, text};
 pub use self::entry::build;
 #[cfg(feature = "cli")]
 pub(crate) use self::interface::parameters as extern_parameters;
+use self::lints::Lints;
 use self::names::Names;
 pub use self::project::Project;
 use self::specialize::{Target, specialize};
 use crate::verdict::with_room;
-
-/// The traversals say what the program says, even where a lint would put it otherwise.
-const AS_WRITTEN: &str = "\
-#[allow(dead_code, unused_assignments, unused_comparisons, unused_imports, unused_variables)]
-#[allow(clippy::all, reason = \"these functions say what the program says\")]";
 
 /// The Rust module for a program that is proved race-free.
 pub(crate) fn module(program: &Program) -> String {
@@ -47,11 +45,12 @@ struct Unit<'a> {
     on_nil: IndexVec<FunctionId, Function>,
 }
 
-/// The optional parts of the runtime that the traversals turned out to use.
+/// The optional parts of the runtime, and the allowances, that the traversals turned out to need.
 #[derive(Clone, Copy, Default)]
 struct Needs {
     forks: bool,
     descendants: bool,
+    lints: Lints,
 }
 
 impl<'a> Unit<'a> {
@@ -65,15 +64,16 @@ impl<'a> Unit<'a> {
         let host = interface::host(self);
         let imports = lines([
             text(if host.is_some() { "use super::{Host, Node};" } else { "use super::Node;" }),
+            text("#[allow(unused_imports)]"),
             text("use super::runtime::*;"),
         ]);
-        let traversals =
-            private("traversals", AS_WRITTEN, paragraphs([imports].into_iter().chain(functions)));
-        let runtime = private(
-            "runtime",
-            "#[allow(dead_code, unused_imports, clippy::module_inception)]",
-            runtime::items(self, needs),
+        let traversals = private(
+            "traversals",
+            &needs.lints.attributes(),
+            paragraphs([imports].into_iter().chain(functions)),
         );
+        let runtime =
+            private("runtime", "#[allow(dead_code, clippy::module_inception)]", runtime::items(self, needs));
         let items = [self.header(needs), self.exports(), interface::node(self)];
         (render(&paragraphs(items.into_iter().chain(host).chain([traversals, runtime]))), needs)
     }

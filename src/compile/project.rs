@@ -123,7 +123,7 @@ fn spellings(ty: Type) -> (&'static str, &'static str) {
         Type::Int => ("int", "Value::Int"),
         Type::Float => ("float", "Value::Float"),
         Type::String => ("string", "Value::String"),
-        retreet_grammar::Type::Opaque(_) => todo!(),
+        Type::Opaque(_) => unreachable!("a `.retreet` program has no opaque type"),
     }
 }
 

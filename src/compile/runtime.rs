@@ -8,7 +8,7 @@ use retreet_grammar::MemberKind;
 
 use super::code::{Code, block, lines, list, paragraphs, text};
 use super::function::owned_literal;
-use super::{Needs, Unit};
+use super::{Needs, Unit, frames};
 
 const IF_FORKS: &str = " // if forks";
 
@@ -31,11 +31,19 @@ pub fn items(unit: &Unit, needs: Needs) -> Code {
     });
     let import = unit.descends().then(|| text("use super::Node;"));
     let generated = [
+        unit.descends().then(|| frame(unit)),
         child.then(|| nil(unit)),
         needs.forks.then(|| weights(unit)),
         needs.descendants.then(|| slots(unit)),
     ];
     paragraphs(import.into_iter().chain(fixed).chain(generated.into_iter().flatten()))
+}
+
+fn frame(unit: &Unit) -> Code {
+    lines([
+        text("/// The most bytes of stack that one level of a traversal takes, in a debug build."),
+        text(format!("const FRAME: usize = {};", frames::largest(unit.program))),
+    ])
 }
 
 fn nil(unit: &Unit) -> Code {

@@ -13,7 +13,7 @@ pub(crate) struct Access {
     pub kind: AccessKind,
     pub span: Span,
     /// The calls that were running, from the entry inwards.
-    pub stack: Vec<Frame>,
+    pub stack: Vec<Activation>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub(crate) enum AccessKind {
 
 /// A running function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Frame {
+pub(crate) struct Activation {
     pub function: FunctionId,
     /// The call that started it; `None` for the entry.
     pub call: Option<Span>,
@@ -32,10 +32,10 @@ pub(crate) struct Frame {
 
 /// Frames that are cheap to keep: stacks share their outer frames.
 #[derive(Clone, Default)]
-pub(crate) struct CallStack(Option<Rc<(Frame, CallStack)>>);
+pub(crate) struct CallStack(Option<Rc<(Activation, CallStack)>>);
 
 impl CallStack {
-    pub(super) fn with(&self, frame: Frame) -> CallStack {
+    pub(super) fn with(&self, frame: Activation) -> CallStack {
         CallStack(Some(Rc::new((frame, self.clone()))))
     }
 

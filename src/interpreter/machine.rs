@@ -8,7 +8,7 @@ use retreet_grammar::{
     Value as Expression,
 };
 
-use super::access::Frame;
+use super::access::Activation;
 use super::externs::HostFunction;
 use super::forks::Forks;
 use super::race::Detector;
@@ -278,7 +278,7 @@ impl<'p, 'o> Machine<'p, 'o> {
             function,
             node,
             stack: if watched {
-                self.scope.stack.with(Frame { function: callee, call })
+                self.scope.stack.with(Activation { function: callee, call })
             } else {
                 CallStack::default()
             },

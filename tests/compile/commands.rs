@@ -67,9 +67,23 @@ fn a_project_builds_on_its_own_and_prints_what_run_prints() {
 fn bench_prints_a_row_for_each_variant() {
     let directory =
         directory_with(&format!("extern unused(string) -> int;\n{}", Case::named("shift_sum").text));
+    fs::create_dir(directory.path().join(".cargo")).unwrap();
+    fs::write(directory.path().join(".cargo/config.toml"), "build.target = \"wasm32-unknown-unknown\"")
+        .unwrap();
     let output = retreet(directory.path(), "bench passes.retreet --nodes 1000 --rounds 1");
     assert!(String::from_utf8_lossy(&output.stderr).contains("Agreed on a tree of 1000 nodes"), "{output:?}");
     let table = printed(output);
     let names = table.lines().map(|row| row[..16].trim()).collect_vec();
     assert_eq!(names, ["program", "as written", "fused", "fused, parallel"]);
+}
+
+/// rustup chooses the toolchain by the directory that cargo starts in.
+#[test]
+fn bench_starts_cargo_in_the_working_directory() {
+    let directory = directory_with("Main(n) { n.v = 1; }");
+    let script = r#"printf '#!/bin/sh\nls >&2; exit 1\n' > cargo && chmod +x cargo && CARGO=$PWD/cargo "$0" bench passes.retreet"#;
+    let mut shell = Command::new("sh");
+    let output =
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_retreet")]).current_dir(&directory).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("passes.retreet"), "{output:?}");
 }

@@ -17,6 +17,7 @@ name = "programs"
 edition = "2024"
 
 [workspace]
+members = ["old"]
 
 [dependencies]
 rayon = "1"
@@ -30,9 +31,21 @@ debug = false
 incremental = false
 "#;
 
-const USAGE: [&str; 5] = [
+/// A library in the oldest edition that is supported, which exports every generated module.
+const OLD_MANIFEST: &str = r#"
+[package]
+name = "old"
+edition = "2018"
+
+[dependencies]
+rayon = "1"
+stacker = "0.1"
+"#;
+
+const USAGE: [&str; 6] = [
     "tutorial",
     "deep_list",
+    "deep_list_with_large_frames",
     "deep_parallel_tree",
     "forks_far_down_a_lopsided_tree",
     "small_trees_stay_on_their_thread",
@@ -71,8 +84,20 @@ impl Package {
             |text| Program::parse("tutorial", text).unwrap().optimize().unwrap().program().compile().unwrap();
         let tutorial_main = tutorial_block("// src/main.rs")
             .replace(r#"concat!(env!("OUT_DIR"), "/stats.rs")"#, r#""stats.rs""#);
+        let exported = |module| {
+            format!("/// One.\npub mod {module} {{ include!(\"../../src/{module}/generated.rs\"); }}\n")
+        };
         let own = [
             ("Cargo.toml", MANIFEST.to_owned()),
+            ("old/Cargo.toml", OLD_MANIFEST.to_owned()),
+            (
+                "old/src/lib.rs",
+                format!(
+                    "//! All.\n#![deny(warnings, missing_docs)]\n{}",
+                    modules.iter().map(exported).join("")
+                ),
+            ),
+            ("src/large.rs", module(&large_frames())),
             ("src/main.rs", main),
             ("src/answer.rs", include_str!("answer.rs").to_owned()),
             ("src/usage.rs", include_str!("usage.rs").to_owned()),
@@ -101,6 +126,10 @@ impl Package {
     /// Its target directory, where rayon and stacker are built already.
     pub fn target(&self) -> PathBuf {
         self.directory.join("target")
+    }
+
+    pub fn check_old_edition(&self) {
+        self.cargo("check", &["--package", "old"]);
     }
 
     pub fn clippy(&self) {
@@ -132,6 +161,19 @@ impl Package {
         let output = command.current_dir(&self.directory).stdin(Stdio::null()).output().unwrap();
         assert!(output.status.success(), "{:.8000}", String::from_utf8_lossy(&output.stderr));
     }
+}
+
+/// What fusion makes of 200 small passes with results.
+fn large_frames() -> String {
+    let (names, passes) = (|prefix| (0..200).map(|pass| format!("{prefix}{pass}")).join(", "), 0..200);
+    let work = passes
+        .map(|i| format!("n.v{i} = max(n.v{i} * 3 + r{i}, 1) + min(r{i}, {i}) / n.v{i}; s{i} = r{i} + 1;"));
+    format!(
+        "Main(n) {{ if (n == nil) return; ({}) = Main(n.next); {} return ({}); }}",
+        names("r"),
+        work.format(" "),
+        names("s")
+    )
 }
 
 /// The first block of code in the tutorial that starts with these words.

@@ -4,6 +4,9 @@
 use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
+mod large {
+    include!("large.rs");
+}
 mod list {
     include!("list.rs");
 }
@@ -37,6 +40,13 @@ pub fn deep_list() {
         assert_eq!((list.v, list.next.v), (DEEP - 1, DEEP - 2));
         assert!(copy != list);
         assert_eq!(format!("{copy:?}").matches("Node").count(), DEEP as usize);
+    });
+}
+
+pub fn deep_list_with_large_frames() {
+    on_small_stack(|| {
+        let mut list = (0..5_000).fold(large::Child::NIL, |next, _| large::Node { next, ..Default::default() }.into());
+        assert_eq!(large::run(list.get_mut()).199, 5_000);
     });
 }
 

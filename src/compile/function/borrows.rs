@@ -4,12 +4,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
 use retreet_grammar::{
     Block, Condition, ElementId, LocalId, Loop, MemberId, Path, Place, Statement, StatementKind, Value,
     ValueKind,
 };
 
 use super::Writer;
+use crate::compile::code::{Code, text, tuple};
 
 /// Something that Rust borrows as one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,7 +46,7 @@ pub struct Peek {
 }
 
 #[derive(Default)]
-pub struct Footprint {
+pub struct Borrows {
     pub writes: BTreeSet<Resource>,
     /// What it reads, other than by a peek.
     pub reads: BTreeSet<Resource>,
@@ -53,17 +55,31 @@ pub struct Footprint {
     pub walks: BTreeSet<Resource>,
 }
 
-impl Footprint {
+impl Borrows {
     /// Whether it reads or writes any part of the resource.
     pub fn touches(&self, resource: Resource) -> bool {
-        resource.overlaps_any(self.writes.iter().chain(&self.reads).chain(self.peeks.values()))
+        resource.overlaps_any(self.all())
     }
 
     /// Whether Rust refuses the two at once, even with their peeks made beforehand.
-    pub fn clashes(&self, other: &Self) -> bool {
+    pub fn conflicts(&self, other: &Self) -> bool {
         let spoils =
             |a: &Self, b: &Self| a.writes.iter().any(|it| it.overlaps_any(b.writes.iter().chain(&b.reads)));
         spoils(self, other) || spoils(other, self)
+    }
+
+    /// Makes it what a closure captures. One that reads a whole node and writes a member of it takes
+    /// all of the node for writing.
+    pub fn capture(&mut self) {
+        let is_written =
+            |whole: &&Resource| matches!(whole, Resource::Tree(_, None)) && whole.overlaps_any(&self.writes);
+        let whole: Vec<Resource> = self.reads.iter().filter(is_written).copied().collect();
+        self.writes.extend(whole);
+    }
+
+    /// All that it reads or writes.
+    pub fn all(&self) -> impl Iterator<Item = &Resource> {
+        self.writes.iter().chain(&self.reads).chain(self.peeks.values())
     }
 
     pub fn absorb(&mut self, mut other: Self) {
@@ -89,17 +105,51 @@ impl Footprint {
 }
 
 impl Writer<'_> {
-    pub(super) fn footprint(&self, block: &Block) -> Footprint {
-        let mut footprint = Footprint::default();
-        block.statements.iter().for_each(|statement| self.trace(statement, &mut footprint));
-        footprint
+    pub(super) fn borrows(&self, block: &Block) -> Borrows {
+        let mut borrows = Borrows::default();
+        block.statements.iter().for_each(|statement| self.trace(statement, &mut borrows));
+        borrows
+    }
+
+    /// Borrows the members of each node that several `users` share and one of them writes, each into a
+    /// variable of its own. Before edition 2021, a closure that names `n.l` would capture all of `n`.
+    pub(super) fn split_borrows(&mut self, users: &[Borrows], out: &mut Vec<Code>) {
+        let member = |resource: &Resource| match *resource {
+            Resource::Tree(root, member) => Some((root, member)),
+            Resource::Local(_) => None,
+        };
+        let written: BTreeSet<_> = users.iter().flat_map(|user| &user.writes).filter_map(member).collect();
+        let roots =
+            users.iter().flat_map(|user| user.all().filter_map(member).map(|(root, _)| root).unique());
+        let mut shared: BTreeSet<_> = roots.duplicates().collect();
+        shared.retain(|shared| written.iter().any(|(root, _)| root == shared));
+        let (mut names, mut references) = (Vec::new(), Vec::new());
+        for (root, member) in users.iter().flat_map(Borrows::all).filter_map(member).collect::<BTreeSet<_>>()
+        {
+            if let Some(member) =
+                member.filter(|&member| shared.contains(&root) && !self.split.contains_key(&(root, member)))
+            {
+                let name =
+                    self.scope.fresh(&format!("{}_{}", self.root(root), self.unit.names.members[member]));
+                let is_written = written.contains(&(root, Some(member)));
+                self.needs.lints.unused_assignments |=
+                    is_written && self.unit.program.members[member].kind.field_type().is_some();
+                let borrow = if is_written { "&mut " } else { "&" };
+                references.push(text(format!("{borrow}{}", self.member_place(root, member))));
+                names.push(text(&name));
+                self.split.insert((root, member), name);
+            }
+        }
+        if !names.is_empty() {
+            out.push(text("let ").append(tuple(names)).append(" = ").append(tuple(references)).append(";"));
+        }
     }
 
     /// Whether evaluating a value reads any part of the resource.
     pub(super) fn reads(&self, value: &Value, resource: Resource) -> bool {
-        let mut footprint = Footprint::default();
-        value.walk(&mut |value| self.trace_value(value, &mut footprint));
-        footprint.touches(resource)
+        let mut borrows = Borrows::default();
+        value.walk(&mut |value| self.trace_value(value, &mut borrows));
+        borrows.touches(resource)
     }
 
     /// Whether a swap could move the node that holds a loop's list while the loop runs.
@@ -125,9 +175,9 @@ impl Writer<'_> {
         self.route(&each.owner).resource(Some(each.list))
     }
 
-    fn trace(&self, statement: &Statement, footprint: &mut Footprint) {
-        statement.walk_values(&mut |value| self.trace_value(value, footprint));
-        footprint.writes.extend(statement.places().iter().filter_map(|place| match place {
+    fn trace(&self, statement: &Statement, borrows: &mut Borrows) {
+        statement.walk_values(&mut |value| self.trace_value(value, borrows));
+        borrows.writes.extend(statement.places().iter().filter_map(|place| match place {
             Place::Discard => None,
             Place::Local(local, _) => Some(Resource::Local(*local)),
             Place::Field(path, field, _) => Some(self.route(path).resource(Some(*field))),
@@ -136,45 +186,45 @@ impl Writer<'_> {
             StatementKind::Call(_, call) => {
                 let (subtree, summary) =
                     (self.route(&call.node).resource(None), self.unit.summaries[call.callee]);
-                footprint.borrow(subtree, summary.writes_tree);
-                footprint.walks.extend(summary.traverses.then_some(subtree));
+                borrows.borrow(subtree, summary.writes_tree);
+                borrows.walks.extend(summary.traverses.then_some(subtree));
             }
             StatementKind::Permute(permutation) => {
-                footprint
+                borrows
                     .writes
                     .extend(permutation.moves.iter().map(|&(to, _)| Resource::Tree(None, Some(to))));
             }
             StatementKind::If(condition, ..) => condition.walk(&mut |condition| {
                 if let Condition::Nil(path, _) | Condition::NotNil(path, _) = condition {
-                    self.trace_peek(path, None, footprint);
+                    self.trace_peek(path, None, borrows);
                 }
             }),
             StatementKind::For(each) => {
-                let (mut body, list) = (self.footprint(&each.body), self.list_resource(each));
-                footprint.borrow(list, body.remove_below(each.element));
-                footprint.walks.insert(list);
-                return footprint.absorb(body);
+                let (mut body, list) = (self.borrows(&each.body), self.list_resource(each));
+                borrows.borrow(list, body.remove_below(each.element));
+                borrows.walks.insert(list);
+                return borrows.absorb(body);
             }
             _ => {}
         }
-        statement.blocks().flat_map(|block| &block.statements).for_each(|inner| self.trace(inner, footprint));
+        statement.blocks().flat_map(|block| &block.statements).for_each(|inner| self.trace(inner, borrows));
     }
 
-    fn trace_value(&self, value: &Value, footprint: &mut Footprint) {
+    fn trace_value(&self, value: &Value, borrows: &mut Borrows) {
         match &value.kind {
-            ValueKind::Local(local) => footprint.borrow(Resource::Local(*local), false),
-            ValueKind::Field(path, field) => self.trace_peek(path, Some(*field), footprint),
+            ValueKind::Local(local) => borrows.borrow(Resource::Local(*local), false),
+            ValueKind::Field(path, field) => self.trace_peek(path, Some(*field), borrows),
             _ => {}
         }
     }
 
-    fn trace_peek(&self, node: &Path, field: Option<MemberId>, footprint: &mut Footprint) {
+    fn trace_peek(&self, node: &Path, field: Option<MemberId>, borrows: &mut Borrows) {
         let peek = Peek { node: node.clone(), field };
         match self.route(node).resource(field) {
             _ if self.peeked.contains_key(&peek) => {}
             // The code that peeks may itself write there, by another route.
-            whole @ Resource::Tree(_, None) => footprint.borrow(whole, false),
-            member => drop(footprint.peeks.insert(peek, member)),
+            whole @ Resource::Tree(_, None) => borrows.borrow(whole, false),
+            member => drop(borrows.peeks.insert(peek, member)),
         }
     }
 }

@@ -22,21 +22,30 @@ impl Writer<'_> {
     pub(super) fn call_for_results(&mut self, call: &Call, out: &mut Vec<Code>) -> Code {
         let constants = self.unit.results_on_nil(call.callee);
         if self.target == Target::Nil {
+            // Constant results need no arguments, which may have been all that used a variable.
+            self.needs.lints.unused_variables |= constants.is_some() && !call.arguments.is_empty();
             return match constants {
                 Some(constants) => tuple(constants.into_iter().map(|it| text(typed_literal(it)))),
                 None => self.on_nil(call.callee, call.arguments.iter().map(|it| self.argument(it)).collect()),
             };
         }
         let (reach, arguments) = self.prepare(call, constants.is_none(), out);
-        self.choose(call.callee, &reach, arguments, Self::on_node)
+        // Before edition 2021, a closure that reads `n.v` captures all of `n`, while `n.l` is borrowed.
+        let mut reads_tree = false;
+        for argument in &call.arguments {
+            argument.walk(&mut |value| reads_tree |= matches!(value.kind, ValueKind::Field(..)));
+        }
+        let may_capture = !(reads_tree && self.unit.summaries[call.callee].writes_tree);
+        self.choose(call.callee, &reach, arguments, may_capture, Self::on_node)
     }
 
-    /// The callee's results for a node that may be nil.
+    /// The callee's results for a node that may be nil. With `may_capture`, the call may stand in a closure.
     pub(super) fn choose(
         &mut self,
         callee: FunctionId,
         reach: &Reach,
         arguments: Vec<Code>,
+        may_capture: bool,
         on_node: impl FnOnce(&mut Self, FunctionId, &str, Vec<Code>) -> Code,
     ) -> Code {
         let some = on_node(self, callee, &reach.reference, arguments.clone());
@@ -44,7 +53,7 @@ impl Writer<'_> {
         let none = match self.unit.results_on_nil(callee) {
             Some(constants) => {
                 let none = tuple(constants.iter().map(|it| text(owned_literal(it))));
-                if constants.iter().all(|constant| constant.ty() != Type::String) {
+                if may_capture && constants.iter().all(|constant| constant.ty() != Type::String) {
                     return call(
                         &format!("{option}.map_or"),
                         [none, text(format!("|{name}| ")).append(some)],
@@ -66,12 +75,12 @@ impl Writer<'_> {
         let reach = if writes { self.reach_mut(&route) } else { self.reach(&route) };
         let arguments = call.arguments.iter().zip(&callee.parameters).map(|(value, &parameter)| {
             // Rust lets an argument copy from the very variable that the call borrows.
-            let is_copied = route.steps.is_empty() && value.ty != Type::String;
-            let clashes = writes && !is_copied && self.reads(value, route.resource(None));
+            let is_copied = route.hops.is_empty() && value.ty != Type::String;
+            let conflicts = writes && !is_copied && self.reads(value, route.resource(None));
             let is_short =
                 matches!(value.kind, ValueKind::Literal(_) | ValueKind::Local(_) | ValueKind::Field(..));
             let repeats = has_nil_call && reach.guard.is_some() && !is_short;
-            if !clashes && !repeats {
+            if !conflicts && !repeats {
                 return self.argument(value);
             }
             let name = self.scope.fresh(&callee.locals[parameter].name);

@@ -38,6 +38,8 @@ pub struct Usage {
     pub needed: Vec<Locals>,
     /// For each local that is assigned, the last statement that does so.
     last_writer: FxHashMap<LocalId, usize>,
+    /// For each local that is read other than to update it, the last statement that does so.
+    last_reader: FxHashMap<LocalId, usize>,
     /// The locals whose value from before the block may be read.
     live: Locals,
     mentioned: Locals,
@@ -58,6 +60,11 @@ impl Usage {
         self.last_writer.get(&local).is_some_and(|&last| last >= first)
     }
 
+    /// Whether a statement from `first` on makes use of the local.
+    pub fn reads(&self, local: LocalId, first: usize) -> bool {
+        self.last_reader.get(&local).is_some_and(|&last| last >= first)
+    }
+
     fn prepend(&mut self, index: usize, statement: &Statement) {
         let mut mentioned = Locals::new();
         for place in statement.places() {
@@ -70,6 +77,9 @@ impl Usage {
         statement.walk_values(&mut |value| {
             if let ValueKind::Local(local) = value.kind {
                 self.live.insert(local);
+                if edit::single_assignment(statement).is_none_or(|(assigned, _)| assigned != local) {
+                    self.last_reader.entry(local).or_insert(index);
+                }
                 mentioned.insert(local);
             }
         });
@@ -79,6 +89,9 @@ impl Usage {
             let shared = |local: &&LocalId| !(private && inner.assigns(**local, 0));
             self.live.extend(inner.live.iter().filter(shared));
             mentioned.extend(inner.mentioned.iter().filter(shared));
+            for &local in inner.last_reader.keys() {
+                self.last_reader.entry(local).or_insert(index);
+            }
             for &local in inner.last_writer.keys() {
                 self.last_writer.entry(local).or_insert(index);
             }

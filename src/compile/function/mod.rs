@@ -1,9 +1,9 @@
 //! Writes the Rust functions: one for each traversal, and `run`.
 
 mod arms;
+mod borrows;
 mod call;
 mod each;
-mod footprint;
 mod locals;
 mod route;
 mod select;
@@ -17,7 +17,7 @@ use itertools::Itertools;
 use retreet_grammar::{ElementId, Function, FunctionId, LocalId, MemberId, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::footprint::Peek;
+use self::borrows::Peek;
 use self::locals::Usage;
 use self::route::{Reach, Route};
 pub use self::value::owned_literal;
@@ -71,6 +71,8 @@ struct Writer<'a> {
     counted: FxHashMap<ElementId, Route>,
     /// The reads that were made before a fork, with the variables that keep them.
     peeked: BTreeMap<Peek, String>,
+    /// The members that were borrowed one by one for closures, with the variables that refer to them.
+    split: BTreeMap<(Option<ElementId>, MemberId), String>,
 }
 
 impl<'a> Writer<'a> {
@@ -102,6 +104,7 @@ impl<'a> Writer<'a> {
             borrowed: FxHashSet::default(),
             counted: FxHashMap::default(),
             peeked: BTreeMap::new(),
+            split: BTreeMap::new(),
         }
     }
 
@@ -133,8 +136,19 @@ impl<'a> Writer<'a> {
         parameters.extend((summary.traverses && on_node).then(|| text("stack: Stack")));
         body.extend(self.block(&function.body, true));
 
+        let (body, lints) = (lines(body), &mut self.needs.lints);
+        let own =
+            [(on_node, &*self.node), (summary.calls_host, "host"), (summary.traverses && on_node, "stack")];
+        lints.bind(own.into_iter().filter_map(|(is_bound, name)| is_bound.then_some(name)), &body);
+        for &parameter in &function.parameters {
+            lints.unused_assignments |= usage.assigns(parameter, 0);
+            lints.unused_variables |= !usage.reads(parameter, 0)
+                && (usage.assigns(parameter, 0) || !(on_node && summary.is_recursive));
+        }
+        function.body.walk(&mut |statement| lints.check(statement));
+
         let names = if on_node { &self.unit.names.functions } else { &self.unit.names.nil_functions };
-        let code = block(self.signature(&format!("fn {}", names[self.id]), parameters), lines(body));
+        let code = block(self.signature(&format!("fn {}", names[self.id]), parameters), body);
         let above = self
             .comments(&function.comments.leading)
             .into_iter()
@@ -161,20 +175,21 @@ impl<'a> Writer<'a> {
             Reach { guard: Some(("root.into()".into(), root.clone())), node: root.clone(), reference: root };
         let start = |writer: &mut Self, entry, root: &str, arguments| {
             let walk = writer.on_node(entry, root, arguments);
-            if forks { call("start", [text(root), text("|root, stack| ").append(walk)]) } else { walk }
+            match (forks, summary.traverses) {
+                (true, _) => call("start", [text(root), text("|root, stack| ").append(walk)]),
+                (false, true) => call("Stack::begin", [text("|stack| ").append(walk)]),
+                (false, false) => walk,
+            }
         };
         let walk = if self.function.results.is_empty() {
             reach.unless_nil(start(self, self.id, "root", self.own_arguments()).append(";"))
         } else {
-            self.choose(self.id, &reach, self.own_arguments(), start)
+            self.choose(self.id, &reach, self.own_arguments(), true, start)
         };
-        let stack = (summary.traverses && !forks).then(|| text("let stack = Stack::new();"));
-        let summary =
+        self.needs.lints.unused_variables |= !program.externs.is_empty() && !summary.calls_host;
+        let heading =
             format!("/// Runs `{}` on a tree: `&mut node`, or `None` for the empty one.", self.function.name);
-        lines([
-            text(summary),
-            block(self.signature("pub fn run<'a>", parameters), lines(stack.into_iter().chain([walk]))),
-        ])
+        lines([text(heading), block(self.signature("pub fn run<'a>", parameters), walk)])
     }
 
     fn signature(&self, head: &str, parameters: Vec<Code>) -> Code {

@@ -6,7 +6,7 @@
 use retreet_grammar::{ElementId, MemberId, Path};
 
 use super::Writer;
-use super::footprint::Resource;
+use super::borrows::Resource;
 use crate::compile::code::{Code, block, text};
 
 /// A path in which the variables of loops that count are spelt out.
@@ -14,11 +14,11 @@ use crate::compile::code::{Code, block, text};
 pub struct Route {
     /// The loop variable that it starts from, or `None` for the function's node.
     pub root: Option<ElementId>,
-    pub steps: Vec<Step>,
+    pub hops: Vec<Hop>,
 }
 
 #[derive(Clone)]
-pub enum Step {
+pub enum Hop {
     Child(MemberId),
     /// The node of a list at the index that a variable holds.
     Item(MemberId, String),
@@ -29,10 +29,10 @@ pub enum Step {
 impl Route {
     /// What Rust borrows to reach `member` of the node, or all of the node.
     pub fn resource(&self, member: Option<MemberId>) -> Resource {
-        let first = match self.steps.first() {
+        let first = match self.hops.first() {
             None => member,
-            Some(&Step::Child(first) | &Step::Item(first, _)) => Some(first),
-            Some(Step::Descendant(..)) => None,
+            Some(&Hop::Child(first) | &Hop::Item(first, _)) => Some(first),
+            Some(Hop::Descendant(..)) => None,
         };
         Resource::Tree(self.root, first)
     }
@@ -61,8 +61,8 @@ impl Reach {
 impl Writer<'_> {
     pub(super) fn route(&self, path: &Path) -> Route {
         let counted = path.element.and_then(|element| self.counted.get(&element));
-        let mut route = counted.cloned().unwrap_or(Route { root: path.element, steps: Vec::new() });
-        route.steps.extend(path.steps.iter().copied().map(Step::Child));
+        let mut route = counted.cloned().unwrap_or(Route { root: path.element, hops: Vec::new() });
+        route.hops.extend(path.steps.iter().copied().map(Hop::Child));
         route
     }
 
@@ -70,39 +70,61 @@ impl Writer<'_> {
         root.map_or(&self.node, |element| &self.elements[element])
     }
 
+    /// A member of a variable's node, as something that can be assigned or borrowed.
+    pub(super) fn member_place(&self, root: Option<ElementId>, member: MemberId) -> String {
+        match self.split.get(&(root, member)) {
+            Some(reference) => format!("*{reference}"),
+            None => format!("{}.{}", self.root(root), self.unit.names.members[member]),
+        }
+    }
+
+    /// A member of the `node` that the first `hops` of a route lead to, as something that a dot can follow.
+    pub(super) fn member(&self, route: &Route, hops: usize, node: &str, member: MemberId) -> String {
+        let reference = self.split.get(&(route.root, member)).filter(|_| hops == 0);
+        reference.cloned().unwrap_or_else(|| format!("{node}.{}", self.unit.names.members[member]))
+    }
+
     /// The node, for reading.
     pub(super) fn read(&self, route: &Route) -> String {
-        let members = &self.unit.names.members;
-        route.steps.iter().fold(self.root(route.root).to_owned(), |node, step| match step {
-            Step::Child(child) => format!("{node}.{}", members[*child]),
-            Step::Item(list, index) => format!("{node}.{}[{index}]", members[*list]),
-            Step::Descendant(address, depth) => format!("{node}.descendant({address}, {depth})"),
+        route.hops.iter().enumerate().fold(self.root(route.root).to_owned(), |node, (taken, hop)| match hop {
+            Hop::Child(child) => self.member(route, taken, &node, *child),
+            Hop::Item(list, index) => format!("{}[{index}]", self.member(route, taken, &node, *list)),
+            Hop::Descendant(address, depth) => format!("{node}.descendant({address}, {depth})"),
         })
+    }
+
+    /// A member of the node, for reading.
+    pub(super) fn read_member(&self, route: &Route, member: MemberId) -> String {
+        match route.hops[..] {
+            [] => self.member_place(route.root, member),
+            _ => format!("{}.{}", self.read(route), self.unit.names.members[member]),
+        }
     }
 
     /// The node, for a call that only reads.
     pub(super) fn reach(&mut self, route: &Route) -> Reach {
         let node = self.read(route);
-        match route.steps.last() {
-            Some(&Step::Child(child)) => self.guarded(format!("{node}.get()"), Some(child)),
-            Some(Step::Item(..)) => Reach { guard: None, reference: format!("&{node}"), node },
-            Some(Step::Descendant(..)) | None => Reach { guard: None, reference: node.clone(), node },
+        match route.hops.last() {
+            Some(&Hop::Child(child)) => self.guarded(format!("{node}.get()"), Some(child)),
+            Some(Hop::Item(..)) => Reach { guard: None, reference: format!("&{node}"), node },
+            Some(Hop::Descendant(..)) | None => Reach { guard: None, reference: node.clone(), node },
         }
     }
 
     /// The node, for writing.
     pub(super) fn reach_mut(&mut self, route: &Route) -> Reach {
-        let members = &self.unit.names.members;
         let root = self.root(route.root).to_owned();
         let start = Reach { guard: None, reference: root.clone(), node: root };
-        route.steps.iter().fold(start, |Reach { guard, node, .. }, step| {
-            let (option, child) = match step {
-                Step::Item(list, index) => {
-                    let node = format!("{node}.{}.nodes_mut()[{index}]", members[*list]);
+        route.hops.iter().enumerate().fold(start, |Reach { guard, node, .. }, (taken, hop)| {
+            let (option, child) = match hop {
+                Hop::Item(list, index) => {
+                    let node = format!("{}.nodes_mut()[{index}]", self.member(route, taken, &node, *list));
                     return Reach { guard, reference: format!("&mut {node}"), node };
                 }
-                Step::Child(child) => (format!("{node}.{}.node_mut()", members[*child]), Some(*child)),
-                Step::Descendant(address, depth) => {
+                Hop::Child(child) => {
+                    (format!("{}.node_mut()", self.member(route, taken, &node, *child)), Some(*child))
+                }
+                Hop::Descendant(address, depth) => {
                     (format!("{node}.descendant_mut({address}, {depth})"), None)
                 }
             };

@@ -36,7 +36,7 @@ impl Writer<'_> {
             size += 1;
             is_plain &= part.ty != Type::String
                 && match &part.kind {
-                    ValueKind::Field(node, _) => self.route(node).steps.is_empty(),
+                    ValueKind::Field(node, _) => self.route(node).hops.is_empty(),
                     ValueKind::Binary(Operator::Divide | Operator::Remainder, _, divisor) => {
                         part.ty == Type::Int && is_safe_divisor(divisor)
                     }

@@ -94,6 +94,8 @@ impl Writer<'_> {
     /// The pattern that declares a local, which statements from `first` on may assign.
     fn declare(&mut self, local: LocalId, usage: &Usage, first: usize) -> Code {
         self.declared.insert(local);
+        self.needs.lints.unused_assignments |= usage.assigns(local, first);
+        self.needs.lints.unused_variables |= !usage.reads(local, first);
         text(if usage.assigns(local, first) { "mut " } else { "" }).append(self.locals[local].clone())
     }
 
@@ -218,7 +220,7 @@ impl Writer<'_> {
     /// Whether the places exist and need no test for nil.
     pub(super) fn are_at_hand(&self, places: &[Place]) -> bool {
         places.iter().all(|place| match place {
-            Place::Field(node, ..) => self.route(node).steps.is_empty(),
+            Place::Field(node, ..) => self.route(node).hops.is_empty(),
             _ => !self.is_new(place),
         })
     }
@@ -228,15 +230,16 @@ impl Writer<'_> {
         text(match place {
             Place::Discard => "_".to_owned(),
             Place::Local(local, _) => self.locals[*local].clone(),
-            Place::Field(node, field, _) => {
-                format!("{}.{}", self.root(node.element), self.unit.names.members[*field])
-            }
+            Place::Field(node, field, _) => self.member_place(node.element, *field),
         })
     }
 
     fn write(&mut self, place: &Place, operator: &str, value: Code) -> Code {
         let rest = text(format!(" {operator} ")).append(value).append(";");
         let Place::Field(node, field, _) = place else { return self.place(place).append(rest) };
+        if self.are_at_hand(std::slice::from_ref(place)) {
+            return self.place(place).append(rest);
+        }
         let reach = self.reach_mut(&self.route(node));
         reach.unless_nil(text(format!("{}.{}", reach.node, self.unit.names.members[*field])).append(rest))
     }
@@ -246,8 +249,7 @@ impl Writer<'_> {
         let mut pending = permutation.moves.iter().copied().rev().collect_vec();
         while let Some((to, from)) = pending.pop() {
             if to != from {
-                let [a, b] =
-                    [to, from].map(|child| format!("&mut {}.{}", self.node, self.unit.names.members[child]));
+                let [a, b] = [to, from].map(|child| format!("&mut {}", self.member_place(None, child)));
                 out.push(text(format!("std::mem::swap({a}, {b});")));
                 pending.iter_mut().filter(|(_, source)| *source == to).for_each(|(_, source)| *source = from);
             }

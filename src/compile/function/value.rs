@@ -3,7 +3,7 @@
 use retreet_grammar::{Builtin, Condition, Literal, MemberId, Operator, Path, Type, Value, ValueKind};
 
 use super::Writer;
-use super::footprint::Peek;
+use super::borrows::Peek;
 use crate::compile::code::{Code, call, chain, text};
 
 /// How tightly an expression holds together, loosest first.
@@ -152,17 +152,22 @@ impl Writer<'_> {
         self.test(condition).code()
     }
 
-    /// What a peek reads, from the tree.
-    pub(super) fn peek(&self, peek: &Peek) -> String {
-        let member = peek.field.map_or("is_nil()", |field| &self.unit.names.members[field]);
-        format!("{}.{member}", self.read(&self.route(&peek.node)))
+    /// What a peek reads, to be kept in a variable.
+    pub(super) fn copy_of(&self, peek: &Peek) -> Code {
+        let loaded = self.load(&peek.node, peek.field);
+        let is_string = peek.field.is_some_and(|field| self.unit.program.field_type(field) == Type::String);
+        if is_string { loaded.method("clone", None) } else { loaded }.code()
     }
 
     /// A field, or whether a node is nil: from the variable that keeps it, if there is one.
     fn load(&self, node: &Path, field: Option<MemberId>) -> Expression {
-        let peek = Peek { node: node.clone(), field };
-        let kept = self.peeked.get(&peek).cloned();
-        Expression::new(text(kept.unwrap_or_else(|| self.peek(&peek))), Binding::Atom)
+        let spelling = match (self.peeked.get(&Peek { node: node.clone(), field }), field) {
+            (Some(kept), _) => kept.clone(),
+            (None, Some(field)) => self.read_member(&self.route(node), field),
+            (None, None) => format!("{}.is_nil()", self.read(&self.route(node))),
+        };
+        let binding = if spelling.starts_with('*') { Binding::Prefix } else { Binding::Atom };
+        Expression::new(text(spelling), binding)
     }
 
     fn test(&self, condition: &Condition) -> Expression {

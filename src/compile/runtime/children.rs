@@ -30,9 +30,9 @@ impl From<Vec<Node>> for Children {
     }
 }
 
-impl FromIterator<Node> for Children {
+impl std::iter::FromIterator<Node> for Children {
     fn from_iter<I: IntoIterator<Item = Node>>(nodes: I) -> Self {
-        Vec::from_iter(nodes).into()
+        nodes.into_iter().collect::<Vec<_>>().into()
     }
 }
 

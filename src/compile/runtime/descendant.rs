@@ -7,7 +7,7 @@ impl Node {
 
     pub(super) fn descendant(&self, address: usize, depth: usize) -> &Node {
         let Some(depth) = depth.checked_sub(1) else { return self };
-        let mut found = self.children().into_iter().map(|child| child.descendant(address, depth));
+        let mut found = IntoIterator::into_iter(self.children()).map(|child| child.descendant(address, depth));
         found.find(|node| node.address() == address).unwrap_or(&NIL)
     }
 
@@ -15,7 +15,7 @@ impl Node {
         let Some(depth) = depth.checked_sub(1) else {
             return (self.address() == address).then_some(self);
         };
-        let mut children = self.children_mut().into_iter();
+        let mut children = IntoIterator::into_iter(self.children_mut());
         children.find_map(|child| child.node_mut()?.descendant_mut(address, depth))
     }
 }

@@ -17,7 +17,7 @@ fn total(weights: impl IntoIterator<Item = usize>) -> usize {
 /// Starts a walk: in rayon's pool if the tree is large enough to gain from it.
 pub fn start<T: Send>(root: &mut Node, walk: impl FnOnce(&mut Node, Stack) -> T + Send) -> T {
     if root.weigh() < POOL_GRAIN {
-        return walk(root, Stack::new());
+        return Stack::begin(|stack| walk(root, stack));
     }
     rayon::scope(|_| Stack::grow(|stack| walk(root, stack)))
 }

@@ -1,3 +1,4 @@
+#[allow(unused_imports)]
 pub use std::hint::select_unpredictable as select;
 
 /// Division that never fails: it wraps, and by zero it gives zero.

@@ -64,12 +64,16 @@ pub fn is_zero(value: &Value) -> bool {
 /// The operator and the operand, if `place = value` is `place = place + operand` or its like.
 pub fn as_update<'a>(place: &Place, value: &'a Value) -> Option<(Operator, &'a Value)> {
     let ValueKind::Binary(operator, old, operand) = &value.kind else { return None };
-    let is_same = match (place, &old.kind) {
+    holds(place, old).then_some((*operator, operand))
+}
+
+/// Whether a value is just a read of the place.
+pub fn holds(place: &Place, value: &Value) -> bool {
+    match (place, &value.kind) {
         (Place::Local(a, _), ValueKind::Local(b)) => a == b,
         (Place::Field(a, f, _), ValueKind::Field(b, g)) => (a, f) == (b, g),
         _ => false,
-    };
-    is_same.then_some((*operator, operand))
+    }
 }
 
 /// Whether a value calls a host function, which may take any time.
