@@ -1,9 +1,10 @@
 //! The driver: asks the rewrite engine for candidates, and keeps those that the verifier accepts.
 //!
 //! The engine is never trusted. A [`Verified`] starts as the input, and changes in one place only:
-//! [`Verified::accept`], which parses a candidate's text and proves that.
+//! [`Verified::accept`], which proves a candidate as it reads once it is saved: encoded, decoded
+//! and parsed again.
 
-use retreet_grammar::{Diagnostic, FunctionId, Source, Unprintable, print_patch};
+use retreet_grammar::{Diagnostic, EncodingError, FunctionId, Unprintable, print_patch};
 use retreet_transforms::{self as transforms, Ambition, Ancestry, Proposal, Traversal, Walks};
 
 use crate::Program;
@@ -76,6 +77,8 @@ enum Rejection {
     IllFormed(Diagnostic),
     #[error("{0}")]
     Unprintable(Unprintable),
+    #[error("{0}")]
+    Unsaveable(EncodingError),
     #[error("{0}")]
     Unproved(Reason),
 }
@@ -180,7 +183,7 @@ impl Verified {
 
     /// Takes a text as the new program, if it parses, has no race and is equivalent to the present one.
     fn accept(&mut self, text: String, lineage: &Lineage, solver: &Solver) -> Result<Proof, Rejection> {
-        let source = Source::new(self.program.source().name(), text);
+        let source = self.program.source().revised(&text).map_err(Rejection::Unsaveable)?;
         let parsed = retreet_grammar::parse(&source).map_err(Rejection::IllFormed)?;
         let unproved = |doubt: verifier::Doubt| Rejection::Unproved(doubt.reason);
         let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;

@@ -46,6 +46,11 @@ impl Source {
         self.encoding.encode(&with_line_feeds(new_text).replace('\n', self.line_end))
     }
 
+    /// A new version of the file, as it reads once it has been saved.
+    pub fn revised(&self, new_text: &str) -> Result<Self, EncodingError> {
+        Self::decode(&self.name, &self.encode(new_text)?)
+    }
+
     /// The name that messages call it by.
     pub fn name(&self) -> &str {
         &self.name

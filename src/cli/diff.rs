@@ -5,7 +5,7 @@
 
 use std::env;
 use std::io::Write;
-use std::path::{self, Component, Path, PathBuf};
+use std::path::{self, Component, Path};
 
 use anstyle::{AnsiColor, Style};
 use itertools::Itertools;
@@ -33,6 +33,15 @@ impl<'a> Revision<'a> {
         let encode =
             |text| source.encode(text).map_err(|cause| Error::new(format!("{}: {cause}", source.name())));
         Ok(Revision { path, source, text, old_bytes: encode(source.text())?, bytes: encode(text)? })
+    }
+
+    /// The change to a version that has been read back, and is saved just as it was read.
+    pub fn between(path: &'a Path, source: &'a Source, new: &'a Source) -> Result<Self, Error> {
+        Ok(Revision {
+            text: new.text(),
+            bytes: Revision::new(path, new, new.text())?.bytes,
+            ..Revision::new(path, source, source.text())?
+        })
     }
 
     pub fn is_change(&self) -> bool {
@@ -125,15 +134,12 @@ fn unified(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
 }
 
 /// The way to the file from the working directory, or from the root if it lies elsewhere: tools
-/// refuse a name that is absolute or has a `..`.
+/// refuse a name that is absolute, has a `..` or is a symbolic link.
 fn name_in_patch(path: &Path) -> Vec<u8> {
     if input::is_standard(path) {
         return input::name(path).into_bytes();
     }
-    let absolute = path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let folder = absolute.parent().and_then(|folder| folder.canonicalize().ok());
-    let real: PathBuf =
-        folder.zip(absolute.file_name()).map_or(path.into(), |(folder, file)| folder.join(file));
+    let real = path.canonicalize().or_else(|_| path::absolute(path)).unwrap_or_else(|_| path.to_owned());
     let here = env::current_dir().and_then(|here| here.canonicalize()).unwrap_or_default();
     let steps = real.strip_prefix(here).unwrap_or(&real).components().filter_map(|step| match step {
         Component::Normal(name) => Some(name.as_encoded_bytes()),

@@ -6,8 +6,8 @@ use clap::Args;
 
 use super::console::{self, GOOD};
 use super::{Exit, evidence, input, json, solver};
-use crate::Error;
 use crate::verdict::{self, Finding};
+use crate::{Error, Program};
 
 #[derive(Args)]
 pub(super) struct Options {
@@ -43,8 +43,9 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
         console::show(&match &finding {
             Finding::Proved(proof) => {
                 let verdict = format!(
-                    "{GOOD}equivalent{GOOD:#}: proved for every tree; there is a bisimulation, and {}",
-                    solver_name.unsatisfiable(&["Conflict"])
+                    "{GOOD}equivalent{GOOD:#}: proved for every tree; there is a bisimulation, and {}{}",
+                    solver_name.unsatisfiable(&["Conflict"]),
+                    padding(programs)
                 );
                 if options.verbose {
                     let names = programs.map(|program| program.source().name());
@@ -58,4 +59,13 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
         })?;
     }
     Ok(Exit::from(&finding))
+}
+
+/// What the verdict adds if one entry has more results than the other.
+fn padding(programs: [&Program; 2]) -> String {
+    let Some([first, second]) = evidence::unequal_result_counts(programs) else { return String::new() };
+    format!(
+        "\nbut `run` prints different lists: the first program has {} and the second {second}; the extra ones are always zero",
+        console::count(first, "result")
+    )
 }

@@ -113,6 +113,12 @@ pub(super) fn relation(names: [&str; 2], proof: &Equivalence) -> String {
     [row(PLAIN, "Relation", relation), row(PLAIN, "Tried", count(proof.tried, "relation"))].join("\n")
 }
 
+/// How many results each entry has, if they differ in that.
+pub(super) fn unequal_result_counts(programs: [&Program; 2]) -> Option<[usize; 2]> {
+    let counts = programs.map(Program::syntax).map(|program| program.functions[program.entry].results.len());
+    (counts[0] != counts[1]).then_some(counts)
+}
+
 pub(super) fn pick<T>([first, second]: [T; 2], which: Which) -> T {
     if which == Which::First { first } else { second }
 }

@@ -28,7 +28,14 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
     let program = input::program(&options.file)?;
     let source = program.source();
     let text = retreet_grammar::format(source).map_err(|mistake| Error::at(source, mistake))?;
-    let revision = Revision::new(&options.file, source, &text)?;
+    let saved = source.revised(&text).map_err(|cause| Error::new(format!("{}: {cause}", source.name())))?;
+    if retreet_grammar::parse(&saved).is_err() {
+        return Err(Error::new(format!(
+            "{} would not read back once it is laid out, so it stays as it is",
+            source.name()
+        )));
+    }
+    let revision = Revision::between(&options.file, source, &saved)?;
     if options.check {
         revision.print_diff()?;
     } else if options.write {

@@ -32,10 +32,23 @@ pub(super) fn print(body: impl Serialize, solver: solver::Name) -> Result<(), Er
 #[serde(tag = "verdict", rename_all = "kebab-case")]
 pub(super) enum Verdict {
     RaceFree,
-    Equivalent { relation: Relation },
-    Race { witness: Input, fault: Fault },
-    Different { witness: Input, fault: Fault },
-    Unknown { reason: String, places: Vec<Place> },
+    Equivalent {
+        relation: Relation,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        result_counts: Option<[usize; 2]>,
+    },
+    Race {
+        witness: Input,
+        fault: Fault,
+    },
+    Different {
+        witness: Input,
+        fault: Fault,
+    },
+    Unknown {
+        reason: String,
+        places: Vec<Place>,
+    },
 }
 
 #[derive(Serialize)]
@@ -145,7 +158,10 @@ impl Verdict {
     pub fn equivalent(programs: [&Program; 2], proof: &Equivalence) -> Verdict {
         let file = evidence::pick(programs, proof.joined).source().name().into();
         let pairs = proof.relation.iter().cloned().map(|(function, parts)| Joined { function, parts });
-        Verdict::Equivalent { relation: Relation { file, pairs: pairs.collect(), tried: proof.tried } }
+        Verdict::Equivalent {
+            relation: Relation { file, pairs: pairs.collect(), tried: proof.tried },
+            result_counts: evidence::unequal_result_counts(programs),
+        }
     }
 
     pub fn race(program: &Program, witness: &Witness<Race>) -> Verdict {

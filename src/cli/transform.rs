@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::diff::Revision;
 use super::report::Report;
-use super::save::save;
+use super::save::{Staged, stage};
 use super::{Exit, console, evidence, input, json, solver};
 use crate::transform::{Goal, Progress, Refusal, Rewrite, transform};
 use crate::verifier::Solver;
@@ -88,21 +88,20 @@ pub(super) fn refuse(program: &Program, refusal: &Refusal) -> Exit {
 }
 
 fn deliver(program: &Program, verified: &Verified, options: &Options) -> Result<(), Error> {
-    let revision = Revision::new(&options.file, program.source(), verified.program().text())?;
+    let revision = Revision::between(&options.file, program.source(), verified.program().source())?;
     let destination = options.output.as_ref().or(options.write.then_some(&options.file));
-    if let Some(path) = destination {
-        save(path, &revision.bytes)?;
-    }
+    // The file changes last, so that it stays as it was if the result cannot be printed.
+    let staged = destination.map(|path| stage(path, &revision.bytes)).transpose()?;
     let report = || Report::new(program, verified, options.solver.name);
     if options.json {
-        return json::print(json::Transformation::new(&report(), &revision), options.solver.name);
-    }
-    if options.emit {
+        json::print(json::Transformation::new(&report(), &revision), options.solver.name)?;
+    } else if options.emit {
         console::print_bytes(&revision.bytes)?;
     } else {
         revision.print_diff()?;
     }
-    if options.quiet {
+    staged.map_or(Ok(()), Staged::commit)?;
+    if options.quiet || options.json {
         return Ok(());
     }
     if options.emit && revision.is_change() {

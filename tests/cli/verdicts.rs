@@ -99,3 +99,22 @@ fn query_prints_ws2s_if_there_is_a_query() {
     shell.piped("query p -", shell.retreet("fuse p --emit").stdout).exits(0).prints(&["ws2s;", "Ordered"]);
     assert_eq!(shell.retreet("query p other").exits(3).tells(&["no bisimulation"]).stdout, "");
 }
+
+#[test]
+fn the_verdict_says_if_only_the_number_of_results_differs() {
+    let shell = Shell::with("a", "Main(n) { n.v = 1; }").and("b", "Main(n) { n.v = 1; return (0, 0); }");
+    shell.retreet("equiv a b").exits(0).prints(&["equivalent", "has 0 results and the second 2"]);
+    assert_eq!(shell.retreet("equiv a b --json").json()["result_counts"], serde_json::json!([0, 2]));
+    assert!(!shell.retreet("equiv b b").stdout.contains("results"));
+}
+
+/// A script stands in for MONA. It holds a pipe open for as long as it runs.
+#[test]
+fn mona_ends_when_retreet_is_terminated() {
+    let mona = "#!/bin/sh\n[ $# = 0 ] && exit\nsleep 1\nkill $PPID\nsleep 5 3>&-\necho outlived >&3\n";
+    let shell = Shell::with("p", "Main(n) { { n.v = 1; || n.w = 2; } }").and("script", mona);
+    let line = "mkdir bin tmp; cp script bin/mona; chmod +x bin/mona
+                PATH=$PWD/bin:$PATH TMPDIR=$PWD/tmp $0 check p --solver mona 3>&1; echo status $?; ls tmp";
+    let done = crate::shell::finish(shell.command("sh").args(["-c", line, crate::shell::RETREET]), "");
+    assert_eq!(done.stdout, "status 143\n");
+}

@@ -4,14 +4,14 @@ use pretty::{Arena, DocAllocator};
 
 use super::layout::{self, Doc, WIDTH, render};
 use super::{Names, function};
-use crate::MemberKind;
 use crate::retreet::syntax::Program;
 use crate::retreet::written::{Declaration, Item};
+use crate::{MemberKind, Source};
 
 /// `items` must be those that `program` was resolved from.
-pub fn print_file(program: &Program, items: &[Item]) -> String {
+pub fn print_file(program: &Program, items: &[Item], source: &Source) -> String {
     let mut functions = program.functions.iter();
-    let names = Names::of_syntax(program);
+    let names = Names::of_syntax(program).saved_like(source);
     let mut text = String::new();
     let mut previous = None;
     for item in items {

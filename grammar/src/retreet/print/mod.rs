@@ -15,20 +15,22 @@ use pretty::{Arena, DocAllocator};
 pub(crate) use self::file::print_file;
 use self::layout::{Doc, WIDTH, render};
 use super::syntax::{self, Function};
-use crate::{Builtin, Extern, ExternId, FunctionId, Member, MemberId, Program};
+use crate::{Builtin, Extern, ExternId, FunctionId, Literal, Member, MemberId, Program, Source};
 
 /// A function with its comments, with `\n` between its lines and none after the last.
 pub fn function(names: &Names, function: &Function) -> String {
     render(Printer { arena: &Arena::new(), names, function }.function(), WIDTH)
 }
 
-/// What the ids that all functions share are called.
+/// How the things that all functions share are spelt.
 pub struct Names<'a> {
     members: &'a IndexVec<MemberId, Member>,
     externs: &'a IndexVec<ExternId, Extern>,
     functions: IndexVec<FunctionId, &'a str>,
     /// The built-in functions whose usual spelling a function has taken.
     hidden: Vec<Builtin>,
+    /// Whether strings keep to ASCII, by escapes.
+    is_ascii: bool,
 }
 
 impl<'a> Names<'a> {
@@ -55,7 +57,20 @@ impl<'a> Names<'a> {
     ) -> Self {
         let hidden =
             [Builtin::Min, Builtin::Max].into_iter().filter(|builtin| functions.contains(&builtin.name()));
-        Names { members, externs, hidden: hidden.collect(), functions }
+        Names { members, externs, hidden: hidden.collect(), functions, is_ascii: false }
+    }
+
+    /// For a text that is saved as `source` was. In a legacy code page, only comments may go beyond ASCII.
+    pub fn saved_like(self, source: &Source) -> Self {
+        Names { is_ascii: source.is_legacy(), ..self }
+    }
+
+    fn literal(&self, literal: &Literal) -> String {
+        let escape = |character: char| match character.is_ascii() || !self.is_ascii {
+            true => character.to_string(),
+            false => character.escape_unicode().to_string(),
+        };
+        literal.to_string().chars().map(escape).collect()
     }
 
     /// `min` and `max` have a second spelling, for a program in which a function hides the first.

@@ -26,7 +26,7 @@ fn binding(value: &Value) -> Binding {
 impl<'a> Printer<'a> {
     pub(super) fn value(self, value: &'a Value) -> Doc<'a> {
         limits::descend(|| match &value.kind {
-            ValueKind::Literal(literal) => self.text(literal.to_string()),
+            ValueKind::Literal(literal) => self.text(self.names.literal(literal)),
             ValueKind::Local(id) => self.text(&self.function.locals[*id].name),
             ValueKind::Field(path, field) => self.member(path, *field),
             ValueKind::Negate(inner) => match inner.kind {

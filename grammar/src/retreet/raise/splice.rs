@@ -22,7 +22,7 @@ pub fn print_patch(source: &Source, original: &Program, patch: &mut Patch) -> Re
     let spare = original.functions.indices().filter(|function| !were_reachable.contains(function));
     let kept: FxHashSet<FunctionId> = program.reachable(spare.chain([program.entry])).into_iter().collect();
 
-    let (names, line_end) = (Names::of_ir(program), source.line_end());
+    let (names, line_end) = (Names::of_ir(program).saved_like(source), source.line_end());
     let mut texts: FxHashMap<FunctionId, Vec<String>> = FxHashMap::default();
     for (id, function) in program.functions.iter_enumerated().filter(|(id, _)| kept.contains(id)) {
         let Some(replacement) = patch.replacements.get(&id) else {

@@ -1,4 +1,4 @@
-//! Runs `mona` as a child process, which never outlives the call.
+//! Runs `mona` as a child process, which never outlives the call, nor this process.
 //!
 //! MONA reads a named file and reports everything on standard output. It exits with 0 whatever its
 //! verdict is, and with 255 after an error, running out of memory included.
@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use tempfile::{NamedTempFile, tempfile};
+use tempfile::tempfile;
 use wait_timeout::ChildExt;
 
 use super::Failure;
@@ -46,17 +46,18 @@ impl From<io::Error> for Failure {
 
 /// Whether the program can be started at all.
 pub(crate) fn check(program: &Path) -> Result<(), Failure> {
-    start(Command::new(program).stdout(Stdio::null()).stderr(Stdio::null())).map(drop)
+    start(Command::new(program).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null())).map(drop)
 }
 
 /// What the program prints about `source`, if it ends well and in time.
 pub(super) fn run(program: &Path, source: &str, deadline: Deadline) -> Result<String, Failure> {
-    let mut input = NamedTempFile::with_suffix(".mona")?;
-    input.write_all(source.as_bytes())?;
+    let mut command = Command::new(program);
+    let _input = give(command.arg("-q"), source)?;
     // A file, unlike a pipe, needs no reader while we wait.
     let mut output = tempfile()?;
     let (stdout, stderr) = (output.try_clone()?, output.try_clone()?);
-    let mut running = start(Command::new(program).arg("-q").arg(input.path()).stdout(stdout).stderr(stderr))?;
+    let mut running = start(command.stdout(stdout).stderr(stderr))?;
+    let _watchdog = watch(&running);
     let status = running.0.wait_timeout(deadline.left())?.ok_or(Failure::Timeout(deadline.timeout))?;
     let mut bytes = Vec::new();
     output.rewind()?;
@@ -72,8 +73,34 @@ pub(super) fn run(program: &Path, source: &str, deadline: Deadline) -> Result<St
     }
 }
 
+/// Hands MONA its source in a file without a name, which no signal can leave behind.
+#[cfg(unix)]
+fn give(command: &mut Command, source: &str) -> io::Result<std::fs::File> {
+    let mut input = tempfile()?;
+    input.write_all(source.as_bytes())?;
+    input.rewind()?;
+    command.arg("/dev/stdin").stdin(input.try_clone()?);
+    Ok(input)
+}
+
+#[cfg(not(unix))]
+fn give(command: &mut Command, source: &str) -> io::Result<tempfile::NamedTempFile> {
+    let mut input = tempfile::NamedTempFile::with_suffix(".mona")?;
+    input.write_all(source.as_bytes())?;
+    command.arg(input.path()).stdin(Stdio::null());
+    Ok(input)
+}
+
+/// Starts a shell that ends MONA if this process is killed, which closes the shell's input. Unlike a
+/// signal handler, that changes nothing for a program that uses the library.
+fn watch(mona: &Running) -> Option<Running> {
+    let mut shell = Command::new("/bin/sh");
+    shell.args(["-c", "read -r _; kill -9 \"$0\"", &mona.0.id().to_string()]);
+    start(shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null())).ok()
+}
+
 fn start(command: &mut Command) -> Result<Running, Failure> {
-    command.stdin(Stdio::null()).spawn().map(Running).map_err(|error| match error.kind() {
+    command.spawn().map(Running).map_err(|error| match error.kind() {
         ErrorKind::NotFound | ErrorKind::PermissionDenied => Failure::Missing {
             program: command.get_program().display().to_string(),
             cause: error.to_string(),
