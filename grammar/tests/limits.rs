@@ -97,6 +97,8 @@ fn results_cannot_multiply_without_bound() {
     let callers = (0..1000).map(|i| format!("F{i}(n) {{ return Main(n); }}\n")).collect::<String>();
     let source = Source::new("results", format!("{callers} Main(n) {{ return ({}); }}", "0,".repeat(1000)));
     assert!(refusal(&source).contains("results"));
+    let short_returns = "if (n.v == 1) return;".repeat(2000) + &format!("return ({});", "0,".repeat(1000));
+    assert!(refusal(&main_with(&short_returns)).contains("unwritten"));
 }
 
 #[test]

@@ -1,9 +1,9 @@
-//! What the IR holds that its printed form does not show: types, results, spans and moves.
+//! What the IR holds and how it prints back: types, results, spans and moves.
 
 use itertools::Itertools;
 use retreet_grammar::{
-    Comparison, Function, Literal, MemberId, MemberKind, Operator, Program, Source, StatementKind, Type,
-    ValueKind, parse, print_function,
+    Comparison, Function, Literal, MemberId, MemberKind, Operator, Program, Source, StatementKind, Sugar,
+    Type, ValueKind, parse, print_function,
 };
 
 fn program(text: &str) -> Program {
@@ -122,6 +122,73 @@ fn comments_that_other_code_attaches_cannot_swallow_code() {
     let read = program(&printed);
     assert_eq!(print_function(&read, entry).unwrap(), printed);
     assert!(printed.contains("// one") && printed.contains("three */"));
+}
+
+/// The entry as the IR has it, with no sugar put back.
+fn lowered(text: &str) -> String {
+    let mut program = program(text);
+    program.source_map.statements.iter_mut().for_each(|sugar| *sugar = Sugar::None);
+    let locals = program.functions[program.entry].locals.iter_mut();
+    locals
+        .filter(|local| local.is_temporary())
+        .zip(1..)
+        .for_each(|(local, number)| local.name = format!("t{number}"));
+    body(&program)
+}
+
+fn body(program: &Program) -> String {
+    let printed = print_function(program, program.entry).unwrap();
+    printed.lines().dropping(1).dropping_back(1).map(str::trim).join(" ")
+}
+
+#[test]
+fn the_lowering_spells_everything_out_and_the_printer_takes_it_back() {
+    for (written, explicit) in [
+        ("n.v += One(n.l, One(n, 1)) * 2;", "t1 = One(n, 1); t2 = One(n.l, t1); n.v = n.v + t2 * 2;"),
+        ("(n.v, _) = Two(n);", "(t1, _) = Two(n); n.v = t1;"),
+        ("return Two(n);", "(t1, t2) = Two(n); return (t1, t2);"),
+        ("if (n == nil) return; return (1, 0.5);", "if (n == nil) return (0, 0.0); return (1, 0.5);"),
+        ("if (n.v > 0) return 1;", "if (n.v > 0) return 1; return 0;"),
+        ("t = n.l; n.l = n.r; n.r = t;", "(n.l, n.r) = (n.r, n.l);"),
+    ] {
+        let text = format!(
+            "children l, r; Main(n) {{ {written} }} One(n, k) {{ return k; }} Two(n) {{ return (1, 2); }}"
+        );
+        assert_eq!(lowered(&text), explicit);
+        assert_eq!(body(&program(&text)), written);
+    }
+}
+
+#[test]
+fn what_starts_at_zero_is_assigned_zero() {
+    for (written, explicit) in [
+        ("n.w = 1; if (n.v > 0) x = 1; n.v = x;", "n.w = 1; x = 0; if (n.v > 0) x = 1; n.v = x;"),
+        (
+            "(x, y) = One(n); n.v = One(n) + None(n);",
+            "t1 = One(n); (x, y) = (t1, 0); t2 = One(n); None(n); n.v = t2 + 0;",
+        ),
+        (
+            "parallel for (c in n.kids) { x += 1; c.v = x + y; }",
+            "y = 0; parallel for (c in n.kids) { x = 0; x = x + 1; c.v = x + y; }",
+        ),
+        ("{ x = 1; || n.v = x; }", "x = 0; { x = 1; || n.v = x; }"),
+    ] {
+        assert_eq!(
+            lowered(&format!("Main(n) {{ {written} }} One(n) {{ return 1; }} None(n) {{}}")),
+            explicit
+        );
+    }
+}
+
+#[test]
+fn opaque_code_has_no_spelling() {
+    let mut changed = program("Main(n) { n.v = 1; }");
+    let entry = changed.entry;
+    let StatementKind::Assign(_, values) = &mut changed.functions[entry].body.statements[0].kind else {
+        panic!()
+    };
+    values[0].kind = ValueKind::Node(Default::default());
+    assert!(print_function(&changed, entry).is_err());
 }
 
 #[test]
