@@ -4,7 +4,7 @@
 use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{FunctionId, MemberId, Program};
-use retreet_transforms::{self as transforms, Clash, Effect, Oracle, Touch, Use};
+use retreet_transforms::{self as transforms, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
 use rustc_hash::FxHashMap;
 
 use crate::verifier::Reason;
@@ -13,6 +13,13 @@ use crate::verifier::logic::{Formula, Logic, Node, NodeId};
 use crate::verifier::query::{Action, Block, BlockId, FrameId, Position, Query, Slice};
 use crate::verifier::solver::builtin;
 use crate::verifier::subject::Subject;
+
+/// A member that a call accesses on some node.
+#[derive(Clone, Copy)]
+pub(crate) struct Touch {
+    pub member: MemberId,
+    pub writes: bool,
+}
 
 pub(crate) struct Dependences {
     logic: Logic,
@@ -61,29 +68,35 @@ impl Dependences {
         self.logic.exhausted()
     }
 
-    fn start(&mut self, effect: &Effect) -> BlockId {
-        *self.starts.entry((effect.path.clone(), effect.action)).or_insert_with(|| {
+    /// What a call of the function touches, among the members that the program ever writes.
+    pub fn touches(&self, function: FunctionId) -> &[Touch] {
+        &self.touches[self.frames[function]]
+    }
+
+    /// Nothing for an effect of opaque code.
+    fn start(&mut self, effect: &Effect) -> Option<BlockId> {
+        let action = match effect.action {
+            transforms::Action::Read(member) => Action::Read(member),
+            transforms::Action::Write(member) => Action::Write(member),
+            transforms::Action::Call(callee) => Action::Call(self.frames[callee]),
+            _ => return None,
+        };
+        Some(*self.starts.entry((effect.path.clone(), effect.action)).or_insert_with(|| {
             let step = |parent, &slot| self.logic.node_id(Node::Child { parent, slot, version: None });
             let node = effect.path.iter().fold(NodeId::ROOT, step);
-            let action = match effect.action {
-                transforms::Action::Read(member) => Action::Read(member),
-                transforms::Action::Write(member) => Action::Write(member),
-                transforms::Action::Call(callee) => Action::Call(self.frames[callee]),
-            };
             let block =
                 Block::new(FrameId::ENTRY, action, node, Formula::TRUE, Position::default(), effect.span);
             self.query.add_detached(&mut self.logic, block)
-        })
+        }))
     }
 }
 
 impl Oracle for Dependences {
-    fn touches(&self, function: FunctionId) -> &[Touch] {
-        &self.touches[self.frames[function]]
-    }
-
-    fn clash(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Clash> {
-        let starts = effects.map(|effect| self.start(effect));
+    fn dependence(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Dependence> {
+        let [Some(first), Some(second)] = effects.map(|effect| self.start(effect)) else {
+            return NoOracle.dependence(effects, member);
+        };
+        let starts = [first, second];
         let slice = self.slices.get(&member)?;
         let found = *self.answers.entry((starts, member)).or_insert_with(|| {
             let found = builtin::dependence(&mut self.logic, &self.query, slice, starts);
@@ -95,6 +108,10 @@ impl Oracle for Dependences {
             let span = if blocks[side] == starts[side] { effects[side].span } else { block.span };
             Use { span, writes: slice.writes(block.action) }
         });
-        Some(Clash { subject: self.query.vocabulary.name(member).to_owned(), is_local: false, uses })
+        Some(Dependence {
+            subject: self.query.vocabulary.name(member).to_owned(),
+            carrier: Carrier::Tree,
+            uses,
+        })
     }
 }

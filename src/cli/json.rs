@@ -220,7 +220,10 @@ impl Transformation {
             stage.account.obstacles.iter().map(move |obstacle| Obstacle {
                 prevents: noun(stage.rewrite),
                 traversals: obstacle.traversals.each_ref().map(|it| stage.describe(it)),
-                dependence: obstacle.clash.as_ref().map(|clash| Dependence::of(&source, clash)),
+                dependence: obstacle
+                    .dependence
+                    .as_ref()
+                    .map(|dependence| Dependence::of(&source, dependence)),
             })
         });
         Transformation {
@@ -263,13 +266,17 @@ impl Access {
 }
 
 impl Dependence {
-    fn of(source: &Source, clash: &transforms::Clash) -> Dependence {
-        let accesses = (clash.uses).map(|used| Access {
+    fn of(source: &Source, dependence: &transforms::Dependence) -> Dependence {
+        let accesses = (dependence.uses).map(|used| Access {
             place: Place::of(source, used.span),
             writes: used.writes,
             stack: Vec::new(),
         });
-        Dependence { name: clash.subject.clone(), local: clash.is_local, accesses }
+        Dependence {
+            name: dependence.subject.clone(),
+            local: dependence.carrier == retreet_transforms::Carrier::Local,
+            accesses,
+        }
     }
 }
 

@@ -138,7 +138,7 @@ fn shown(stage: &Stage, verbose: bool) -> Vec<&Obstacle> {
     }
     let distinct = obstacles.unique_by(|&obstacle| {
         let callees = obstacle.traversals.each_ref().map(|traversal| traversal.callee);
-        (callees, obstacle.clash.as_ref().map(|clash| &clash.subject))
+        (callees, obstacle.dependence.as_ref().map(|dependence| &dependence.subject))
     });
     distinct.take(OBSTACLES_SHOWN).collect()
 }
@@ -180,12 +180,16 @@ fn explain(stage: &Stage, obstacle: &Obstacle) -> Diagnostic {
     let subjects =
         if is_loop { format!("the iterations of {first}") } else { format!("{first} and {second}") };
     let stay = format!("{subjects} stay {}", state(rewrite));
-    let Some(clash) = &obstacle.clash else {
+    let Some(dependence) = &obstacle.dependence else {
         return Diagnostic::note(format!("{stay}: joining them would repeat a function ever more often"));
     };
-    let subject = format!("{}`{}`", if clash.is_local { "the local " } else { "" }, clash.subject);
+    let subject = format!(
+        "{}`{}`",
+        if dependence.carrier == retreet_transforms::Carrier::Local { "the local " } else { "" },
+        dependence.subject
+    );
     let verb = |access: Use| if access.writes { "written" } else { "read" };
-    let [earlier, later] = clash.uses;
+    let [earlier, later] = dependence.uses;
     let when = if is_loop { "in a later iteration" } else { "later" };
     let note = Diagnostic::note(format!("{stay}, because of {subject}"));
     if earlier.span == later.span {

@@ -13,13 +13,13 @@ use retreet_grammar::{
     Block, Call, Condition, ElementId, Function, FunctionId, LocalId, MemberId, MemberKind, Path, Place,
     Program, Span, Statement, StatementKind, Value, ValueKind,
 };
-use retreet_transforms::{Action, Effect, Oracle, Touch};
+use retreet_transforms::{Action, Effect, Oracle};
 use rustc_hash::FxHashMap;
 
 use super::order::Order;
 use super::outline::{self, Role};
 use super::{Cause, Dependence, TooLarge, Traversal};
-use crate::oracle::Dependences;
+use crate::oracle::{Dependences, Touch};
 
 /// The most steps that are followed. Their order takes memory in the square of this.
 const STEPS: usize = 20_000;
@@ -270,6 +270,7 @@ impl<'p> Follower<'p> {
             Action::Read(member) => vec![Touch { member, writes: false }],
             Action::Write(member) => vec![Touch { member, writes: true }],
             Action::Call(callee) => self.oracle.touches(callee).to_vec(),
+            _ => Vec::new(),
         };
         let mut suspects = inputs
             .union(&frame.control)
@@ -285,9 +286,9 @@ impl<'p> Follower<'p> {
         }
         let step = self.order.add(suspects, |earlier, suspicion| match suspicion {
             Suspicion::Certain(cause) => Some(cause),
-            Suspicion::Touches(member) => {
-                Some(Cause::Member(self.oracle.clash([&self.steps[earlier].0, &effect], member)?.subject))
-            }
+            Suspicion::Touches(member) => Some(Cause::Member(
+                self.oracle.dependence([&self.steps[earlier].0, &effect], member)?.subject,
+            )),
         });
         self.steps.push((effect, None));
         Ok(step)

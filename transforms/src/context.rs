@@ -1,55 +1,85 @@
-//! What every rewrite knows of the program: its oracle, its call graph, and its functions taken apart.
+//! What every rewrite knows of the program: what its calls do, and its functions taken apart.
 
 use std::rc::Rc;
 
 use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{
-    Function, FunctionId, LocalId, MemberId, Path, Place, Program, Statement, StatementKind, Summary, Value,
+    Function, FunctionId, MemberId, Path, Place, Program, Statement, StatementKind, Summary, Type, Value,
     ValueKind,
 };
 use rustc_hash::FxHashMap;
 
+use crate::dependence::{Location, Overlaps, Strength, Summaries, Surroundings};
 use crate::draft::Draft;
-use crate::{Oracle, Traversal};
+use crate::{Oracle, Traversal, edit};
 
 pub(crate) struct Context<'a> {
     pub program: &'a Program,
+    /// Whether the program has code that may panic and values without a zero, so that nothing may
+    /// be evaluated early or twice.
+    pub is_opaque: bool,
     pub oracle: &'a mut dyn Oracle,
-    /// For each child that some function permutes, all that it may come to change places with.
-    pub permuted: FxHashMap<MemberId, Vec<MemberId>>,
-    summaries: IndexVec<FunctionId, Summary>,
+    pub summaries: Summaries,
+    pub overlaps: Overlaps,
+    pub treatments: Treatments,
+    shapes: IndexVec<FunctionId, Summary>,
     drafts: FxHashMap<FunctionId, Rc<Draft>>,
     /// For each function beyond those of the program, the ones that it is made of.
     pub composites: FxHashMap<FunctionId, Vec<FunctionId>>,
 }
 
-/// A local, or a member of whatever node: a quick and coarse name for what a statement touches.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Cell {
-    Local(LocalId),
-    Member(MemberId),
+/// What becomes of the branches of a function with opaque code. Each needs fewer placeholders than
+/// the one before, and more copies.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Treatment {
+    /// A branch around a walk leaves its outcome in a flag, and the function may get one as a parameter.
+    Flags,
+    /// Branches stay whole, and other passes are copied into their arms. Only an early return may use a flag.
+    #[default]
+    Duplication,
+    /// Not even that one does.
+    NoFlags,
+}
+
+/// The treatment of each function.
+#[derive(Clone, Default)]
+pub(crate) struct Treatments {
+    pub usual: Treatment,
+    exceptions: FxHashMap<FunctionId, Treatment>,
+}
+
+impl Treatments {
+    pub fn all(usual: Treatment) -> Treatments {
+        Treatments { usual, exceptions: FxHashMap::default() }
+    }
+
+    pub fn of(&self, function: FunctionId) -> Treatment {
+        self.exceptions.get(&function).copied().unwrap_or(self.usual)
+    }
+
+    /// Gives a function the next treatment. False if there is none.
+    pub fn demote(&mut self, function: FunctionId) -> bool {
+        let next = match self.of(function) {
+            Treatment::Flags => Treatment::Duplication,
+            Treatment::Duplication => Treatment::NoFlags,
+            Treatment::NoFlags => return false,
+        };
+        self.exceptions.insert(function, next);
+        true
+    }
 }
 
 impl<'a> Context<'a> {
     pub fn new(program: &'a Program, oracle: &'a mut dyn Oracle) -> Context<'a> {
-        let mut permuted: FxHashMap<MemberId, Vec<MemberId>> = FxHashMap::default();
-        for function in &program.functions {
-            function.body.walk(&mut |statement| {
-                let StatementKind::Permute(permutation) = &statement.kind else { return };
-                let slots = permutation
-                    .moves
-                    .iter()
-                    .flat_map(|&(to, _)| permuted.get(&to).cloned().unwrap_or(vec![to]));
-                let slots = slots.unique().collect_vec();
-                permuted.extend(slots.iter().map(|&slot| (slot, slots.clone())));
-            });
-        }
         Context {
             program,
+            is_opaque: !program.is_transparent(),
             oracle,
-            permuted,
-            summaries: program.summaries(),
+            summaries: Summaries::of(program),
+            overlaps: Overlaps::default(),
+            treatments: Treatments::default(),
+            shapes: program.summaries(),
             drafts: FxHashMap::default(),
             composites: FxHashMap::default(),
         }
@@ -63,13 +93,27 @@ impl<'a> Context<'a> {
         &self.program.functions[function].name
     }
 
+    /// Whether a value of the type can be used again after it has been passed on.
+    pub fn is_copy(&self, ty: Type) -> bool {
+        if let Type::Opaque(id) = ty { self.program.types[id].is_copy } else { true }
+    }
+
     /// Whether a call of the function may do work that grows with the tree.
     pub fn traverses(&self, function: FunctionId) -> bool {
-        self.summaries[function].traverses
+        self.shapes[function].traverses
+    }
+
+    pub fn is_recursive(&self, function: FunctionId) -> bool {
+        self.shapes[function].is_recursive
+    }
+
+    /// Whether a fused function may have a parameter that says if this part of it runs.
+    pub fn may_have_flag(&self, function: FunctionId) -> bool {
+        !self.is_opaque || self.treatments.of(function) == Treatment::Flags
     }
 
     /// Whether all that a function does is to start traversals on its own node.
-    pub fn is_wrapper(&self, function: FunctionId) -> bool {
+    pub fn only_delegates(&self, function: FunctionId) -> bool {
         let delegates = |statement: &Statement| match &statement.kind {
             StatementKind::Call(places, call) => places.is_empty() && call.node == Path::default(),
             _ => false,
@@ -77,76 +121,84 @@ impl<'a> Context<'a> {
         self.traverses(function) && self.program.functions[function].body.statements.iter().all(delegates)
     }
 
-    /// Whether a statement holds a loop or a call that traverses.
+    /// Whether a statement holds a walk: a loop, or a call that traverses.
     pub fn has_traversal(&self, statement: &Statement) -> bool {
         let mut found = false;
         statement.walk(&mut |inner| {
             found |= matches!(inner.kind, StatementKind::For(_))
-                || inner.calls().iter().any(|call| self.traverses(call.callee));
+                || inner.call().is_some_and(|call| self.traverses(call.callee));
         });
         found
     }
 
-    /// The first traversal in a statement, or else the loop that it is.
-    pub fn describe(&self, function: &Function, statement: &Statement) -> Option<Traversal> {
-        let mut traversals = Vec::new();
-        statement.walk(&mut |inner| {
-            traversals.extend(inner.calls().into_iter().filter(|call| self.traverses(call.callee)))
+    /// The paths to the nodes that the walks in a statement start from.
+    pub fn walked(&self, surroundings: &Surroundings, statement: &Statement) -> Vec<Vec<MemberId>> {
+        let (mut surroundings, mut paths) = (std::borrow::Cow::Borrowed(surroundings), Vec::new());
+        statement.walk(&mut |inner| match &inner.kind {
+            StatementKind::Call(_, call) if self.traverses(call.callee) => {
+                paths.push(surroundings.steps(&call.node))
+            }
+            StatementKind::For(each) => {
+                surroundings.to_mut().enter(each);
+                paths.push(surroundings.elements[&each.element].clone());
+            }
+            _ => {}
         });
-        match (&statement.kind, traversals.first()) {
-            (_, Some(call)) => Some(Traversal::new(function, Some(call.callee), &call.node, None)),
-            (StatementKind::For(each), None) => {
-                Some(Traversal::new(function, None, &each.owner, Some(each.list)))
-            }
-            _ => None,
-        }
+        paths.into_iter().unique().collect()
     }
 
-    /// The children that the verifier loses track of at a swap: those that it moves, and all that
-    /// they may change places with elsewhere.
-    pub fn slots_disturbed(&self, statement: &Statement) -> &[MemberId] {
-        match &statement.kind {
-            StatementKind::Permute(permutation) if let Some((to, _)) = permutation.moves.first() => {
-                &self.permuted[to]
-            }
-            _ => &[],
-        }
+    /// The first traversal in a statement, or else its first loop.
+    pub fn describe(&self, function: &Function, statement: &Statement) -> Option<Traversal> {
+        let (mut call, mut each) = (None, None);
+        statement.walk(&mut |inner| match &inner.kind {
+            StatementKind::Call(_, own) if self.traverses(own.callee) => _ = call.get_or_insert(own),
+            StatementKind::For(own) => _ = each.get_or_insert(own),
+            _ => {}
+        });
+        let call = call.map(|call| Traversal::new(function, Some(call.callee), &call.node, None));
+        call.or(each.map(|each| Traversal::new(function, None, &each.owner, Some(each.list))))
     }
 
-    /// What a statement, or one inside it, may change.
-    pub fn cells_written(&self, statement: &Statement) -> Vec<Cell> {
-        let mut cells = Vec::new();
+    /// The locals and members that a statement, or one inside it, may change.
+    pub fn locations_written(&self, statement: &Statement) -> Vec<Location> {
+        let mut locations = Vec::new();
         statement.walk(&mut |inner| {
-            cells.extend(inner.places().iter().filter_map(|place| match place {
-                Place::Discard => None,
-                Place::Local(local, _) => Some(Cell::Local(*local)),
-                Place::Field(_, field, _) => Some(Cell::Member(*field)),
+            locations.extend(edit::locals_assigned(inner).map(|(local, _)| Location::Local(local)));
+            locations.extend(inner.places().iter().filter_map(|place| match place {
+                Place::Discard | Place::Local(..) => None,
+                Place::Field(_, field, _) => Some(Location::Member(*field)),
             }));
-            cells.extend(self.slots_disturbed(inner).iter().copied().map(Cell::Member));
-            for call in inner.calls() {
+            locations.extend(self.summaries.swaps.disturbed_by(inner).iter().copied().map(Location::Member));
+            if let Some(call) = inner.call() {
                 let parts = self
                     .composites
                     .get(&call.callee)
                     .map_or(std::slice::from_ref(&call.callee), Vec::as_slice);
-                let touches = parts.iter().flat_map(|&part| self.oracle.touches(part));
-                cells.extend(touches.filter(|touch| touch.writes).map(|touch| Cell::Member(touch.member)));
+                let touches = parts.iter().flat_map(|&part| self.summaries.of_call(part));
+                locations.extend(
+                    touches.filter(|touch| touch.strength == Strength::Write).map(|touch| touch.location),
+                );
             }
         });
-        cells
+        locations
     }
 
-    /// What a value without calls depends on.
-    pub fn cells_read(&self, value: &Value) -> Vec<Cell> {
-        let mut cells = Vec::new();
+    /// What a value depends on.
+    pub fn locations_read(&self, value: &Value) -> Vec<Location> {
+        let mut locations = Vec::new();
         value.walk(&mut |inner| match &inner.kind {
-            ValueKind::Local(local) => cells.push(Cell::Local(*local)),
-            ValueKind::Field(path, field) => cells.extend(pointers(path).chain([Cell::Member(*field)])),
+            ValueKind::Local(local) => locations.push(Location::Local(*local)),
+            ValueKind::Field(path, field) => {
+                locations.extend(pointers(path).chain([Location::Member(*field), Location::Tree]))
+            }
+            ValueKind::Node(_) => locations.push(Location::Tree),
             _ => {}
         });
-        cells
+        locations
     }
 }
 
-pub(crate) fn pointers(path: &Path) -> impl Iterator<Item = Cell> {
-    path.steps.iter().copied().map(Cell::Member)
+/// The child pointers that a path reads.
+pub(crate) fn pointers(path: &Path) -> impl Iterator<Item = Location> {
+    path.steps.iter().copied().map(Location::Member)
 }

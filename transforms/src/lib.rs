@@ -9,15 +9,22 @@ mod context;
 mod dependence;
 mod draft;
 mod edit;
-mod flat;
 mod fusion;
 mod oracle;
 mod parallel;
+mod predicated;
 mod proposal;
+#[cfg(test)]
+mod tests;
 mod walks;
 
 pub use fusion::{Ambition, fuse};
-pub use oracle::{Action, Clash, Effect, Oracle, Touch, Use};
+pub use oracle::{Action, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
 pub use parallel::parallelize;
 pub use proposal::{Ancestry, Fork, Obstacle, Proposal, Traversal};
 pub use walks::{Walks, walks};
+
+/// Runs a step of a recursion whose depth grows with the user's program.
+fn deeper<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, step)
+}

@@ -1,27 +1,27 @@
-//! The one question that the rewrite engine asks: whether two effects may depend on each other.
+//! Effects, the dependences between them, and the one question that the rewrite engine asks of a solver.
 
-use retreet_grammar::{FunctionId, MemberId, Span};
+use retreet_grammar::{Barrier, FunctionId, MemberId, Mode, OutsideId, Span};
 
-/// Knows what calls do, all the way down the tree.
+/// Knows more of calls than their paths: under which conditions they access what.
 pub trait Oracle {
-    /// What a call of the function touches, among the members that the program ever writes.
-    fn touches(&self, function: FunctionId) -> &[Touch];
-
     /// Two accesses to `member` of one node, one from each effect and at least one of them a
-    /// write, if there may be such. Both effects start from the same node.
-    fn clash(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Clash>;
+    /// write, if there may be such. Both effects start from the same node, and are reads, writes
+    /// or calls. The engine asks only about programs without opaque code.
+    fn dependence(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Dependence>;
 }
 
-/// A member that a call accesses on some node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Touch {
-    /// The field or child pointer.
-    pub member: MemberId,
-    /// Whether it is written.
-    pub writes: bool,
+/// The oracle for a program with opaque code. It takes any two effects to depend on each other.
+pub struct NoOracle;
+
+impl Oracle for NoOracle {
+    fn dependence(&mut self, effects: [&Effect; 2], _: MemberId) -> Option<Dependence> {
+        let uses = effects
+            .map(|effect| Use { span: effect.span, writes: !matches!(effect.action, Action::Read(_)) });
+        Some(Dependence { subject: String::new(), carrier: Carrier::Tree, uses })
+    }
 }
 
-/// Something that a statement does to the tree.
+/// Something that a statement does to the tree, or outside it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Effect {
     /// The children and lists that lead to the node. A list stands for any of its children.
@@ -34,25 +34,52 @@ pub struct Effect {
 
 /// What an [`Effect`] does on its node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
 pub enum Action {
+    /// Reads a field or a child pointer.
     Read(MemberId),
+    /// Writes one.
     Write(MemberId),
+    /// Starts a traversal.
     Call(FunctionId),
+    /// Accesses the node and all below it.
+    Subtree(Mode),
+    /// Goes on to a child, which may be gone once the node is replaced.
+    Descend,
+    /// Accesses a location outside the tree.
+    Outside(OutsideId, Mode),
+    /// Runs opaque code, which may panic.
+    Event(Barrier),
 }
 
 /// Two accesses whose order matters.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Clash {
-    /// The name of the field, child pointer or local.
+pub struct Dependence {
+    /// The name of what they access: a local, an outside location, a field or a child pointer. Where
+    /// whole subtrees are accessed, it is the members that lead to the place, joined by dots. It is
+    /// empty for a barrier, and for a function's own node.
     pub subject: String,
-    /// Whether it is a local.
-    pub is_local: bool,
-    /// The two accesses, in the order in which they were asked about.
+    /// What kind of thing that is.
+    pub carrier: Carrier,
+    /// The two accesses, the earlier one first.
     pub uses: [Use; 2],
 }
 
-/// One side of a [`Clash`].
+/// What carries a [`Dependence`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Carrier {
+    /// A local or a parameter.
+    Local,
+    /// A place in the tree.
+    Tree,
+    /// A location outside the tree.
+    Outside,
+    /// No location: the use that "writes" is a step with a barrier.
+    Barrier,
+    /// No location: the two uses are loops that go through the list in different orders.
+    Order,
+}
+
+/// One side of a [`Dependence`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Use {
     /// The text of the access.

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use retreet_grammar::{Function, FunctionId, MemberId, Patch, Path, Program};
 
-use crate::Clash;
+use crate::Dependence;
 
 /// A rewritten program that is not verified yet.
 #[derive(Clone, Debug, Default)]
@@ -52,7 +52,7 @@ pub struct Obstacle {
     /// The earlier and the later one.
     pub traversals: [Traversal; 2],
     /// The accesses whose order would flip. Nothing if joining would repeat a function ever more often.
-    pub clash: Option<Clash>,
+    pub dependence: Option<Dependence>,
 }
 
 /// A call or a loop, as the account mentions it.

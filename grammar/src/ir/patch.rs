@@ -32,6 +32,8 @@ pub struct Provenance {
     pub family: LocalId,
     /// The function of the original that it belongs to.
     pub owner: Option<FunctionId>,
+    /// The local of the original that it is, or was split from. One that a rewrite made has none.
+    pub source: Option<(FunctionId, LocalId)>,
     /// The function and the child that it holds the result of, both as words for a name.
     pub call: Option<(String, String)>,
     /// Whether the user did not write it, so that it should go if it can.

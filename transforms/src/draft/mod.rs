@@ -4,8 +4,10 @@
 //! several. [`Draft::finish`] undoes whatever of that was not needed.
 
 mod coalesce;
+mod placeholders;
 mod returns;
 mod temporaries;
+mod tidy;
 mod webs;
 
 use index_vec::IndexVec;
@@ -34,6 +36,10 @@ pub(crate) struct Note {
     pub family: LocalId,
     /// The function that it belongs to.
     pub owner: Option<FunctionId>,
+    /// The local of the original that it is, if it is one.
+    pub source: Option<(FunctionId, LocalId)>,
+    /// The type of the parameter or result that it stands for. Its own may be unknown.
+    pub declared: Option<Type>,
     /// The function and the child that it holds the result of, both as words.
     pub call: Option<(String, String)>,
     /// Whether the user did not write it, so that it should go if it can.
@@ -53,6 +59,8 @@ impl Note {
         Note {
             family,
             owner: None,
+            source: None,
+            declared: None,
             is_pinned: false,
             call: None,
             is_temporary: false,
@@ -69,6 +77,7 @@ impl Draft {
         let function = program.functions[id].clone();
         let note = |(family, local): (LocalId, &Local)| Note {
             owner: (!local.is_temporary()).then_some(id),
+            source: Some((id, family)),
             is_temporary: local.is_temporary(),
             is_pinned: !local.is_temporary() && !program.is_transparent(),
             ..Note::new(family)
@@ -129,6 +138,13 @@ impl Draft {
         self.function.locals.push(Local { name, ty })
     }
 
+    /// A temporary that belongs to one of the program's functions.
+    pub fn temporary_of(&mut self, owner: FunctionId, name: String, ty: Type) -> LocalId {
+        let local = self.temporary(name, ty);
+        self.notes[local].owner = Some(owner);
+        local
+    }
+
     /// A new local of the same family as another.
     pub fn sibling(&mut self, local: LocalId) -> LocalId {
         self.notes.push(self.notes[local].clone());
@@ -141,7 +157,7 @@ impl Draft {
 
     /// Undoes the guards and result variables that scheduling puts in the place of early returns.
     pub fn restore_returns(&mut self, context: &Context) {
-        self.sink_returns();
+        self.sink_returns(context.is_opaque);
         self.inline_temporaries(context);
         returns::unnest(&mut self.function.body);
     }
@@ -149,10 +165,18 @@ impl Draft {
     /// The function with as few locals as it can have. `parts` is empty unless it is a new one.
     pub fn finish(mut self, context: &Context, parts: Vec<FunctionId>) -> (Function, Replacement) {
         self.inline_temporaries(context);
-        self.initialize(context.program);
+        if !context.is_opaque {
+            self.initialize(context.program);
+        }
+        self.separate_loop_variables();
         self.coalesce();
-        let provenance =
-            |Note { family, owner, call, is_temporary, .. }| Provenance { family, owner, call, is_temporary };
+        let provenance = |Note { family, owner, source, call, is_temporary, .. }| Provenance {
+            family,
+            owner,
+            source,
+            call,
+            is_temporary,
+        };
         (self.function, Replacement { parts, locals: self.notes.into_iter().map(provenance).collect() })
     }
 

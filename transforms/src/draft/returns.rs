@@ -9,19 +9,21 @@ use crate::edit;
 
 impl Draft {
     /// Moves a final `return` into the branches that compute all of its values, or drops it if it has none.
-    pub(super) fn sink_returns(&mut self) {
+    pub(super) fn sink_returns(&mut self, is_opaque: bool) {
         let body = &mut self.function.body;
         if matches!(body.statements.last(), Some(Statement { kind: StatementKind::Return(values), .. }) if values.is_empty())
         {
             body.statements.pop();
         }
-        sink(body);
+        sink(body, is_opaque, &[]);
         self.split_webs();
     }
 }
 
-fn sink(block: &mut Block) {
-    let [.., branch, last] = &block.statements[..] else { return };
+/// In opaque code it does so only if that spares a local from being declared ahead of the branch.
+/// `declared` has those that are assigned before the block.
+fn sink(block: &mut Block, is_opaque: bool, declared: &[LocalId]) {
+    let [before @ .., branch, last] = &block.statements[..] else { return };
     let (StatementKind::If(..) | StatementKind::Match(_), StatementKind::Return(values)) =
         (&branch.kind, &last.kind)
     else {
@@ -32,13 +34,24 @@ fn sink(block: &mut Block) {
     {
         return;
     }
+    let mut declared = declared.to_vec();
+    for statement in before.iter().filter(|_| is_opaque) {
+        statement.walk(&mut |inner| declared.extend(edit::locals_assigned(inner).map(|(local, _)| local)));
+    }
+    if is_opaque
+        && values
+            .iter()
+            .all(|value| matches!(value.kind, ValueKind::Local(local) if declared.contains(&local)))
+    {
+        return;
+    }
     let (Some(last), Some(branch)) = (block.statements.pop(), block.statements.last_mut()) else { return };
     if let StatementKind::If(_, _, otherwise) = &mut branch.kind {
         otherwise.get_or_insert_default();
     }
     for inner in edit::blocks_mut(branch).into_iter().filter(|inner| !edit::always_returns(inner)) {
         inner.statements.push(last.clone());
-        sink(inner);
+        crate::deeper(|| sink(inner, is_opaque, &declared));
     }
 }
 

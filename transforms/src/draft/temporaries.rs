@@ -8,7 +8,8 @@ use retreet_grammar::{Block, Literal, LocalId, Operator, Statement, StatementKin
 use rustc_hash::FxHashMap;
 
 use super::Draft;
-use crate::context::{Cell, Context};
+use crate::context::Context;
+use crate::dependence::Location;
 use crate::edit::{self, Part};
 
 /// How often each local is read and assigned.
@@ -34,12 +35,15 @@ impl Draft {
 
     fn inline_in(&self, context: &Context, block: &mut Block, counts: &mut Counts) {
         let mut defined: FxHashMap<LocalId, (usize, Value)> = FxHashMap::default();
-        let mut last_written: FxHashMap<Cell, usize> = FxHashMap::default();
+        let mut last_written: FxHashMap<Location, usize> = FxHashMap::default();
         for index in 0..block.statements.len() {
             let (earlier, rest) = block.statements.split_at_mut(index);
             let statement = &mut rest[0];
-            let written =
-                context.cells_written(statement).into_iter().map(|cell| (cell, index)).collect_vec();
+            let written = context
+                .locations_written(statement)
+                .into_iter()
+                .map(|location| (location, index))
+                .collect_vec();
             let is_compound = statement.blocks().next().is_some();
             if is_compound {
                 last_written.extend(written.iter().copied());
@@ -54,9 +58,9 @@ impl Draft {
                 let Some((at, definition)) = defined.get(&local) else { return };
                 let is_trivial = matches!(definition.kind, ValueKind::Literal(_) | ValueKind::Local(_));
                 let is_fresh = context
-                    .cells_read(definition)
+                    .locations_read(definition)
                     .iter()
-                    .all(|cell| last_written.get(cell).is_none_or(|last| last < at));
+                    .all(|location| last_written.get(location).is_none_or(|last| last < at));
                 if is_fresh && (is_trivial || (counts.reads[local] == 1 && !repeats)) {
                     counts.reads[local] -= 1;
                     if let ValueKind::Local(source) = definition.kind {

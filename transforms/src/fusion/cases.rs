@@ -4,39 +4,39 @@
 
 use itertools::Itertools;
 
-use crate::flat::{Outcome, Step, Tests};
+use crate::predicated::{Instruction, Outcome, Tests};
 
 /// The most different guards among the calls on one child for which a call is still split.
 const CASES: usize = 8;
 
-pub(super) fn split_calls(steps: &mut Vec<Step>, tests: &Tests) {
-    while let Some((index, outcome)) = next_split(steps, tests) {
-        let mut other = Step { above: Vec::new(), ..steps[index].clone() };
+pub(super) fn split_calls(instructions: &mut Vec<Instruction>, tests: &Tests) {
+    while let Some((index, outcome)) = next_split(instructions, tests) {
+        let mut other = Instruction { above: Vec::new(), ..instructions[index].clone() };
         other.guard.push(!outcome);
-        steps[index].guard.push(outcome);
-        steps.insert(index + 1, other);
+        instructions[index].guard.push(outcome);
+        instructions.insert(index + 1, other);
     }
 }
 
 /// A call that overlaps two exclusive ones, and a test made before it that tells those apart.
-fn next_split(steps: &[Step], tests: &Tests) -> Option<(usize, Outcome)> {
-    let calls = steps
+fn next_split(instructions: &[Instruction], tests: &Tests) -> Option<(usize, Outcome)> {
+    let calls = instructions
         .iter()
         .enumerate()
-        .filter_map(|(index, step)| Some((&step.call()?.node, index)))
+        .filter_map(|(index, instruction)| Some((&instruction.call()?.node, index)))
         .into_group_map();
     for calls in calls.into_values().sorted() {
-        let guards = calls.iter().map(|&call| &steps[call].guard).unique().collect_vec();
+        let guards = calls.iter().map(|&call| &instructions[call].guard).unique().collect_vec();
         if guards.len() > CASES {
             continue;
         }
         for (a, b) in guards.into_iter().tuple_combinations() {
             let Some(&outcome) = a.iter().find(|&&outcome| tests.implies(b, !outcome)) else { continue };
-            let made = |test| steps.iter().position(|step| step.test == Some(test));
+            let made = |test| instructions.iter().position(|instruction| instruction.test == Some(test));
             let known_from = tests.basis(&[outcome]).into_iter().filter_map(made).max();
             let overlaps = |&&call: &&usize| {
                 Some(call) > known_from
-                    && [a, b].iter().all(|other| !tests.exclusive(&steps[call].guard, other))
+                    && [a, b].iter().all(|other| !tests.exclusive(&instructions[call].guard, other))
             };
             if let Some(&call) = calls.iter().find(overlaps) {
                 return Some((call, outcome));

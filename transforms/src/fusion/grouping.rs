@@ -11,23 +11,25 @@ use rustc_hash::FxHashMap;
 use super::rules::Rules;
 use crate::dependence::Graph;
 
-/// How many steps the search may look at once it has a first answer.
+/// How many instructions the search may look at once it has a first answer.
 const BUDGET: usize = 2_000_000;
 
-/// Steps with one target.
+/// Instructions with one target.
 pub(super) type Group = Vec<usize>;
 
 struct Search<'a> {
     graph: &'a Graph,
     rules: &'a Rules<'a>,
+    /// Whether a call may join a group that leaves out an earlier call on its target.
+    may_overtake: bool,
     best: Option<Vec<Group>>,
-    /// The fewest groups with which each set of finished steps was reached.
+    /// The fewest groups with which each set of finished instructions was reached.
     seen: FxHashMap<FixedBitSet, usize>,
     work: usize,
     is_exhaustive: bool,
 }
 
-/// How a step stands to the group that is being gathered.
+/// How an instruction stands to the group that is being gathered.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Standing {
     Inside,
@@ -38,17 +40,32 @@ enum Standing {
 
 /// Puts every call and loop into a group. Also says whether no better answer was left unexplored.
 pub(super) fn fewest_groups(graph: &Graph, rules: &Rules) -> (Vec<Group>, bool) {
-    let mut search =
-        Search { graph, rules, best: None, seen: FxHashMap::default(), work: 0, is_exhaustive: true };
-    search.extend(FixedBitSet::with_capacity(graph.len()), Vec::new());
-    (search.best.unwrap_or_default(), search.is_exhaustive)
+    let search = |may_overtake: bool| {
+        let mut search = Search {
+            graph,
+            rules,
+            may_overtake,
+            best: None,
+            seen: FxHashMap::default(),
+            work: 0,
+            is_exhaustive: true,
+        };
+        search.extend(FixedBitSet::with_capacity(graph.len()), Vec::new());
+        (search.best.unwrap_or_default(), search.is_exhaustive)
+    };
+    let (groups, is_exhaustive) = search(true);
+    if !rules.prefers_written_order || groups.iter().map(|group| rules.targets[group[0]]).all_unique() {
+        return (groups, is_exhaustive);
+    }
+    let (in_order, _) = search(false);
+    (if in_order.len() <= groups.len() { in_order } else { groups }, is_exhaustive)
 }
 
 impl Search<'_> {
     fn extend(&mut self, mut done: FixedBitSet, mut groups: Vec<Group>) {
         loop {
             let ready = self.settle(&mut done);
-            let targets_left = done.zeroes().filter_map(|step| self.rules.targets[step]);
+            let targets_left = done.zeroes().filter_map(|instruction| self.rules.targets[instruction]);
             if self
                 .best
                 .as_ref()
@@ -85,14 +102,14 @@ impl Search<'_> {
         }
     }
 
-    /// Finishes the plain steps that can run, and gives the calls and loops that could.
+    /// Finishes the plain instructions that can run, and gives the calls and loops that could.
     fn settle(&self, done: &mut FixedBitSet) -> Vec<usize> {
         let mut ready = Vec::new();
-        for step in done.zeroes().collect_vec() {
-            if self.graph.before(step).all(|(earlier, _)| done.contains(earlier)) {
-                match self.rules.targets[step] {
-                    Some(_) => ready.push(step),
-                    None => done.insert(step),
+        for instruction in done.zeroes().collect_vec() {
+            if self.graph.before(instruction).all(|(earlier, _)| done.contains(earlier)) {
+                match self.rules.targets[instruction] {
+                    Some(_) => ready.push(instruction),
+                    None => done.insert(instruction),
                 }
             }
         }
@@ -115,27 +132,32 @@ impl Search<'_> {
 
     /// All that can run together with `seed` now, and whether that is all that ever could.
     fn gather(&mut self, done: &FixedBitSet, seed: usize) -> (Group, bool) {
-        let (mut group, mut is_complete) = (vec![seed], true);
+        let (mut group, mut is_complete, mut has_gap) = (vec![seed], true, false);
         let mut standings = vec![Standing::Unrelated; self.graph.len()];
         standings[seed] = Standing::Inside;
         self.work += if self.best.is_some() { self.graph.len() } else { 0 };
-        for step in done.zeroes().filter(|&step| step != seed) {
+        for instruction in done.zeroes().filter(|&instruction| instruction != seed) {
             let (mut follows, mut is_behind, mut waits) = (false, false, false);
-            for (earlier, edge) in self.graph.before(step).filter(|(earlier, _)| !done.contains(*earlier)) {
+            for (earlier, edge) in
+                self.graph.before(instruction).filter(|(earlier, _)| !done.contains(*earlier))
+            {
                 follows |= standings[earlier] != Standing::Unrelated;
                 is_behind |= standings[earlier] == Standing::Behind
                     || (standings[earlier] == Standing::Inside && !edge.allows_joining);
                 waits |= standings[earlier] == Standing::Unrelated;
             }
-            let fits = !is_behind
-                && self.rules.targets[step] == self.rules.targets[seed]
-                && self.rules.admits(&group, step);
+            let is_rival = self.rules.targets[instruction] == self.rules.targets[seed];
+            let fits = is_rival
+                && !is_behind
+                && (self.may_overtake || !has_gap)
+                && self.rules.admits(&group, instruction);
+            has_gap |= is_rival && (!fits || waits);
             is_complete &= !(fits && waits);
             if fits && !waits {
-                group.push(step);
-                standings[step] = Standing::Inside;
+                group.push(instruction);
+                standings[instruction] = Standing::Inside;
             } else if follows {
-                standings[step] = Standing::Behind;
+                standings[instruction] = Standing::Behind;
             }
         }
         group.sort_unstable();

@@ -2,51 +2,92 @@
 
 use std::collections::VecDeque;
 
+use fixedbitset::FixedBitSet;
 use itertools::Itertools;
+use retreet_grammar::{Loop, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grouping::Group;
 use super::rules::Rules;
 use crate::context::Context;
 use crate::dependence::Graph;
-use crate::flat::Flat;
-use crate::{Clash, Obstacle};
+use crate::predicated::{Instruction, Predicated};
+use crate::{Carrier, Dependence, Obstacle, Use};
 
-/// How many steps are followed from one group.
+/// How many instructions are followed from one group.
 const REACH: usize = 512;
 
 /// The link to blame so far, and whether it leads from one pass into another.
-type Blamed<'g> = Option<(bool, &'g Clash)>;
+type Blamed<'g> = Option<(bool, &'g Dependence)>;
 
 /// For each group, what keeps it from the nearest later ones on its target.
 pub(super) fn between(
     context: &Context,
-    flat: &Flat,
+    code: &Predicated,
     graph: &Graph,
     groups: &[Group],
     rules: &Rules,
 ) -> Vec<Obstacle> {
     let group_of: FxHashMap<usize, &Group> =
-        groups.iter().flat_map(|group| group.iter().map(move |&step| (step, group))).collect();
-    let describe = |step: usize| context.describe(&flat.draft.function, &rules.steps[step].statement);
+        groups.iter().flat_map(|group| group.iter().map(move |&instruction| (instruction, group))).collect();
+    let describe = |instruction: usize| {
+        context.describe(&code.draft.function, &rules.instructions[instruction].statement)
+    };
     let mut obstacles = Vec::new();
     for (index, group) in groups.iter().enumerate() {
         let mut found = chains(graph, group, &group_of, rules);
-        // The next group may be apart for no dependence at all, but to keep lists from growing.
+        // The next group may be apart for no dependence at all, but to keep sequences from growing.
         let next = groups[index + 1..].iter().find(|next| rules.targets[next[0]] == rules.targets[group[0]]);
         if let Some(next) = next.filter(|next| {
             found.is_empty()
-                && group.iter().all(|&step| rules.agree(step, next[0]))
+                && group.iter().all(|&instruction| rules.agree(instruction, next[0]))
                 && rules.repeats_too_often(group, next[0])
         }) {
             found.push(([group[0], next[0]], None));
         }
-        let named = found.into_iter().filter_map(|([a, b], clash)| {
-            Some(Obstacle { traversals: [describe(a)?, describe(b)?], clash: clash.cloned() })
+        let named = found.into_iter().filter_map(|([a, b], dependence)| {
+            Some(Obstacle { traversals: [describe(a)?, describe(b)?], dependence: dependence.cloned() })
         });
         obstacles.extend(named);
     }
     obstacles
+}
+
+/// Loops over one list that stay apart because they go through it in different orders.
+pub(super) fn of_order(context: &Context, code: &Predicated, instructions: &[Instruction]) -> Vec<Obstacle> {
+    let loops = instructions.iter().filter_map(|own| Some((own.as_loop()?, &own.statement)));
+    let loops = loops.unique_by(|(each, _)| (&each.owner, each.list, each.order)).collect_vec();
+    let rivals =
+        loops.iter().tuple_combinations().filter(|((a, _), (b, _))| (&a.owner, a.list) == (&b.owner, b.list));
+    let obstacle = |((each, a), (_, b)): (&(&Loop, &Statement), &(&Loop, &Statement))| {
+        let subject = context.program.members[each.list].name.clone();
+        let uses = [a, b].map(|own| Use { span: own.span, writes: false });
+        let [a, b] = [a, b].map(|own| context.describe(&code.draft.function, own));
+        Some(Obstacle {
+            traversals: [a?, b?],
+            dependence: Some(Dependence { subject, carrier: Carrier::Order, uses }),
+        })
+    };
+    rivals.filter_map(obstacle).collect()
+}
+
+/// What keeps a walk out of the arms of the branch at `head`: the last link of a chain from the
+/// walk to the branch's decision, which is the instruction before it.
+pub(super) fn before_branch(
+    context: &Context,
+    code: &Predicated,
+    instructions: &[Instruction],
+    graph: &Graph,
+    walk: usize,
+    head: usize,
+) -> Option<Obstacle> {
+    let mut start = FixedBitSet::with_capacity(graph.len());
+    start.insert(walk);
+    let after_walk = graph.descendants(&start);
+    let mut links = graph.before(head - 1).filter(|(earlier, _)| after_walk.contains(*earlier));
+    let dependence = links.find_map(|(_, edge)| edge.dependence.clone())?;
+    let [a, b] = [walk, head].map(|own| context.describe(&code.draft.function, &instructions[own].statement));
+    Some(Obstacle { traversals: [a?, b?], dependence: Some(dependence) })
 }
 
 /// The chains of dependences from a group to others on its target, as their two ends and the link
@@ -56,18 +97,20 @@ fn chains<'g>(
     group: &Group,
     group_of: &FxHashMap<usize, &Group>,
     rules: &Rules,
-) -> Vec<([usize; 2], Option<&'g Clash>)> {
+) -> Vec<([usize; 2], Option<&'g Dependence>)> {
     let mut seen: FxHashSet<usize> = group.iter().copied().collect();
     let mut pending: VecDeque<(usize, usize, Blamed)> =
-        group.iter().map(|&step| (step, step, None)).collect();
+        group.iter().map(|&instruction| (instruction, instruction, None)).collect();
     let mut found = Vec::new();
-    while let Some((start, step, blamed)) = pending.pop_front().filter(|_| seen.len() < REACH + group.len()) {
-        for (later, edge) in graph.after(step).sorted_by_key(|(later, _)| *later) {
-            if (step == start && edge.allows_joining) || seen.contains(&later) {
+    while let Some((start, instruction, blamed)) =
+        pending.pop_front().filter(|_| seen.len() < REACH + group.len())
+    {
+        for (later, edge) in graph.after(instruction).sorted_by_key(|(later, _)| *later) {
+            if (instruction == start && edge.allows_joining) || seen.contains(&later) {
                 continue;
             }
-            let crosses = rules.steps[step].activation != rules.steps[later].activation;
-            let own = edge.clash.as_ref().map(|clash| (crosses, clash));
+            let crosses = rules.instructions[instruction].activation != rules.instructions[later].activation;
+            let own = edge.dependence.as_ref().map(|dependence| (crosses, dependence));
             let blamed = if blamed.is_none() || (crosses && blamed.is_some_and(|(crossed, _)| !crossed)) {
                 own.or(blamed)
             } else {
@@ -78,7 +121,7 @@ fn chains<'g>(
             if rules.targets[later] != rules.targets[start] {
                 pending.extend(unit.iter().map(|&member| (start, member, blamed)));
             } else if !rules.exclusive(start, later) {
-                found.push(([start, later], blamed.map(|(_, clash)| clash)));
+                found.push(([start, later], blamed.map(|(_, dependence)| dependence)));
             }
         }
     }

@@ -1,38 +1,39 @@
 //! Plans one function: which of its calls and loops are joined, and the order of everything.
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, Path};
+use retreet_grammar::{Block, FunctionId, Path, edit};
+use rustc_hash::FxHashSet;
 
-use super::lists::Lists;
-use super::{Ambition, cases, order, signature, swaps, widen};
+use super::sequences::Sequences;
+use super::{Ambition, alignment, cases, obstacles, order, signature, swaps};
 use crate::Obstacle;
 use crate::context::Context;
 use crate::dependence::Surroundings;
-use crate::flat::{Flat, Guard, Inline, Member, Step, TestId, TooLarge};
+use crate::predicated::{Guard, Inline, Instruction, Participant, Predicated, TestId, TooLarge, TraceId};
 
 pub(super) struct Plan<'a> {
-    pub flat: Flat<'a>,
+    pub code: Predicated<'a>,
     pub items: Vec<Item>,
     /// Whether its paths name the children as they were on entry, before its swaps.
     pub names_are_fixed: bool,
     pub findings: Findings,
 }
 
-/// One statement of a plan: a step, or several calls or loops that are joined.
+/// One statement of a plan: an instruction, or several calls or loops that are joined.
 pub(super) struct Item {
     pub guard: Guard,
     /// Their guards hold only what goes beyond the item's.
-    pub members: Vec<Step>,
-    /// For a loop in which something is joined, the plan of an iteration.
-    pub iteration: Option<Vec<Item>>,
-    pub spoils: Vec<TestId>,
+    pub members: Vec<Instruction>,
+    /// For a loop or a branch in which something is joined, the plan of an iteration or of each arm.
+    pub bodies: Vec<Vec<Item>>,
+    pub clobbers: Vec<TestId>,
 }
 
 /// What scheduling found out, beside the items.
 #[derive(Default)]
 pub(super) struct Findings {
     /// Pairs of parts that share a walk.
-    pub bonds: Vec<(usize, usize)>,
+    pub sharing: Vec<(usize, usize)>,
     /// Pairs of parts that must keep their order.
     pub precedences: Vec<(usize, usize)>,
     /// The parts in each group, on the target that has the most groups with no part in common.
@@ -42,22 +43,42 @@ pub(super) struct Findings {
     pub separates_calls: bool,
 }
 
+/// Where the instructions that are being scheduled stand.
+pub(super) struct Scope {
+    pub surroundings: Surroundings,
+    /// How many functions the sequence has.
+    pub parts: usize,
+}
+
 pub(super) struct Planner<'a> {
     pub context: Context<'a>,
     pub ambition: Ambition,
-    pub lists: Lists,
+    pub sequences: Sequences,
     pub obstacles: Vec<Obstacle>,
     pub is_cut_short: bool,
 }
 
+impl Findings {
+    /// Takes over what an attempt has found, now that it is kept.
+    pub fn absorb(&mut self, other: Findings) {
+        self.sharing.extend(other.sharing);
+        self.precedences.extend(other.precedences);
+        self.obstacles.extend(other.obstacles);
+        self.separates_calls |= other.separates_calls;
+        if other.strands.len() > self.strands.len() {
+            self.strands = other.strands;
+        }
+    }
+}
+
 impl Plan<'_> {
     /// The functions that it calls, each with the signature that holds at that call.
-    pub fn callees(&self, context: &mut Context) -> Vec<Vec<Member>> {
+    pub fn callees(&self, context: &mut Context) -> Vec<Vec<Participant>> {
         let mut callees = Vec::new();
         for item in leaves(&self.items) {
             match &item.members[..] {
                 [only] => only.statement.walk(&mut |inner| {
-                    callees.extend(inner.calls().iter().map(|call| vec![Member::always(call.callee)]));
+                    callees.extend(inner.call().map(|call| vec![Participant::always(call.callee)]));
                 }),
                 joined => callees.push(signature::at(context, joined)),
             }
@@ -80,23 +101,54 @@ impl Item {
     }
 
     fn traverses(&self, context: &Context) -> bool {
-        self.members.iter().any(|step| context.has_traversal(&step.statement))
+        self.members.iter().any(|instruction| context.has_traversal(&instruction.statement))
     }
 }
 
-/// The items, with the items of an iteration in the place of their loop.
-pub(super) fn leaves(items: &[Item]) -> Vec<&Item> {
-    items.iter().flat_map(|item| item.iteration.as_deref().map_or_else(|| vec![item], leaves)).collect()
+/// The items, with those inside a loop or a branch in its place.
+pub(super) fn leaves<'i>(items: impl IntoIterator<Item = &'i Item>) -> Vec<&'i Item> {
+    every_item(items).into_iter().filter(|item| item.bodies.is_empty()).collect()
 }
 
-fn joins_anything(items: &[Item]) -> bool {
-    items.iter().any(|item| item.members.len() > 1 || item.iteration.is_some())
+/// The items, each before those inside it.
+fn every_item<'i>(items: impl IntoIterator<Item = &'i Item>) -> Vec<&'i Item> {
+    let (mut pending, mut found) = (items.into_iter().collect_vec(), Vec::new());
+    pending.reverse();
+    while let Some(item) = pending.pop() {
+        found.push(item);
+        pending.extend(item.bodies.iter().flatten().rev());
+    }
+    found
+}
+
+pub(super) fn joins_anything(items: &[Item]) -> bool {
+    items.iter().any(|item| item.members.len() > 1 || !item.bodies.is_empty())
+}
+
+/// The neighbours in an item that share a walk. Loops that both call a traversal do so only if
+/// those calls are joined, which shows in an item of their own.
+fn sharing<'i>(context: &Context, members: &'i [Instruction]) -> Vec<(&'i Instruction, &'i Instruction)> {
+    let has_calls = |own: &Instruction| {
+        own.as_loop()
+            .is_some_and(|each| each.body.statements.iter().any(|inner| context.has_traversal(inner)))
+    };
+    members.iter().tuple_windows().filter(|(a, b)| !has_calls(a) || !has_calls(b)).collect()
+}
+
+/// The traces of the instructions that share a walk, and of all that those come from.
+pub(super) fn shared_traces<'i>(
+    context: &Context,
+    code: &Predicated,
+    items: impl IntoIterator<Item = &'i Item>,
+) -> FxHashSet<TraceId> {
+    let pairs = every_item(items).into_iter().flat_map(|item| sharing(context, &item.members));
+    pairs.flat_map(|(a, b)| [a.trace, b.trace]).flat_map(|trace| code.traces.lineage(trace)).collect()
 }
 
 impl<'a> Planner<'a> {
     pub fn new(context: Context<'a>, ambition: Ambition) -> Self {
         Planner {
-            lists: Lists::new(context.program),
+            sequences: Sequences::new(context.program),
             context,
             ambition,
             obstacles: Vec::new(),
@@ -107,9 +159,13 @@ impl<'a> Planner<'a> {
     /// A better body for a function of the program, if there is one. Its calls on its own node are
     /// inlined only where that saves a walk.
     pub fn in_place(&mut self, function: FunctionId) -> Option<Plan<'a>> {
-        let own = [Member::always(function)];
+        // Each function of opaque code that starts several walks is an entry in its turn.
+        if self.context.is_opaque && function != self.context.program.entry {
+            return None;
+        }
+        let own = [Participant::always(function)];
         let mut best = self.plan(&own, Inline::Wrappers)?;
-        if best.may_gain_by_inlining() {
+        if !self.context.is_opaque && best.may_gain_by_inlining() {
             let walks = self.walks(&best);
             best = self.seen_through(&own).filter(|inlined| self.walks(inlined) < walks).unwrap_or(best);
         }
@@ -117,17 +173,42 @@ impl<'a> Planner<'a> {
         joins_anything(&best.items).then_some(best)
     }
 
-    /// The plan of the function for a list.
-    pub fn fused(&mut self, members: &[Member]) -> Option<Plan<'a>> {
-        let mut plan = self.seen_through(members)?;
+    /// The plan of the function for a sequence.
+    pub fn fused(&mut self, members: &[Participant]) -> Option<Plan<'a>> {
+        let mut plan = self.behind_guard_clause(members).or_else(|| self.seen_through(members))?;
         self.obstacles.append(&mut plan.findings.obstacles);
         Some(plan)
     }
 
+    /// Where a function of opaque code starts by testing whether to do nothing, a plan that makes
+    /// this test first and then calls the others whole: `if hidden { return count(n) }`.
+    fn behind_guard_clause(&mut self, members: &[Participant]) -> Option<Plan<'a>> {
+        let context = &self.context;
+        let has_guard_clause = |member: &Participant| {
+            let body = &context.program.functions[member.function].body.statements;
+            let Some(first) = body.first().filter(|first| first.step().is_some()) else { return false };
+            let is_exit = |arm: &Block| {
+                (body.len() == 1 || edit::always_returns(arm))
+                    && !arm.statements.iter().any(|own| context.has_traversal(own))
+            };
+            !context.may_have_flag(member.function) && first.blocks().any(is_exit)
+        };
+        let part = members
+            .iter()
+            .position(has_guard_clause)
+            .filter(|_| members.iter().all(|member| member.flag.is_none()))?;
+        let (mut code, instructions) = Predicated::of(&mut self.context, members, Inline::Only(part)).ok()?;
+        let (scope, mut findings) =
+            (Scope { surroundings: Surroundings::default(), parts: members.len() }, Findings::default());
+        let items = self.schedule_as_they_are(&mut code, instructions, &scope, &mut findings).ok()?;
+        let is_one_branch = matches!(&items[..], [only] if only.bodies.len() > 1);
+        is_one_branch.then_some(Plan { code, items, names_are_fixed: false, findings })
+    }
+
     /// Helpers that do not traverse stay calls, unless inlining them too saves a walk.
-    pub fn seen_through(&mut self, members: &[Member]) -> Option<Plan<'a>> {
+    pub fn seen_through(&mut self, members: &[Participant]) -> Option<Plan<'a>> {
         let plan = self.plan(members, Inline::Traversals)?;
-        if !plan.may_gain_by_inlining() {
+        if self.context.is_opaque || !plan.may_gain_by_inlining() {
             return Some(plan);
         }
         let walks = self.walks(&plan);
@@ -142,7 +223,11 @@ impl<'a> Planner<'a> {
     fn walks(&mut self, plan: &Plan) -> usize {
         let mut walks = plan.walks_below(&self.context);
         for item in plan.items.iter().filter(|item| item.stays_on_node()) {
-            let members = item.members.iter().filter_map(Step::call).map(|call| Member::always(call.callee));
+            let members = item
+                .members
+                .iter()
+                .filter_map(Instruction::call)
+                .map(|call| Participant::always(call.callee));
             if item.traverses(&self.context)
                 && let Some(inner) = self.seen_through(&members.collect_vec())
             {
@@ -152,68 +237,87 @@ impl<'a> Planner<'a> {
         walks
     }
 
-    fn plan(&mut self, members: &[Member], inline: Inline) -> Option<Plan<'a>> {
-        let planned = Flat::of(&mut self.context, members, inline).and_then(|(mut flat, mut steps)| {
-            let names_are_fixed =
-                self.ambition != Ambition::Plain && swaps::fix_names(&self.context, &mut flat, &mut steps);
-            let surroundings = Surroundings { names_are_fixed, ..Surroundings::default() };
-            let mut findings = Findings::default();
-            let items = self.schedule(&mut flat, steps, &surroundings, members.len(), &mut findings)?;
-            Ok(Plan { flat, items, names_are_fixed, findings })
-        });
+    fn plan(&mut self, members: &[Participant], inline: Inline) -> Option<Plan<'a>> {
+        // The calls of opaque code are inlined one by one, as they are scheduled.
+        let inline = if self.context.is_opaque { Inline::Nothing } else { inline };
+        let planned =
+            Predicated::of(&mut self.context, members, inline).and_then(|(mut code, mut instructions)| {
+                let names_are_fixed = self.ambition != Ambition::Plain
+                    && swaps::fix_names(&self.context, &mut code, &mut instructions);
+                let scope = Scope {
+                    surroundings: Surroundings { names_are_fixed, ..Surroundings::default() },
+                    parts: members.len(),
+                };
+                let mut findings = Findings::default();
+                let items = self.schedule(&mut code, instructions, &scope, &mut findings)?;
+                Ok(Plan { code, items, names_are_fixed, findings })
+            });
         self.is_cut_short |= planned.is_err();
         planned.ok()
     }
 
-    fn schedule(
+    /// Schedules instructions without inlining any of them.
+    pub fn schedule_as_they_are(
         &mut self,
-        flat: &mut Flat<'a>,
-        mut steps: Vec<Step>,
-        surroundings: &Surroundings,
-        parts: usize,
+        code: &mut Predicated<'a>,
+        mut instructions: Vec<Instruction>,
+        scope: &Scope,
         findings: &mut Findings,
     ) -> Result<Vec<Item>, TooLarge> {
-        if self.ambition != Ambition::Plain {
-            flat.tests.share_parts(&mut steps);
-            widen::calls(&mut self.context, flat, &mut steps, surroundings);
-            cases::split_calls(&mut steps, &flat.tests);
+        let mut merged = self.merge_branches(code, &mut instructions, scope, findings)?;
+        if self.ambition != Ambition::Plain && !self.context.is_opaque {
+            code.tests.share_parts(&mut instructions);
+            alignment::calls(&mut self.context, code, &mut instructions, &scope.surroundings);
+            cases::split_calls(&mut instructions, &code.tests);
         }
-        let graph = flat.graph(&mut self.context, &steps, surroundings);
-        let groups = self.group(flat, &steps, &graph, parts, findings);
-        if surroundings.elements.is_empty() {
-            let edges = (0..steps.len())
+        let graph = code.graph(&mut self.context, &instructions, &scope.surroundings);
+        let groups = self.group(code, &instructions, &graph, scope.parts, findings);
+        findings.obstacles.extend(obstacles::of_order(&self.context, code, &instructions));
+        if scope.surroundings.elements.is_empty() {
+            let edges = (0..instructions.len())
                 .flat_map(|later| graph.before(later).map(move |(earlier, _)| (earlier, later)));
-            findings
-                .precedences
-                .extend(edges.map(|(earlier, later)| (steps[earlier].part, steps[later].part)).unique());
+            findings.precedences.extend(
+                edges.map(|(earlier, later)| (instructions[earlier].part, instructions[later].part)).unique(),
+            );
         }
         let mut items = Vec::new();
-        for group in order::sort(&steps, &graph, groups, &flat.tests) {
-            let guard = flat.tests.common(group.iter().map(|&step| &steps[step].guard));
-            let member = |&step: &usize| Step {
-                guard: flat.tests.beyond(&steps[step].guard, &guard),
-                ..steps[step].clone()
-            };
-            let members = group.iter().map(member).collect_vec();
-            let mut iteration = None;
-            if let Some(each) = members[0].as_loop() {
-                let mut inside = surroundings.clone();
-                inside.enter(each);
-                let body = flat.iteration(&mut self.context, &members)?;
-                iteration = Some(self.schedule(flat, body, &inside, parts, findings)?)
-                    .filter(|inner| members.len() > 1 || joins_anything(inner));
+        for group in order::sort(&instructions, &graph, groups, &code.tests) {
+            if instructions[group[0]].test.is_some() {
+                continue;
             }
-            // Loops that both call a traversal share a walk only if those calls are joined.
-            let has_calls = |step: &Step| {
-                step.as_loop().is_some_and(|each| {
-                    each.body.statements.iter().any(|inner| self.context.has_traversal(inner))
-                })
+            let guard = code.tests.common(group.iter().map(|&own| &instructions[own].guard));
+            let member = |&own: &usize| Instruction {
+                guard: code.tests.beyond(&instructions[own].guard, &guard),
+                ..instructions[own].clone()
             };
-            let bonds = members.iter().tuple_windows().filter(|(a, b)| !has_calls(a) || !has_calls(b));
-            findings.bonds.extend(bonds.map(|(a, b)| (a.part, b.part)));
-            let spoils = group.iter().flat_map(|&step| Step::spoiled_by(&steps, &graph, step)).collect();
-            items.push(Item { guard, members, iteration, spoils });
+            let mut members = group.iter().map(member).collect_vec();
+            let mut bodies = Vec::from_iter(self.iteration(code, &members, scope, findings)?);
+            if let Some(branch) = members[0].trace.and_then(|trace| merged.remove(&trace)) {
+                (members[0].statement, bodies) = (branch.shell, branch.arms);
+            }
+            findings
+                .sharing
+                .extend(sharing(&self.context, &members).into_iter().map(|(a, b)| (a.part, b.part)));
+            let clobbers =
+                group.iter().flat_map(|&own| Instruction::clobbered_by(&instructions, &graph, own)).collect();
+            items.push(Item { guard, members, bodies, clobbers });
         }
         Ok(items)
+    }
+
+    /// The plan of an iteration, if the instructions are loops and anything is joined.
+    fn iteration(
+        &mut self,
+        code: &mut Predicated<'a>,
+        loops: &[Instruction],
+        scope: &Scope,
+        findings: &mut Findings,
+    ) -> Result<Option<Vec<Item>>, TooLarge> {
+        let Some(each) = loops[0].as_loop() else { return Ok(None) };
+        let mut inside = Scope { surroundings: scope.surroundings.clone(), parts: scope.parts };
+        inside.surroundings.enter(each);
+        let body = code.iteration(&mut self.context, loops)?;
+        let items = crate::deeper(|| self.schedule(code, body, &inside, findings))?;
+        Ok((loops.len() > 1 || joins_anything(&items)).then_some(items))
     }
 }

@@ -12,29 +12,32 @@ use rustc_hash::FxHashMap;
 
 use crate::context::Context;
 use crate::edit;
-use crate::flat::{Member, Step};
+use crate::predicated::{Instruction, Participant};
 
 /// The signature of some joined calls. Their guards hold only what goes beyond that of the whole.
-pub(super) fn at(context: &mut Context, calls: &[Step]) -> Vec<Member> {
-    let members = calls.iter().filter_map(|step| {
-        let call = step.call()?;
+pub(super) fn at(context: &mut Context, calls: &[Instruction]) -> Vec<Participant> {
+    let members = calls.iter().filter_map(|instruction| {
+        let call = instruction.call()?;
         let callee = context.draft(call.callee);
         let parameters = call.arguments.iter().zip(&callee.function.parameters).map(|(value, &parameter)| {
             // Two constants for parameters of different names are equal by chance.
             let is_constant = matches!(value.kind, ValueKind::Literal(_));
             let name = is_constant.then(|| callee.function.locals[parameter].name.clone());
-            let is_withheld = !step.guard.is_empty() && edit::calls_host(value);
-            (callee.notes[parameter].assignments == 0 && !is_withheld).then(|| (edit::spelling(value), name))
+            let is_withheld = !instruction.guard.is_empty() && edit::calls_host(value);
+            let ty = callee.function.locals[parameter].ty;
+            let may_share = callee.notes[parameter].assignments == 0 && !is_withheld && context.is_copy(ty);
+            may_share.then_some((value, ty, name))
         });
-        let guard = step.guard.iter().map(|outcome| (outcome.test, outcome.holds)).sorted().collect_vec();
+        let guard =
+            instruction.guard.iter().map(|outcome| (outcome.test, outcome.holds)).sorted().collect_vec();
         Some((call.callee, (!guard.is_empty()).then_some(guard), parameters.collect()))
     });
     classify(members)
 }
 
 /// What holds at the calls of both.
-pub(super) fn meet(a: &[Member], b: &[Member]) -> Vec<Member> {
-    let firsts_of = |members: &[Member]| -> FxHashMap<(usize, usize), (usize, usize)> {
+pub(super) fn meet(a: &[Participant], b: &[Participant]) -> Vec<Participant> {
+    let firsts_of = |members: &[Participant]| -> FxHashMap<(usize, usize), (usize, usize)> {
         let pairs = members.iter().enumerate().flat_map(|(part, member)| {
             member.shared.iter().flat_map(move |(&index, &first)| [((part, index), first), (first, first)])
         });
@@ -52,7 +55,7 @@ pub(super) fn meet(a: &[Member], b: &[Member]) -> Vec<Member> {
 /// Gives members one flag, and one parameter, where those have the same key.
 fn classify<F: Eq + Hash, P: Eq + Hash>(
     members: impl Iterator<Item = (FunctionId, Option<F>, Vec<Option<P>>)>,
-) -> Vec<Member> {
+) -> Vec<Participant> {
     let (mut flags, mut parameters) = (FxHashMap::default(), FxHashMap::default());
     let members = members.enumerate().map(|(part, (function, flag, keys))| {
         let firsts = keys
@@ -60,7 +63,7 @@ fn classify<F: Eq + Hash, P: Eq + Hash>(
             .enumerate()
             .filter_map(|(index, key)| Some((index, *parameters.entry(key?).or_insert((part, index)))));
         let shared: BTreeMap<usize, (usize, usize)> = firsts.filter(|(_, first)| first.0 != part).collect();
-        Member { function, flag: flag.map(|key| *flags.entry(key).or_insert(part)), shared }
+        Participant { function, flag: flag.map(|key| *flags.entry(key).or_insert(part)), shared }
     });
     members.collect()
 }

@@ -7,35 +7,38 @@
 use retreet_grammar::{Block, MemberId, Path, Statement, StatementKind};
 use rustc_hash::FxHashMap;
 
-use crate::context::{Cell, Context};
+use crate::context::Context;
+use crate::dependence::Location;
 use crate::edit::{self, Part};
-use crate::flat::{Flat, Step};
+use crate::predicated::{Instruction, Predicated};
 
 /// For each slot, the one that its child was in on entry.
 #[derive(Default)]
 struct Origins(FxHashMap<MemberId, MemberId>);
 
 /// Gives all paths the names on entry. False, and nothing changes, unless it is always known which child is where.
-pub(super) fn fix_names(context: &Context, flat: &mut Flat, steps: &mut [Step]) -> bool {
+pub(super) fn fix_names(context: &Context, code: &mut Predicated, instructions: &mut [Instruction]) -> bool {
     let is_swap = |statement: &Statement| matches!(statement.kind, StatementKind::Permute(_));
-    let is_unsure = |step: &Step| {
+    let is_unsure = |instruction: &Instruction| {
         let mut may_swap = false;
-        step.statement.walk(&mut |inner| {
+        instruction.statement.walk(&mut |inner| {
             let moves_children =
-                |cell: &Cell| matches!(cell, Cell::Member(member) if context.permuted.contains_key(member));
-            let stays = inner.calls().iter().any(|call| call.node == Path::default());
-            may_swap |= is_swap(inner) || (stays && context.cells_written(inner).iter().any(moves_children));
+                |location: &Location| matches!(location, Location::Member(member) if context.summaries.swaps.moves(*member));
+            let stays = inner.call().is_some_and(|call| call.node == Path::default());
+            may_swap |= is_swap(inner) || (stays && context.locations_written(inner).iter().any(moves_children));
         });
-        may_swap && !(is_swap(&step.statement) && step.guard.is_empty())
+        may_swap && !(is_swap(&instruction.statement) && instruction.guard.is_empty())
     };
-    if !steps.iter().any(|step| is_swap(&step.statement)) || steps.iter().any(is_unsure) {
+    if !instructions.iter().any(|instruction| is_swap(&instruction.statement))
+        || instructions.iter().any(is_unsure)
+    {
         return false;
     }
     let mut origins = Origins::default();
-    for step in steps {
-        rename(&mut step.statement, |slot| origins.of(slot));
-        flat.tests.follow(step);
-        origins.follow(&step.statement);
+    for instruction in instructions {
+        rename(&mut instruction.statement, |slot| origins.of(slot));
+        code.tests.follow(instruction);
+        origins.follow(&instruction.statement);
     }
     true
 }

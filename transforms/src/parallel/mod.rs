@@ -16,10 +16,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::arrange::{Shape, arrange, leading_to_heavy};
 use crate::context::Context;
-use crate::dependence::{Edge, Footprint, Graph, Relations, Surroundings};
+use crate::dependence::{Edge, Footprint, Graph, Surroundings};
 use crate::draft::Draft;
-use crate::flat::{Flat, Inline, Member, Step};
-use crate::{Clash, Fork, Obstacle, Oracle, Proposal, Use, edit};
+use crate::predicated::{Inline, Instruction, Participant, Predicated};
+use crate::{Carrier, Dependence, Fork, Obstacle, Oracle, Proposal, Use, edit};
 
 /// How many children a list is taken to have, to weigh a loop against a call.
 const ITERATIONS: u64 = 4;
@@ -56,14 +56,14 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacem
     }
     let mut obstacles = Scheduler::run(context, &mut draft);
     let as_written = span(context, &draft.function.body);
-    let own = [Member::always(id)];
+    let own = [Participant::always(id)];
     if branches_among_traversals(context, &draft.function.body)
-        && let Ok((flat, steps)) = Flat::of(context, &own, Inline::Nothing)
+        && let Ok((code, instructions)) = Predicated::of(context, &own, Inline::Nothing)
     {
-        let steps = traversals_first(context, &flat, steps);
-        let mut lines = flat.lines(context, &steps);
+        let instructions = traversals_first(context, &code, instructions);
+        let mut lines = code.lines(context, &instructions);
         lines.iter_mut().for_each(|line| line.is_set_apart = context.has_traversal(&line.statement));
-        let mut flattened = flat.into_draft(context, lines, false);
+        let mut flattened = code.into_draft(context, lines, false);
         let its_obstacles = Scheduler::run(context, &mut flattened);
         if span(context, &flattened.function.body) < as_written {
             flattened.restore_returns(context);
@@ -74,16 +74,21 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacem
     (is_shorter.then(|| draft.finish(context, Vec::new())), obstacles)
 }
 
-/// The steps, with those that no traversal waits for moved to the end.
-fn traversals_first(context: &mut Context, flat: &Flat, steps: Vec<Step>) -> Vec<Step> {
-    let graph = flat.graph(context, &steps, &Surroundings::default());
-    let is_heavy = steps.iter().map(|step| context.has_traversal(&step.statement)).collect_vec();
-    let needed = leading_to_heavy(&graph, &is_heavy, &(0..steps.len()).collect_vec());
-    steps
+/// The instructions, with those that no traversal waits for moved to the end.
+fn traversals_first(
+    context: &mut Context,
+    code: &Predicated,
+    instructions: Vec<Instruction>,
+) -> Vec<Instruction> {
+    let graph = code.graph(context, &instructions, &Surroundings::default());
+    let is_heavy =
+        instructions.iter().map(|instruction| context.has_traversal(&instruction.statement)).collect_vec();
+    let needed = leading_to_heavy(&graph, &is_heavy, &(0..instructions.len()).collect_vec());
+    instructions
         .into_iter()
         .enumerate()
         .sorted_by_key(|(index, _)| !needed.contains(index))
-        .map(|(_, step)| step)
+        .map(|(_, instruction)| instruction)
         .collect()
 }
 
@@ -141,10 +146,6 @@ struct Scheduler<'s, 'a> {
     obstacles: Vec<Obstacle>,
 }
 
-struct Unguarded;
-
-impl Relations for Unguarded {}
-
 impl Scheduler<'_, '_> {
     fn run(context: &mut Context, draft: &mut Draft) -> Vec<Obstacle> {
         let mut body = take(&mut draft.function.body);
@@ -189,16 +190,11 @@ impl Scheduler<'_, '_> {
         if is_heavy.iter().filter(|&&heavy| heavy).count() < 2 {
             return statements;
         }
-        let graph = Graph::of(
-            self.context,
-            self.draft,
-            &statements.iter().collect_vec(),
-            &self.surroundings,
-            &Unguarded,
-        );
+        let graph =
+            Graph::of(self.context, self.draft, &statements.iter().collect_vec(), &self.surroundings, &());
         for earlier in is_heavy.iter().positions(|&heavy| heavy) {
-            for (later, clash) in heavy_successors(&graph, &is_heavy, earlier) {
-                self.blame([&statements[earlier], &statements[later]], clash.clone());
+            for (later, dependence) in heavy_successors(&graph, &is_heavy, earlier) {
+                self.blame([&statements[earlier], &statements[later]], dependence.clone());
             }
         }
         let shapes = arrange(&graph, &is_heavy, (0..statements.len()).collect());
@@ -221,32 +217,32 @@ impl Scheduler<'_, '_> {
             |local: LocalId| carried.contains(&local) || uses_of(local).count() < self.mentions[&local];
         let on_local =
             inside.iter().find(|(local, used)| used.writes && is_shared(*local)).map(|&(local, write)| {
-                Clash {
+                Dependence {
                     subject: self.draft.function.locals[local].name.clone(),
-                    is_local: true,
+                    carrier: Carrier::Local,
                     uses: [write, uses_of(local).find(|used| !used.writes).unwrap_or(write)],
                 }
             });
         match on_local.or_else(|| {
             Footprint::of(self.context, &self.surroundings, statement).across_iterations(self.context)
         }) {
-            Some(clash) => self.blame([statement, statement], clash),
+            Some(dependence) => self.blame([statement, statement], dependence),
             None if let StatementKind::For(each) = &mut statement.kind => each.parallel = true,
             None => {}
         }
     }
 
-    fn blame(&mut self, statements: [&Statement; 2], clash: Clash) {
+    fn blame(&mut self, statements: [&Statement; 2], dependence: Dependence) {
         if let [Some(first), Some(second)] =
             statements.map(|statement| self.context.describe(&self.draft.function, statement))
         {
-            self.obstacles.push(Obstacle { traversals: [first, second], clash: Some(clash) });
+            self.obstacles.push(Obstacle { traversals: [first, second], dependence: Some(dependence) });
         }
     }
 }
 
 /// The nearest heavy statements that depend on one, each with the first link of its chain that the user wrote.
-fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Vec<(usize, &'g Clash)> {
+fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Vec<(usize, &'g Dependence)> {
     let (mut pending, mut seen, mut found) =
         (VecDeque::from([(start, None)]), FxHashSet::default(), Vec::new());
     while let Some((statement, first)) = pending.pop_front() {
@@ -255,8 +251,8 @@ fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Ve
         {
             let blamed =
                 first.filter(|first: &&Edge| !first.is_incidental || edge.is_incidental).unwrap_or(edge);
-            match &blamed.clash {
-                Some(clash) if is_heavy[later] => found.push((later, clash)),
+            match &blamed.dependence {
+                Some(dependence) if is_heavy[later] => found.push((later, dependence)),
                 _ => pending.push_back((later, Some(blamed))),
             }
         }

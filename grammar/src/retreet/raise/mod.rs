@@ -23,6 +23,7 @@ pub struct Unprintable;
 /// A function of a program, with its comments, `\n` between its lines and none after the last.
 pub fn print_function(program: &Program, function: FunctionId) -> Result<String, Unprintable> {
     let provenance = |(family, local): (LocalId, &crate::Local)| Provenance {
+        source: None,
         family,
         owner: None,
         call: None,

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use retreet_grammar::{Comparison, Condition, LocalId, Span, StatementKind, Type, ValueKind};
 use rustc_hash::FxHashMap;
 
-use super::Step;
-use super::facts::Fact;
+use super::Instruction;
+use super::value_numbers::Fact;
 use crate::edit;
 
 define_index_type! {
@@ -84,8 +84,8 @@ impl Tests {
     }
 
     /// Where one pass tests `a && b` and others test both `a` and `b`, puts theirs in the guards.
-    pub fn share_parts(&mut self, steps: &mut [Step]) {
-        let made = steps.iter().filter_map(|step| step.test);
+    pub fn share_parts(&mut self, instructions: &mut [Instruction]) {
+        let made = instructions.iter().filter_map(|instruction| instruction.test);
         let outcomes = made.cartesian_product([false, true]).map(|(test, holds)| Outcome { test, holds });
         let (simple, compound): (Vec<_>, Vec<_>) =
             outcomes.partition(|&outcome| self.facts(outcome).len() == 1);
@@ -100,12 +100,12 @@ impl Tests {
                 split.insert(whole, parts);
             }
         }
-        for step in steps.iter_mut().filter(|_| !split.is_empty()) {
-            let parts = step
+        for instruction in instructions.iter_mut().filter(|_| !split.is_empty()) {
+            let parts = instruction
                 .guard
                 .iter()
                 .flat_map(|own| split.get(own).map_or(std::slice::from_ref(own), Vec::as_slice));
-            step.guard = parts.copied().unique().collect();
+            instruction.guard = parts.copied().unique().collect();
         }
     }
 
@@ -113,9 +113,11 @@ impl Tests {
         &self.0[outcome.test].facts[usize::from(outcome.holds)]
     }
 
-    /// Takes over a change to the condition of a step that makes a test.
-    pub fn follow(&mut self, step: &Step) {
-        if let (Some(test), StatementKind::If(condition, ..)) = (step.test, &step.statement.kind) {
+    /// Takes over a change to the condition of an instruction that makes a test.
+    pub fn follow(&mut self, instruction: &Instruction) {
+        if let (Some(test), StatementKind::If(condition, ..)) =
+            (instruction.test, &instruction.statement.kind)
+        {
             self.0[test].form = Form::Condition(condition.clone());
         }
     }

@@ -11,7 +11,7 @@ use retreet_grammar::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{Flat, Form, Guard, Outcome, Step, StepRelations, TestId, Tests};
+use super::{Form, Guard, GuardRelations, Instruction, Outcome, Predicated, TestId, Tests};
 use crate::context::Context;
 use crate::dependence::{Graph, Surroundings};
 use crate::draft::Draft;
@@ -24,9 +24,9 @@ pub(crate) struct Line {
     pub guard: Guard,
     pub above: Vec<CommentId>,
     /// The tests that read something that it may write.
-    pub spoils: Vec<TestId>,
-    /// For a loop that was scheduled anew, its body.
-    pub body: Option<Vec<Line>>,
+    pub clobbers: Vec<TestId>,
+    /// For a loop or a branch that was scheduled anew, its body or its arms.
+    pub bodies: Vec<Vec<Line>>,
     /// Lines share an `if` only if they agree in this.
     pub is_set_apart: bool,
 }
@@ -40,18 +40,25 @@ enum Shape {
 struct Nester<'a> {
     lines: &'a [Line],
     tests: &'a Tests,
-    spoilers: FxHashMap<TestId, Vec<usize>>,
+    clobberers: FxHashMap<TestId, Vec<usize>>,
     stale: Vec<TestId>,
 }
 
 impl Line {
     pub fn new(statement: Statement, guard: Guard) -> Line {
-        Line { statement, guard, above: Vec::new(), spoils: Vec::new(), body: None, is_set_apart: false }
+        Line {
+            statement,
+            guard,
+            above: Vec::new(),
+            clobbers: Vec::new(),
+            bodies: Vec::new(),
+            is_set_apart: false,
+        }
     }
 
-    /// The tests that the lines of its body need.
+    /// The tests that the lines inside it need.
     fn inner_tests(&self, tests: &Tests) -> Vec<TestId> {
-        self.body
+        self.bodies
             .iter()
             .flatten()
             .flat_map(|line| [tests.basis(&line.guard), line.inner_tests(tests)].concat())
@@ -59,33 +66,49 @@ impl Line {
     }
 }
 
-impl Step {
-    /// The tests that step `index` spoils.
-    pub fn spoiled_by(steps: &[Step], graph: &Graph, index: usize) -> Vec<TestId> {
+impl Instruction {
+    /// The tests that instruction `index` clobbers.
+    pub fn clobbered_by(instructions: &[Instruction], graph: &Graph, index: usize) -> Vec<TestId> {
         graph
             .before(index)
-            .filter(|(_, edge)| edge.clash.is_some())
-            .filter_map(|(earlier, _)| steps[earlier].test)
+            .filter(|(_, edge)| edge.dependence.is_some())
+            .filter_map(|(earlier, _)| instructions[earlier].test)
             .unique()
             .collect()
     }
 }
 
-impl Flat<'_> {
-    /// The steps as lines, in the order that they have.
-    pub fn lines(&self, context: &mut Context, steps: &[Step]) -> Vec<Line> {
-        let graph = self.graph(context, steps, &Surroundings::default());
-        let line = |(index, step): (usize, &Step)| Line {
-            above: step.above.clone(),
-            spoils: Step::spoiled_by(steps, &graph, index),
-            ..Line::new(step.statement.clone(), step.guard.clone())
+impl Predicated<'_> {
+    /// The instructions as lines, in the order that they have.
+    pub fn lines(&self, context: &mut Context, instructions: &[Instruction]) -> Vec<Line> {
+        let graph = self.graph(context, instructions, &Surroundings::default());
+        let line = |(index, instruction): (usize, &Instruction)| Line {
+            above: instruction.above.clone(),
+            clobbers: Instruction::clobbered_by(instructions, &graph, index),
+            ..Line::new(instruction.statement.clone(), instruction.guard.clone())
         };
-        steps.iter().enumerate().filter(|(_, step)| step.test.is_none()).map(line).collect()
+        instructions
+            .iter()
+            .enumerate()
+            .filter(|(_, instruction)| instruction.test.is_none())
+            .map(line)
+            .collect()
     }
 
-    pub fn graph(&self, context: &mut Context, steps: &[Step], surroundings: &Surroundings) -> Graph {
-        let statements = steps.iter().map(|step| &step.statement).collect_vec();
-        Graph::of(context, &self.draft, &statements, surroundings, &StepRelations::new(steps, &self.tests))
+    pub fn graph(
+        &self,
+        context: &mut Context,
+        instructions: &[Instruction],
+        surroundings: &Surroundings,
+    ) -> Graph {
+        let statements = instructions.iter().map(|instruction| &instruction.statement).collect_vec();
+        Graph::of(
+            context,
+            &self.draft,
+            &statements,
+            surroundings,
+            &GuardRelations::new(instructions, &self.tests),
+        )
     }
 
     /// Makes the lines the function's body, behind its one nil test. With `may_return`, it may skip
@@ -94,8 +117,8 @@ impl Flat<'_> {
         let results = self.interfaces.iter().flat_map(|interface| interface.results.clone()).collect_vec();
         let mut statements = self.nest(lines, Guard::new(), may_return && results.is_empty());
         statements.extend((!results.is_empty()).then(|| self.leave(&results)));
-        if let Some((comments, steps, results)) = self.on_nil.take() {
-            let lines = self.lines(context, &steps);
+        if let Some((comments, instructions, results)) = self.on_nil.take() {
+            let lines = self.lines(context, &instructions);
             let mut then = self.nest(lines, Guard::new(), false);
             then.push(self.leave(&results));
             let test = Condition::Nil(Default::default(), Span::default());
@@ -124,12 +147,12 @@ impl Flat<'_> {
     /// `may_return` says that nothing follows, so that the rest can be skipped by `return;`.
     fn nest(&mut self, mut lines: Vec<Line>, mut known: Guard, may_return: bool) -> Vec<Statement> {
         loop {
-            let spoiled = lines
+            let clobbered = lines
                 .iter()
                 .enumerate()
-                .flat_map(|(index, line)| line.spoils.iter().map(move |&test| (test, index)));
-            let spoilers = spoiled.into_group_map().into_iter().collect();
-            let mut nester = Nester { lines: &lines, tests: &self.tests, spoilers, stale: Vec::new() };
+                .flat_map(|(index, line)| line.clobbers.iter().map(move |&test| (test, index)));
+            let clobberers = clobbered.into_group_map().into_iter().collect();
+            let mut nester = Nester { lines: &lines, tests: &self.tests, clobberers, stale: Vec::new() };
             let shapes = nester.shapes(0..lines.len(), &mut known);
             if nester.stale.is_empty() {
                 return self.build(shapes, &mut lines, may_return);
@@ -138,19 +161,20 @@ impl Flat<'_> {
         }
     }
 
-    /// Makes a test once, before it is first needed or spoiled, and keeps its outcome in a flag.
+    /// Makes a test once, before it is first needed or clobbered, and keeps its outcome in a flag.
     fn keep_outcome(&mut self, test: TestId, lines: &mut Vec<Line>) {
         let needs = |line: &Line| {
             self.tests.basis(&line.guard).contains(&test) || line.inner_tests(&self.tests).contains(&test)
         };
-        let position = lines.iter().position(|line| needs(line) || line.spoils.contains(&test)).unwrap_or(0);
+        let position =
+            lines.iter().position(|line| needs(line) || line.clobbers.contains(&test)).unwrap_or(0);
         let mut guard = self.tests.common(
             lines.iter().filter(|line| needs(line)).chain(lines.get(position)).map(|line| &line.guard),
         );
         guard.retain(|outcome| {
             lines[position].guard.contains(outcome) && !self.tests.basis(&[*outcome]).contains(&test)
         });
-        lines.iter_mut().for_each(|line| line.spoils.retain(|&spoiled| spoiled != test));
+        lines.iter_mut().for_each(|line| line.clobbers.retain(|&clobbered| clobbered != test));
 
         let condition = self.tests.condition(&[Outcome { test, holds: true }]);
         let flag = self.draft.temporary(self.flag_name(&condition), Type::Int);
@@ -214,8 +238,19 @@ impl Flat<'_> {
 
     fn finish_line(&mut self, line: &mut Line) -> Statement {
         let mut statement = replace(&mut line.statement, self.leave(&[]));
-        if let (StatementKind::For(each), Some(body)) = (&mut statement.kind, line.body.take()) {
-            (each.parallel, each.body) = (false, edit::block(self.nest(body, line.guard.clone(), false)));
+        if let StatementKind::For(each) = &mut statement.kind {
+            each.parallel &= line.bodies.is_empty();
+        }
+        let is_branch = line.bodies.len() > 1;
+        for (block, lines) in edit::blocks_mut(&mut statement).into_iter().zip(take(&mut line.bodies)) {
+            // A test that was copied into several arms may get a flag in one of them alone.
+            let tests =
+                (is_branch && lines.iter().any(|line| !line.clobbers.is_empty())).then(|| self.tests.clone());
+            *block = edit::block(crate::deeper(|| self.nest(lines, line.guard.clone(), false)));
+            self.tests = tests.unwrap_or(take(&mut self.tests));
+        }
+        if let StatementKind::If(_, _, otherwise) = &mut statement.kind {
+            otherwise.take_if(|otherwise| otherwise.statements.is_empty());
         }
         statement
     }
@@ -308,12 +343,19 @@ impl Nester<'_> {
         }
     }
 
-    /// Notes which of the tests a line before `position` may have spoiled.
+    /// Notes which of the tests a line before `position` may have clobbered.
     fn check(&mut self, tests: Vec<TestId>, position: usize, known: &Guard) {
         for test in tests {
-            let earlier =
-                self.spoilers.get(&test).into_iter().flatten().take_while(|&&spoiler| spoiler < position);
-            if earlier.into_iter().any(|&spoiler| !self.tests.exclusive(&self.lines[spoiler].guard, known)) {
+            let earlier = self
+                .clobberers
+                .get(&test)
+                .into_iter()
+                .flatten()
+                .take_while(|&&clobberer| clobberer < position);
+            if earlier
+                .into_iter()
+                .any(|&clobberer| !self.tests.exclusive(&self.lines[clobberer].guard, known))
+            {
                 self.stale.push(test);
             }
         }

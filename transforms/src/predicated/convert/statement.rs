@@ -1,28 +1,29 @@
-//! Turns the statements of one activation into steps, seeing through the helpers that it calls.
+//! Turns the statements of one activation into instructions, seeing through the helpers that it calls.
 
 use std::mem::take;
 
+use itertools::Itertools;
 use retreet_grammar::{Block, Call, Comments, Condition, Path, Place, Span, Statement, StatementKind, Value};
 
-use super::{Flattener, Frame, Inline, TooLarge};
+use super::{Activation, Converter, Inline, TooLarge};
 use crate::edit;
-use crate::flat::{Form, Guard, Outcome, Step};
+use crate::predicated::{Form, Guard, Instruction, Outcome, dispatch};
 
 /// The most statements that one function is scheduled from.
-const STATEMENTS: usize = 40_000;
+const STATEMENTS: usize = 100_000;
 /// The most helpers, one inside another, that are seen through.
 const DEPTH: usize = 256;
 
-impl Flattener<'_, '_> {
+impl Converter<'_, '_> {
     /// Gives the guard under which the end of the block is reached, if it ever is.
     pub(super) fn block(
         &mut self,
         block: Block,
         mut guard: Guard,
-        frame: &Frame,
+        current: &Activation,
     ) -> Result<Option<Guard>, TooLarge> {
         for statement in block.statements {
-            match self.statement(statement, guard, frame)? {
+            match self.statement(statement, guard, current)? {
                 Some(after) => guard = after,
                 None => return Ok(None),
             }
@@ -31,36 +32,52 @@ impl Flattener<'_, '_> {
         Ok(Some(guard))
     }
 
-    fn statement(
+    pub(super) fn statement(
         &mut self,
         mut statement: Statement,
         guard: Guard,
-        frame: &Frame,
+        current: &Activation,
     ) -> Result<Option<Guard>, TooLarge> {
-        self.statements += 1 + guard.len() / 8;
-        if self.statements > STATEMENTS {
+        self.code.statements += 1 + guard.len() / 8;
+        if self.code.statements > STATEMENTS {
             return Err(TooLarge);
         }
-        if self.is_nil && !edit::simplify_on_nil(&mut statement) {
-            return Ok(Some(guard));
+        if self.is_nil {
+            if !edit::simplify_on_nil(&mut statement) {
+                return Ok(Some(guard));
+            }
+            statement = dispatch::as_ifs(statement);
         }
-        self.flat.had_arms |= match &statement.kind {
+        if self.context.is_opaque {
+            let flag;
+            (statement, flag) = self.under_flag(statement);
+            if let Some(flag) = flag {
+                self.statement(statement, guard.iter().copied().chain([flag]).unique().collect(), current)?;
+                return Ok(Some(guard));
+            }
+        }
+        self.code.had_arms |= match &statement.kind {
             StatementKind::For(each) => each.parallel,
             other => matches!(other, StatementKind::Parallel(_)),
         };
-        let is_step = match &statement.kind {
+        let is_instruction = match &statement.kind {
             StatementKind::Call(_, call) => !self.inlines(call),
-            StatementKind::If(..)
-            | StatementKind::Block(_)
-            | StatementKind::Parallel(_)
-            | StatementKind::Return(_) => false,
+            StatementKind::If(..) => self.context.is_opaque,
+            StatementKind::Block(_) | StatementKind::Parallel(_) | StatementKind::Return(_) => false,
             _ => true,
         };
-        if is_step {
-            self.push(statement, &guard, frame.activation);
+        if is_instruction {
+            // The arms of a `match` are converted later, for a node that is not nil.
+            if !self.context.is_opaque
+                && matches!(statement.kind, StatementKind::Match(_))
+                && self.context.has_traversal(&statement)
+            {
+                self.nil_comments.get_or_insert_default();
+            }
+            self.push(statement, &guard, current.number);
             return Ok(Some(guard));
         }
-        let (Statement { kind, mut comments, span, .. }, first) = (statement, self.steps.len());
+        let (Statement { kind, mut comments, span, .. }, first) = (statement, self.instructions.len());
         let kind = match kind {
             StatementKind::If(condition, then, otherwise) => {
                 self.decide(condition, [then, otherwise.unwrap_or_default()], &mut comments)
@@ -72,22 +89,22 @@ impl Flattener<'_, '_> {
         self.pending.append(&mut comments.leading);
         let after = match kind {
             StatementKind::If(condition, then, otherwise) => {
-                self.branch(condition, [then, otherwise.unwrap_or_default()], guard, frame)?
+                self.branch(condition, [then, otherwise.unwrap_or_default()], guard, current)?
             }
-            StatementKind::Block(block) => self.block(block, guard, frame)?,
+            StatementKind::Block(block) => self.block(block, guard, current)?,
             StatementKind::Parallel(arms) => self.block(
                 edit::block(arms.into_iter().flat_map(|arm| arm.statements).collect()),
                 guard,
-                frame,
+                current,
             )?,
-            StatementKind::Call(places, call) => self.inline(places, call, guard, frame).map(Some)?,
+            StatementKind::Call(places, call) => self.inline(places, call, guard, current).map(Some)?,
             StatementKind::Return(values) => {
-                self.leave(values, &guard, frame, span);
+                self.leave(values, &guard, current, span);
                 None
             }
             _ => Some(guard),
         };
-        match &mut self.steps[first..] {
+        match &mut self.instructions[first..] {
             [] => self.pending.extend(waiting.into_iter().chain(comments.trailing)),
             added => {
                 added[0].statement.comments.blank_line |= comments.blank_line;
@@ -125,42 +142,46 @@ impl Flattener<'_, '_> {
         condition: Condition,
         branches: [Block; 2],
         guard: Guard,
-        frame: &Frame,
+        current: &Activation,
     ) -> Result<Option<Guard>, TooLarge> {
-        let outcome = self.test(condition, frame.activation);
+        let outcome = self.test(condition, current.number);
         let mut exits = Vec::new();
         for (block, outcome) in branches.into_iter().zip([outcome, !outcome]) {
-            if !self.flat.tests.implies(&guard, !outcome) {
-                let inside = [guard.clone(), self.flat.tests.beyond(&[outcome], &guard)].concat();
-                match self.block(block, inside, frame)? {
+            if !self.code.tests.implies(&guard, !outcome) {
+                let inside = [guard.clone(), self.code.tests.beyond(&[outcome], &guard)].concat();
+                match self.block(block, inside, current)? {
                     Some(exit) => exits.push(exit[guard.len()..].to_vec()),
-                    None => self.flat.tests.0[outcome.test].is_exit = true,
+                    None => self.code.tests.0[outcome.test].is_exit = true,
                 }
             }
         }
-        Ok((!exits.is_empty()).then(|| [guard, self.flat.tests.any(exits)].concat()))
+        Ok((!exits.is_empty()).then(|| [guard, self.code.tests.any(exits)].concat()))
     }
 
     fn test(&mut self, condition: Condition, activation: usize) -> Outcome {
-        let fact = self.subjects.fact(self.context, &condition);
+        let fact = self.numbers.fact(self.context, &condition);
         if let Some(&known) = self.known.get(&fact) {
             return known;
         }
-        let outcome = self.flat.tests.add(Form::Condition(condition.clone()));
-        self.flat.tests.0[outcome.test].facts =
-            [false, true].map(|holds| self.subjects.conjuncts(self.context, &condition, holds));
+        let outcome = self.code.tests.add(Form::Condition(condition.clone()));
+        self.code.tests.0[outcome.test].facts =
+            [false, true].map(|holds| self.numbers.conjuncts(self.context, &condition, holds));
         self.known.extend([(fact, outcome), (fact.negated(), !outcome)]);
-        let position = self.subjects.valid_from(self.context, &condition);
+        let position = self.numbers.valid_from(self.context, &condition);
         let statement = Statement::new(StatementKind::If(condition, Block::default(), None), Span::default());
-        let step = Step { test: Some(outcome.test), ..Step::new(statement, self.part, activation) };
-        self.made.push((position, step));
+        let instruction = Instruction {
+            test: Some(outcome.test),
+            trace: self.trace,
+            ..Instruction::new(statement, self.part, activation)
+        };
+        self.made.push((position, instruction));
         outcome
     }
 
     fn inlines(&self, call: &Call) -> bool {
         let is_wanted = match self.inline {
-            Inline::Nothing => false,
-            Inline::Wrappers => self.context.is_wrapper(call.callee),
+            Inline::Nothing | Inline::Only(_) => false,
+            Inline::Wrappers => self.context.only_delegates(call.callee),
             Inline::Traversals => self.context.traverses(call.callee),
             Inline::Everything => true,
         };
@@ -172,52 +193,58 @@ impl Flattener<'_, '_> {
         places: Vec<Place>,
         call: Call,
         guard: Guard,
-        caller: &Frame,
+        caller: &Activation,
     ) -> Result<Guard, TooLarge> {
         if caller.depth == DEPTH {
             return Err(TooLarge);
         }
-        let (parameters, body) = self.instantiate(call.callee, true);
+        let (parameters, mut body) = self.instantiate(call.callee, true)?;
+        self.code.known.iter().for_each(|knowledge| knowledge.fold(&mut body));
         for (parameter, argument) in parameters.into_iter().zip(call.arguments) {
-            self.push(edit::assign(parameter, argument), &guard, caller.activation);
+            self.push(edit::assign(parameter, argument), &guard, caller.number);
         }
         let callee = &self.context.program.functions[call.callee];
         self.pending
             .extend(callee.comments.leading.iter().filter(|_| self.inline != Inline::Wrappers).cloned());
-        self.activations += 1;
-        let frame = Frame {
-            activation: self.activations,
+        self.code.activations += 1;
+        let current = Activation {
+            number: self.code.activations,
             results: places,
             types: callee.results.clone(),
             are_fresh: false,
             depth: caller.depth + 1,
         };
-        if let Some(end) = self.block(body, guard.clone(), &frame)? {
-            self.leave(Vec::new(), &end, &frame, call.span);
+        if let Some(end) = self.block(body, guard.clone(), &current)? {
+            self.leave(Vec::new(), &end, &current, call.span);
         }
         Ok(guard)
     }
 
-    fn leave(&mut self, values: Vec<Value>, guard: &Guard, frame: &Frame, span: Span) {
+    fn leave(&mut self, values: Vec<Value>, guard: &Guard, current: &Activation, span: Span) {
         let mut values = values.into_iter();
-        for (place, &ty) in frame.results.iter().zip(&frame.types) {
+        for (place, &ty) in current.results.iter().zip(&current.types) {
             let value = values.next().unwrap_or_else(|| edit::zero(ty));
-            if !(matches!(place, Place::Discard) || (frame.are_fresh && edit::is_zero(&value))) {
+            if !(matches!(place, Place::Discard) || (current.are_fresh && edit::is_zero(&value))) {
                 self.push(
                     Statement::new(StatementKind::Assign(vec![place.clone()], vec![value]), span),
                     guard,
-                    frame.activation,
+                    current.number,
                 );
             }
         }
     }
 
     pub(super) fn push(&mut self, mut statement: Statement, guard: &Guard, activation: usize) {
-        self.subjects.note_written(self.context.cells_written(&statement), self.steps.len() + 1);
+        self.numbers.note_written(self.context.locations_written(&statement), self.instructions.len() + 1);
         let mut above = take(&mut self.pending);
         if self.is_nil {
             (statement.comments, above) = Default::default();
         }
-        self.steps.push(Step { guard: guard.clone(), above, ..Step::new(statement, self.part, activation) });
+        self.instructions.push(Instruction {
+            guard: guard.clone(),
+            above,
+            trace: self.trace,
+            ..Instruction::new(statement, self.part, activation)
+        });
     }
 }

@@ -1,4 +1,4 @@
-//! Removes the parameters, results and locals of fused functions that nothing needs.
+//! Dead-code elimination: removes the parameters, results and locals of fused functions that nothing needs.
 
 use std::collections::BTreeMap;
 use std::mem::take;
@@ -25,10 +25,12 @@ pub(super) struct Kept {
     pub results: Vec<usize>,
 }
 
-/// Prunes all drafts. Those from `first_fused` on are new, and may lose parameters and results.
-pub(super) fn prune(
+/// Those of the drafts from `first_fused` on are new, and may lose parameters and results. Opaque
+/// code loses nothing: when a value is dropped may matter there.
+pub(super) fn eliminate(
     drafts: &mut BTreeMap<FunctionId, Draft>,
     first_fused: FunctionId,
+    is_opaque: bool,
 ) -> FxHashMap<FunctionId, Kept> {
     let all = |Draft { function, .. }: &Draft| Kept {
         parameters: (0..function.parameters.len()).collect(),
@@ -37,7 +39,7 @@ pub(super) fn prune(
     let mut kept: FxHashMap<FunctionId, Kept> =
         drafts.range(first_fused..).map(|(&id, draft)| (id, all(draft))).collect();
     // Removing an `if` that became empty can free what its condition read.
-    let mut is_changed = true;
+    let mut is_changed = !is_opaque;
     while take(&mut is_changed) {
         let needed = needed(drafts, first_fused);
         let is_needed = |need: Need| match need {

@@ -1,0 +1,82 @@
+//! Chooses between flags and tail duplication for the branches of opaque code.
+//!
+//! Where one pass may stop, the others go on in the function of the shorter sequence, as a person
+//! would write it. Where `k` may stop, that makes `2^k` functions, and flags make one. But a flag
+//! needs placeholders, and a function that lacks one falls back to duplication.
+
+use itertools::Itertools;
+use retreet_grammar::{FunctionId, Match, Program, StatementKind};
+
+use super::Ambition;
+use crate::context::{Treatment, Treatments};
+use crate::{Proposal, edit, walks};
+
+/// The most functions that may stop for which duplication is still tried.
+const FEW: usize = 3;
+/// How many statements the header of a function counts as.
+const HEADER: usize = 3;
+
+/// One attempt at a fusion. It fails with the functions whose treatment cannot be carried out.
+type Attempt<'a> = dyn FnMut(&Treatments) -> Result<Proposal, Vec<FunctionId>> + 'a;
+
+/// The proposal with the fewest walks, and then the least text.
+pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt) -> Proposal {
+    let stopping =
+        if program.is_transparent() || ambition == Ambition::Plain { 0 } else { stopping(program) };
+    let mut usual = |treatment| settle(Treatments::all(treatment), attempt);
+    match stopping {
+        0 | 1 => usual(Treatment::Duplication),
+        2..=FEW => {
+            let [copies, flags] = [Treatment::Duplication, Treatment::Flags].map(usual);
+            if cost(program, &flags) < cost(program, &copies) { flags } else { copies }
+        }
+        _ => usual(Treatment::Flags),
+    }
+}
+
+/// Demotes functions until the attempt succeeds.
+fn settle(mut treatments: Treatments, attempt: &mut Attempt) -> Proposal {
+    loop {
+        let lacking = match attempt(&treatments) {
+            Ok(proposal) => return proposal,
+            Err(lacking) => lacking,
+        };
+        if lacking.into_iter().unique().filter(|&function| treatments.demote(function)).count() == 0 {
+            return Proposal::default();
+        }
+    }
+}
+
+/// How many functions have a test, other than of a variant, that may keep them from a walk.
+fn stopping(program: &Program) -> usize {
+    let may_stop = |&function: &FunctionId| {
+        let (mut found, mut walks_ahead) = (false, false);
+        let mut statements = Vec::new();
+        program.functions[function].body.walk(&mut |statement| statements.push(statement));
+        for statement in statements.into_iter().rev() {
+            let is_walk = |own: &retreet_grammar::Statement| {
+                own.call().is_some() || matches!(own.kind, StatementKind::For(_))
+            };
+            if matches!(
+                statement.kind,
+                StatementKind::If(..) | StatementKind::Match(Match { test: Some(_), .. })
+            ) {
+                statement.walk(&mut |inner| found |= is_walk(inner));
+                found |= walks_ahead && edit::may_return(statement);
+            }
+            walks_ahead |= is_walk(statement);
+        }
+        found
+    };
+    program.reachable([program.entry]).into_iter().filter(may_stop).count()
+}
+
+/// The walks of a proposal, and then its size.
+fn cost(original: &Program, proposal: &Proposal) -> (bool, u64, usize) {
+    let (program, mut size) = (proposal.program(original), 0);
+    for function in program.reachable([program.entry]) {
+        size += HEADER;
+        program.functions[function].body.walk(&mut |statement| size += 1 + statement.blocks().count());
+    }
+    (proposal.patch.is_none(), walks(program).most.unwrap_or(u64::MAX), size)
+}

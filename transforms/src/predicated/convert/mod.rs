@@ -1,0 +1,360 @@
+//! Converts the bodies of functions that run one after another on one node.
+//!
+//! Branches and early returns become guards, results become locals, arms run in their order, and
+//! tests of the function's own node against nil are decided beforehand.
+
+mod opaque;
+mod statement;
+
+use itertools::Itertools;
+use retreet_grammar::{
+    Block, CommentId, Comments, ElementId, Function, FunctionId, LocalId, Path, Place, Program, Span,
+    Statement, StatementKind, Type,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::trace::Traces;
+use super::value_numbers::{Fact, ValueNumbers};
+use super::{Form, Guard, Instruction, Interface, Knowledge, Outcome, Participant, Tests, TraceId};
+use crate::context::Context;
+use crate::draft::{Draft, Note, flag_name, snake_case};
+use crate::edit::{self, Part};
+
+/// The functions have too many statements, once their helpers are inlined.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TooLarge;
+
+/// Which calls on the function's own node are replaced by their bodies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Inline {
+    Nothing,
+    /// The functions that do nothing but call others on their node.
+    Wrappers,
+    Traversals,
+    Everything,
+    /// Nothing, and of the functions themselves only the one at this index: the others are called.
+    Only(usize),
+}
+
+/// A function under construction, and the tests that its instructions refer to.
+pub(crate) struct Predicated<'a> {
+    pub program: &'a Program,
+    pub draft: Draft,
+    pub tests: Tests,
+    pub interfaces: Vec<Interface>,
+    /// Whether anything that ran in parallel now runs in order.
+    pub had_arms: bool,
+    /// If some member tests its node against nil: the comments on that, and what to do on nil.
+    pub on_nil: Option<(Comments, Vec<Instruction>, Vec<LocalId>)>,
+    pub traces: Traces,
+    /// What is known in the arm that is being scheduled.
+    pub known: Vec<Knowledge>,
+    /// The latches of opaque code, and its parameters that are flags.
+    pub flags: FxHashSet<LocalId>,
+    /// For each loop under a flag, by its variable: the flag, which its body tests anew.
+    pub retested: FxHashMap<ElementId, LocalId>,
+    inline: Inline,
+    activations: usize,
+    /// How many statements have been converted, each copy anew.
+    statements: usize,
+}
+
+struct Converter<'f, 'a> {
+    context: &'f mut Context<'a>,
+    code: &'f mut Predicated<'a>,
+    inline: Inline,
+    is_nil: bool,
+    instructions: Vec<Instruction>,
+    /// Each test, with the number of instructions before the first moment at which it could be made.
+    made: Vec<(usize, Instruction)>,
+    known: FxHashMap<Fact, Outcome>,
+    numbers: ValueNumbers,
+    /// Comments that wait for the next instruction.
+    pending: Vec<CommentId>,
+    nil_comments: Option<Comments>,
+    flag_tests: FxHashMap<(LocalId, usize), Outcome>,
+    part: usize,
+    trace: Option<TraceId>,
+}
+
+/// One run of a function's body, and where its results go.
+#[derive(Default)]
+struct Activation {
+    number: usize,
+    results: Vec<Place>,
+    types: Vec<Type>,
+    /// Whether those places hold zero already.
+    are_fresh: bool,
+    depth: usize,
+}
+
+impl<'a> Predicated<'a> {
+    /// Gives the instructions for a node that is not nil, in an order that has the members' meaning.
+    pub fn of(
+        context: &mut Context<'a>,
+        members: &[Participant],
+        inline: Inline,
+    ) -> Result<(Self, Vec<Instruction>), TooLarge> {
+        let draft = Draft::like(&context.program.functions[members[0].function]);
+        let mut code = Predicated {
+            program: context.program,
+            draft,
+            tests: Tests::default(),
+            interfaces: Vec::new(),
+            had_arms: false,
+            on_nil: None,
+            traces: Traces::default(),
+            known: Vec::new(),
+            flags: FxHashSet::default(),
+            retested: FxHashMap::default(),
+            inline,
+            activations: 0,
+            statements: 0,
+        };
+        let mut converter = Converter::new(context, &mut code, inline, false);
+        let mut interfaces = Vec::new();
+        for member in members {
+            interfaces.push(converter.member(member, members, &interfaces)?);
+        }
+        let nil_comments = converter.nil_comments.take();
+        let instructions = converter.finish();
+        if let Some(comments) = nil_comments {
+            let mut converter = Converter::new(context, &mut code, Inline::Everything, true);
+            let mut results = Vec::new();
+            for (member, interface) in
+                members.iter().zip(&interfaces).filter(|(_, interface)| !interface.results.is_empty())
+            {
+                results.extend(converter.member_on_nil(member.function, &interface.parameters)?);
+            }
+            let instructions = converter.finish();
+            code.on_nil = Some((comments, instructions, results));
+        }
+        code.interfaces = interfaces;
+        Ok((code, instructions))
+    }
+
+    /// The instructions of one iteration of some loops over one list, which share the first one's variable.
+    pub fn iteration(
+        &mut self,
+        context: &mut Context<'a>,
+        loops: &[Instruction],
+    ) -> Result<Vec<Instruction>, TooLarge> {
+        let mut converter = Converter::new(context, self, Inline::Nothing, false);
+        let mut shared = None;
+        for (instruction, each) in
+            loops.iter().filter_map(|instruction| Some((instruction, instruction.as_loop()?)))
+        {
+            let (mut body, element) = (each.body.clone(), *shared.get_or_insert(each.element));
+            edit::block_parts(&mut body, &mut |part| match part {
+                Part::Path(path) if path.element == Some(each.element) => path.element = Some(element),
+                _ => {}
+            });
+            (converter.part, converter.trace) = (instruction.part, instruction.trace);
+            // A loop holds no `return`, so there are no results.
+            let current = Activation { number: instruction.activation, ..Activation::default() };
+            let mut guard = converter.renewed(&instruction.guard);
+            let retested = converter.code.retested.get(&each.element);
+            guard.retain(|&outcome| {
+                retested.is_none_or(|&flag| converter.code.tests.flag(outcome) != Some(flag))
+            });
+            converter.block(body, guard, &current)?;
+        }
+        Ok(converter.finish())
+    }
+
+    /// Converts instructions anew, after their statements were replaced by arms or blocks.
+    pub fn again(
+        &mut self,
+        context: &mut Context<'a>,
+        instructions: Vec<Instruction>,
+    ) -> Result<Vec<Instruction>, TooLarge> {
+        self.with_inlined(context, instructions, &[])
+    }
+
+    /// The same, with the bodies of some calls of opaque code in their places.
+    pub fn with_inlined(
+        &mut self,
+        context: &mut Context<'a>,
+        instructions: Vec<Instruction>,
+        calls: &[usize],
+    ) -> Result<Vec<Instruction>, TooLarge> {
+        let inline = self.inline;
+        let mut converter = Converter::new(context, self, inline, false);
+        for (index, mut instruction) in instructions.into_iter().enumerate() {
+            (converter.part, converter.trace) = (instruction.part, instruction.trace);
+            if instruction.test.is_some() {
+                converter.made.push((converter.instructions.len(), instruction));
+                continue;
+            }
+            converter.pending.append(&mut instruction.above);
+            let guard = converter.renewed(&instruction.guard);
+            if calls.contains(&index) {
+                converter.inline_opaque(instruction, guard)?;
+                continue;
+            }
+            let (current, first) = (
+                Activation { number: instruction.activation, ..Activation::default() },
+                converter.instructions.len(),
+            );
+            converter.statement(instruction.statement, guard, &current)?;
+            converter.instructions[first..]
+                .iter_mut()
+                .for_each(|own| own.stays_call = instruction.stays_call);
+        }
+        // Comments that no instruction follows stay in their arm.
+        if let Some(last) = converter.instructions.last_mut() {
+            last.statement.comments.trailing.append(&mut converter.pending);
+        }
+        converter.pending.clear();
+        Ok(converter.finish())
+    }
+}
+
+impl<'f, 'a> Converter<'f, 'a> {
+    fn new(context: &'f mut Context<'a>, code: &'f mut Predicated<'a>, inline: Inline, is_nil: bool) -> Self {
+        Converter {
+            numbers: ValueNumbers::new(code.tests.0.len()),
+            context,
+            code,
+            inline,
+            is_nil,
+            instructions: Vec::new(),
+            made: Vec::new(),
+            known: FxHashMap::default(),
+            pending: Vec::new(),
+            nil_comments: None,
+            flag_tests: FxHashMap::default(),
+            part: 0,
+            trace: None,
+        }
+    }
+
+    /// The instructions, with each test as early as it can be made.
+    fn finish(mut self) -> Vec<Instruction> {
+        if !self.is_nil {
+            self.code.draft.function.body.closing_comments.append(&mut self.pending);
+        }
+        self.made.sort_by_key(|(position, _)| *position);
+        let instructions = self.instructions.into_iter().enumerate();
+        self.made
+            .into_iter()
+            .merge_by(instructions, |test, instruction| test.0 <= instruction.0)
+            .map(|(_, instruction)| instruction)
+            .collect()
+    }
+
+    /// Converts the next of `all`, which comes after those that have their interfaces.
+    fn member(
+        &mut self,
+        member: &Participant,
+        all: &[Participant],
+        earlier: &[Interface],
+    ) -> Result<Interface, TooLarge> {
+        let (mut parameters, mut body) = self.instantiate(member.function, false)?;
+        for (&index, &(part, first)) in &member.shared {
+            let (own, shared) = (parameters[index], earlier[part].parameters[first]);
+            edit::block_parts(&mut body, &mut |part| {
+                part.local().filter(|local| **local == own).into_iter().for_each(|local| *local = shared);
+            });
+            parameters[index] = shared;
+        }
+        let flag = member.flag.and_then(|first| match earlier.get(first) {
+            Some(interface) => interface.flag,
+            None => {
+                let served = all.iter().filter(|other| other.flag == member.flag);
+                let name = flag_name(served.map(|other| self.context.name(other.function)));
+                Some(self.code.tests.add(Form::Flag(self.code.draft.temporary(name, Type::Int))))
+            }
+        });
+        let guard = flag.into_iter().collect();
+        if !self.context.is_opaque {
+            let results = self.activation(member.function, body, guard)?;
+            return Ok(Interface { parameters, flag, results });
+        }
+        let results = if matches!(self.inline, Inline::Only(part) if part != self.part) {
+            self.delegate(member.function, &parameters)
+        } else {
+            let results = self.single_exit(member.function, &mut body, &parameters, &[])?;
+            self.opaque_body(member.function, body, guard)?;
+            results
+        };
+        self.part += 1;
+        Ok(Interface { parameters, flag, results })
+    }
+
+    /// Converts a member for a nil node, and gives its results.
+    fn member_on_nil(
+        &mut self,
+        function: FunctionId,
+        arguments: &[LocalId],
+    ) -> Result<Vec<LocalId>, TooLarge> {
+        let (parameters, body) = self.instantiate(function, true)?;
+        for (&parameter, &argument) in parameters.iter().zip(arguments) {
+            self.push(
+                edit::assign(parameter, self.code.draft.read(argument, Span::default())),
+                &Guard::new(),
+                0,
+            );
+        }
+        self.activation(function, body, Guard::new())
+    }
+
+    /// Adds the instructions of a member's body as the next part, and gives the locals of its results.
+    fn activation(
+        &mut self,
+        function: FunctionId,
+        body: Block,
+        guard: Guard,
+    ) -> Result<Vec<LocalId>, TooLarge> {
+        let Function { name, results: types, .. } = &self.context.program.functions[function];
+        let results = types.iter().map(|&ty| self.code.draft.temporary(snake_case(name), ty)).collect_vec();
+        self.code.activations += 1;
+        let current = Activation {
+            number: self.code.activations,
+            results: results.iter().map(|&result| Place::Local(result, Span::default())).collect(),
+            types: types.clone(),
+            are_fresh: true,
+            depth: 0,
+        };
+        self.block(body, guard, &current)?;
+        self.part += 1;
+        Ok(results)
+    }
+
+    /// A copy of a function's body with locals of its own, and its parameters among them.
+    fn instantiate(
+        &mut self,
+        function: FunctionId,
+        is_inlined: bool,
+    ) -> Result<(Vec<LocalId>, Block), TooLarge> {
+        let (source, draft) = (self.context.draft(function), &mut self.code.draft);
+        let (locals, elements) = (draft.notes.len(), draft.function.elements.len());
+        draft.function.locals.extend(source.function.locals.iter().cloned());
+        draft.function.elements.extend(source.function.elements.iter().cloned());
+        draft.notes.extend(source.notes.iter_enumerated().map(|(local, note)| {
+            let is_temporary = note.is_temporary
+                || self.is_nil
+                || (is_inlined && source.function.parameters.contains(&local));
+            Note { family: note.family + locals, is_temporary, ..note.clone() }
+        }));
+        let mut body = source.function.body.clone();
+        let shift = |element: &mut ElementId| *element += elements;
+        edit::block_parts(&mut body, &mut |part| match part {
+            Part::Element(element) | Part::Path(Path { element: Some(element), .. }) => shift(element),
+            part => part.local().into_iter().for_each(|local| *local += locals),
+        });
+        let parameters = source.function.parameters.iter().map(|&parameter| parameter + locals).collect_vec();
+        // A guard cannot say that a `return` inside a `match` was taken.
+        let mut returns_in_match = false;
+        body.walk(&mut |statement| {
+            returns_in_match |=
+                matches!(statement.kind, StatementKind::Match(_)) && edit::may_return(statement)
+        });
+        if returns_in_match && !self.context.is_opaque && !self.is_nil {
+            let results = self.single_exit(function, &mut body, &parameters, &[])?;
+            let values = results.into_iter().map(|result| self.code.draft.read(result, Span::default()));
+            body.statements.push(Statement::new(StatementKind::Return(values.collect()), Span::default()));
+        }
+        Ok((parameters, body))
+    }
+}

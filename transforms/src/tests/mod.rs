@@ -1,0 +1,63 @@
+//! The engine on opaque IR, with no front end. A test is a file `NAME.ir` in `transforms/tests/opaque`,
+//! in the [`notation`]; `SNAPSHOTS=overwrite` writes the expected `NAME.out` beside it.
+
+mod listing;
+pub mod notation;
+
+use std::path::Path;
+
+use itertools::Itertools;
+use retreet_grammar::edit;
+use snapbox::{Data, assert_data_eq};
+
+use crate::{Ambition, NoOracle, Proposal, fuse};
+
+/// The functions that changed, and then each obstacle with the lines that it blames.
+fn account(proposal: &Proposal) -> String {
+    let changed = proposal
+        .patch
+        .iter()
+        .flat_map(|patch| patch.replacements.keys().map(|&id| listing::listing(&patch.program, id)));
+    let obstacles =
+        proposal.obstacles.iter().filter_map(|obstacle| obstacle.dependence.as_ref()).map(|dependence| {
+            let [a, b] = dependence.uses.map(|used| used.span.end);
+            format!("apart: {:?} `{}`, lines {a} and {b}", dependence.carrier, dependence.subject)
+        });
+    changed.chain(obstacles).map(|text| text + "\n").join("")
+}
+
+/// What a printer relies on.
+fn check_contract(proposal: &Proposal) {
+    let Some(patch) = &proposal.patch else { return };
+    for function in patch.replacements.keys().map(|&id| &patch.program.functions[id]) {
+        let early = function.body.early_reads(function.locals.len());
+        let unassigned = early
+            .iter_enumerated()
+            .filter(|(local, read)| read.is_some() && !function.parameters.contains(local));
+        assert_eq!(unassigned.map(|(local, _)| &function.locals[local].name).collect_vec(), [""; 0]);
+        let mut elements = Vec::new();
+        function.body.walk(&mut |statement| {
+            if let retreet_grammar::StatementKind::For(each) = &statement.kind {
+                assert!(!edit::may_return(statement));
+                elements.push(each.element);
+            }
+        });
+        assert!(elements.iter().all_unique());
+    }
+}
+
+#[test]
+fn opaque_programs() {
+    let paths = std::fs::read_dir(Path::new("tests/opaque")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = paths
+        .filter(|path| path.extension().is_some_and(|extension| extension == "ir"))
+        .sorted()
+        .collect_vec();
+    assert!(!paths.is_empty());
+    for path in paths {
+        let program = notation::read(&std::fs::read_to_string(&path).unwrap());
+        let proposal = fuse(&program, &mut NoOracle, Ambition::Full);
+        assert_data_eq!(account(&proposal), Data::read_from(&path.with_extension("out"), None).raw());
+        check_contract(&proposal);
+    }
+}
