@@ -14,19 +14,11 @@ use crate::verifier::query::{Action, Block, BlockId, FrameId, Position, Query, S
 use crate::verifier::solver::builtin;
 use crate::verifier::subject::Subject;
 
-/// A member that a call accesses on some node.
-#[derive(Clone, Copy)]
-pub(crate) struct Touch {
-    pub member: MemberId,
-    pub writes: bool,
-}
-
 pub(crate) struct Dependences {
     logic: Logic,
     query: Query,
     frames: IndexVec<FunctionId, FrameId>,
     slices: FxHashMap<MemberId, Slice>,
-    touches: IndexVec<FrameId, Vec<Touch>>,
     starts: FxHashMap<(Vec<MemberId>, transforms::Action), BlockId>,
     answers: FxHashMap<([BlockId; 2], MemberId), Option<[BlockId; 2]>>,
 }
@@ -40,15 +32,11 @@ impl Dependences {
         if logic.exhausted() {
             return Err(Reason::Effort);
         }
-        let mut touches: IndexVec<FrameId, Vec<Touch>> = query.frames.iter().map(|_| Vec::new()).collect();
         let mut slices = FxHashMap::default();
         let permuted =
             query.vocabulary.members.indices().filter(|&member| query.vocabulary.is_permuted(member));
         for member in query.written_members().into_iter().chain(permuted).unique() {
             let slice = query.slice(member).for_any_start(&query);
-            for &frame in slice.frames.keys() {
-                touches[frame].push(Touch { member, writes: slice.writes(Action::Call(frame)) });
-            }
             slices.insert(member, slice);
         }
         let frames = roots[1..].iter().copied().collect();
@@ -57,7 +45,6 @@ impl Dependences {
             query,
             frames,
             slices,
-            touches,
             starts: FxHashMap::default(),
             answers: FxHashMap::default(),
         })
@@ -66,11 +53,6 @@ impl Dependences {
     /// Whether some answers were a mere "maybe", for want of effort.
     pub fn gave_up(&self) -> bool {
         self.logic.exhausted()
-    }
-
-    /// What a call of the function touches, among the members that the program ever writes.
-    pub fn touches(&self, function: FunctionId) -> &[Touch] {
-        &self.touches[self.frames[function]]
     }
 
     /// Nothing for an effect of opaque code.

@@ -171,7 +171,7 @@ fn what_starts_at_zero_is_assigned_zero() {
             "parallel for (c in n.kids) { x += 1; c.v = x + y; }",
             "y = 0; parallel for (c in n.kids) { x = 0; x = x + 1; c.v = x + y; }",
         ),
-        ("{ x = 1; || n.v = x; }", "x = 0; { x = 1; || n.v = x; }"),
+        ("{ n.v = x; || x = 1; }", "x = 0; { n.v = x; || x = 1; }"),
     ] {
         assert_eq!(
             lowered(&format!("Main(n) {{ {written} }} One(n) {{ return 1; }} None(n) {{}}")),

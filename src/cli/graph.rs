@@ -29,8 +29,9 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
         Ok(fused) => fused,
         Err(refusal) => return Ok(transform::refuse(&program, &refusal)),
     };
-    let graph =
-        console::busy("finding the dependences", |_| Graph::of(&program, &fused)).map_err(Error::new)?;
+    let fusion = &fused.stages()[0].account;
+    let graph = console::busy("finding the dependences", |_| Graph::of(program.syntax(), fusion))
+        .map_err(Error::new)?;
     let text = if is_picture { graph.svg().to_string() } else { graph.dot().to_string() };
     match output {
         Some(path) => save(&path, text.as_bytes())?,

@@ -13,8 +13,8 @@ impl Graph {
             writeln!(out, r#"    edge [fontname = "monospace"];"#)?;
             self.write_items(out, &self.items, "    ", &mut 0)?;
             for dependence in &self.dependences {
-                let (earlier, later, label) = (dependence.earlier, dependence.later, dependence.label());
-                writeln!(out, "    t{earlier} -> t{later} [label = {}];", quoted(&label))?;
+                let (earlier, later, label) = (dependence.earlier, dependence.later, &dependence.label);
+                writeln!(out, "    t{earlier} -> t{later} [label = {}];", quoted(label))?;
             }
             writeln!(out, "}}")
         })

@@ -3,33 +3,25 @@
 
 use index_vec::IndexVec;
 use itertools::Itertools;
-use retreet_grammar::{Call, Function, FunctionId, Program};
+use retreet_grammar::{Call, Function, FunctionId, MemberId, Program};
+use retreet_transforms::{Proposal, Role, Start, roles};
 use rustc_hash::FxHashMap;
 
-use super::outline::{self, Role};
-use super::{Group, Item, Traversal};
-use crate::Verified;
+use super::{Group, Item};
 
 struct Reader<'a> {
     fused: &'a Program,
     roles: IndexVec<FunctionId, Role>,
     /// For each function of the fused program, those of the input that it stands for.
     parts: IndexVec<FunctionId, Vec<FunctionId>>,
-    traversals: &'a [Traversal],
+    traversals: &'a [Start],
 }
 
-pub(super) fn of(input: &Program, verified: &Verified, traversals: &[Traversal]) -> Vec<Item> {
-    let fused = verified.program().syntax();
-    let originals: FxHashMap<&String, FunctionId> =
-        input.functions.iter_enumerated().map(|(id, function)| (&function.name, id)).collect();
-    let joined: FxHashMap<String, _> = verified.stages().iter().flat_map(|stage| stage.lineage()).collect();
-    let parts = fused.functions.iter().map(|function| {
-        let names = joined
-            .get(&function.name)
-            .map_or(std::slice::from_ref(&function.name), |ancestry| &ancestry.functions);
-        names.iter().filter_map(|name| originals.get(name).copied()).collect()
-    });
-    let reader = Reader { fused, roles: outline::roles(fused), parts: parts.collect(), traversals };
+pub(super) fn of(input: &Program, fusion: &Proposal, traversals: &[Start]) -> Vec<Item> {
+    let fused = fusion.program(input);
+    let mut parts: IndexVec<FunctionId, _> = fused.functions.indices().map(|own| vec![own]).collect();
+    fusion.joined.iter().for_each(|(id, ancestry)| parts[*id].clone_from(&ancestry.functions));
+    let reader = Reader { fused, roles: roles(fused), parts, traversals };
 
     let (mut free, mut items) = ((0..traversals.len()).collect_vec(), Vec::new());
     reader.read(&fused.functions[fused.entry], &[], &mut free, &mut items);
@@ -39,11 +31,10 @@ pub(super) fn of(input: &Program, verified: &Verified, traversals: &[Traversal])
 
 impl Reader<'_> {
     /// Adds the items for the calls of the entry, or of a wrapper that runs on the node at `path`.
-    fn read(&self, function: &Function, path: &[&str], free: &mut Vec<usize>, items: &mut Vec<Item>) {
+    fn read(&self, function: &Function, path: &[MemberId], free: &mut Vec<usize>, items: &mut Vec<Item>) {
         let mut first_nodes = FxHashMap::default();
         for call in self.calls(function) {
-            let steps = call.node.steps.iter().map(|&step| self.fused.members[step].name.as_str());
-            let path = path.iter().copied().chain(steps).collect_vec();
+            let path = [path, &call.node.steps].concat();
             if matches!(self.roles[call.callee], Role::Wrapper(_)) && self.parts[call.callee].len() == 1 {
                 self.read(&self.fused.functions[call.callee], &path, free, items);
                 continue;
@@ -51,8 +42,8 @@ impl Reader<'_> {
             // Where fusion has unrolled the root, a traversal goes on in one call for each child, and
             // the first speaks for all. The way to a loop's variable is not spelt out in a call.
             let is_first = *first_nodes.entry(call.callee).or_insert(&call.node) == &call.node;
-            let is_there = |traversal: &Traversal| {
-                let is_above = traversal.path.iter().eq(path.iter().take(traversal.path.len()));
+            let is_there = |traversal: &Start| {
+                let is_above = path.starts_with(&traversal.path);
                 traversal.path == path || (is_first && is_above) || call.node.element.is_some()
             };
             let members = self.claim(call.callee, free, is_there);
@@ -65,7 +56,7 @@ impl Reader<'_> {
         &self,
         function: FunctionId,
         free: &mut Vec<usize>,
-        fits: impl Fn(&Traversal) -> bool,
+        fits: impl Fn(&Start) -> bool,
     ) -> Vec<usize> {
         let mut claimed = Vec::new();
         for &part in &self.parts[function] {
@@ -81,7 +72,7 @@ impl Reader<'_> {
         &self,
         function: FunctionId,
         among: &[usize],
-        fits: impl Fn(&Traversal) -> bool,
+        fits: impl Fn(&Start) -> bool,
     ) -> Option<(FunctionId, usize)> {
         let candidates = among.iter().map(|&index| &self.traversals[index]).filter(|found| fits(found));
         candidates.flat_map(|traversal| &traversal.calls).find(|(callee, _)| *callee == function).copied()

@@ -189,8 +189,7 @@ impl<'g> Grid<'g> {
 
             let leaving = self.graph.dependences.iter().filter(|arrow| self.cells[arrow.earlier].0 == index);
             let (down, aside): (Vec<_>, Vec<_>) = leaving.partition(|arrow| self.route(arrow) == Route::Down);
-            let widest =
-                |arrows: Vec<&Dependence>| arrows.iter().map(|arrow| text_width(&arrow.label())).max();
+            let widest = |arrows: Vec<&Dependence>| arrows.iter().map(|arrow| text_width(&arrow.label)).max();
             // The label of an arrow that goes down starts in the middle of the column.
             let below = widest(down).map(|label| 2 * (label + CHARACTER));
 
@@ -248,7 +247,7 @@ impl<'g> Grid<'g> {
     /// An arrow that passes beneath takes a lane below `bottom`, and moves that down.
     fn arrow(&self, index: usize, bottom: &mut i32) -> Arrow {
         let dependence = &self.graph.dependences[index];
-        let (earlier, later, label) = (dependence.earlier, dependence.later, dependence.label());
+        let (earlier, later, label) = (dependence.earlier, dependence.later, dependence.label.clone());
         let (from, to, route) = (self.boxes[earlier], self.boxes[later], self.route(dependence));
         let port = |traversal: usize, side: usize| {
             let (ports, outline) = (&self.ports[traversal][side], self.boxes[traversal]);

@@ -1,23 +1,19 @@
 //! The picture of a program: the traversals that its entry starts, the dependences between them,
 //! and the groups that fusion chose. It explains; no proof rests on it.
 //!
-//! `outline` says which functions are traversals, `steps` follows the entry to find them and their
-//! dependences, and `groups` reads the groups off the fused program. `dot` and `svg` write it out.
+//! The engine gives the outline, and `groups` reads the groups off its proposal. `dot` and `svg` write
+//! them out. All of it works on the IR, whichever front end that came from.
 
 mod dot;
 mod groups;
 mod layout;
-mod order;
-mod outline;
-mod steps;
 mod svg;
 
-use std::collections::BTreeSet;
-
 use itertools::Itertools;
-use retreet_grammar::FunctionId;
+use retreet_grammar::{MemberKind, Program};
+use retreet_transforms::{Arrow, Cause, NoOracle, Proposal, Start, outline};
 
-use crate::{Program, Verified};
+use crate::oracle::Dependences;
 
 /// How many names an arrow carries before the rest are counted.
 const NAMES_SHOWN: usize = 3;
@@ -34,26 +30,14 @@ pub(crate) struct Graph {
 struct Traversal {
     /// Such as `Size(n.l)`.
     label: String,
-    /// The wrappers that it is called through and then its own function, each with a number that
-    /// tells that call from all others.
-    calls: Vec<(FunctionId, usize)>,
-    /// The children and lists from the root to its node.
-    path: Vec<String>,
 }
 
-/// The later traversal must see what the earlier one did, or must not spoil what it reads.
+/// Between two traversals, by their indices.
 struct Dependence {
     earlier: usize,
     later: usize,
-    causes: BTreeSet<Cause>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Cause {
-    Member(String),
-    Local(String),
-    /// A result that is used without ever having a name.
-    Result,
+    /// What carries it.
+    label: String,
 }
 
 enum Item {
@@ -75,22 +59,48 @@ struct Group {
 pub(crate) struct TooLarge;
 
 impl Graph {
-    /// The graph of a program, given its fusion.
-    pub fn of(program: &Program, fused: &Verified) -> Result<Graph, TooLarge> {
-        let (traversals, dependences) = steps::follow(program.syntax())?;
-        let items = groups::of(program.syntax(), fused, &traversals);
-        Ok(Graph { traversals, dependences, items })
+    /// The graph of a program, given the account of its fusion.
+    pub fn of(program: &Program, fusion: &Proposal) -> Result<Graph, TooLarge> {
+        let outline = match program.is_transparent() {
+            true => outline(program, &mut Dependences::of(program).map_err(|_| TooLarge)?),
+            false => outline(program, &mut NoOracle),
+        };
+        let outline = outline.ok_or(TooLarge)?;
+        Ok(Graph {
+            traversals: outline.starts.iter().map(|start| Traversal::new(program, start)).collect(),
+            dependences: outline.arrows.iter().map(Dependence::new).collect(),
+            items: groups::of(program, fusion, &outline.starts),
+        })
+    }
+}
+
+impl Traversal {
+    fn new(program: &Program, start: &Start) -> Traversal {
+        let members = start.path.iter().map(|&member| &program.members[member]);
+        let path = members.map(|member| match member.kind {
+            MemberKind::List if member.name == "[]" => member.name.clone(),
+            MemberKind::List => format!(".{}[]", member.name),
+            MemberKind::Child | MemberKind::Field(_) => format!(".{}", member.name),
+        });
+        // An entry's node that has no name is its stack frame, whose children are variables.
+        let node = format!("{}{}", program.functions[program.entry].node, path.format(""));
+        Traversal {
+            label: format!("{}({})", program.functions[start.function].name, node.trim_start_matches('.')),
+        }
     }
 }
 
 impl Dependence {
-    fn label(&self) -> String {
-        let names = self.causes.iter().take(NAMES_SHOWN).map(|cause| match cause {
-            Cause::Member(name) => name.clone(),
+    fn new(arrow: &Arrow) -> Dependence {
+        let names = arrow.causes.iter().take(NAMES_SHOWN).map(|cause| match cause {
+            Cause::Storage(name) if name.is_empty() => "the whole node".into(),
+            Cause::Storage(name) => name.clone(),
             Cause::Local(name) => format!("local {name}"),
             Cause::Result => "its result".into(),
+            Cause::Barrier => "a barrier".into(),
         });
-        let rest = self.causes.len().saturating_sub(NAMES_SHOWN);
-        names.chain((rest > 0).then(|| format!("{rest} more"))).join(", ")
+        let rest = arrow.causes.len().saturating_sub(NAMES_SHOWN);
+        let label = names.chain((rest > 0).then(|| format!("{rest} more"))).join(", ");
+        Dependence { earlier: arrow.earlier, later: arrow.later, label }
     }
 }

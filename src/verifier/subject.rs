@@ -113,7 +113,7 @@ impl<'p> Subject<'p> {
             let start = path.element.iter().flat_map(|element| elements[element].iter().copied());
             start.chain(path.steps.iter().copied().map(letter)).collect()
         };
-        for call in statement.calls() {
+        if let Some(call) = statement.call() {
             footprint.calls.push((word(&call.node, elements), call.callee));
         }
         for place in statement.places() {

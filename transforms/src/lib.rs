@@ -8,9 +8,9 @@
 mod context;
 mod dependence;
 mod draft;
-mod edit;
 mod fusion;
 mod oracle;
+mod outline;
 mod parallel;
 mod predicated;
 mod proposal;
@@ -18,8 +18,11 @@ mod proposal;
 mod tests;
 mod walks;
 
+use retreet_grammar::edit;
+
 pub use fusion::{Ambition, fuse};
 pub use oracle::{Action, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
+pub use outline::{Arrow, Cause, Outline, Role, Start, outline, roles};
 pub use parallel::parallelize;
 pub use proposal::{Ancestry, Fork, Obstacle, Proposal, Traversal};
 pub use walks::{Walks, walks};

@@ -1,14 +1,15 @@
 //! Counts walks: how many times a program enters one node from above.
 //!
-//! The count is for the report. It reads the program alone, and takes the heavier branch of every
-//! `if`, but the same outcome for a comparison that a function repeats on fields that nothing writes.
+//! The count is for the report. It reads the program alone, and takes the heaviest way through every
+//! `if` and `match`, but the same outcome for a comparison that a function repeats on fields that
+//! nothing writes.
 
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use retreet_grammar::{
-    Block, Comparison, Condition, FunctionId, MemberId, Path, Permutation, Place, Program, Statement,
-    StatementKind, Type, ValueKind,
+    Block, Comparison, Condition, FunctionId, Match, MemberId, Path, Permutation, Place, Program,
+    StatementKind, Type, Value, ValueKind,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,8 +19,10 @@ use crate::edit;
 /// How deep the count looks, and how many kinds of node it follows on each level.
 const DEPTH: usize = 16;
 const WIDTH: usize = 64;
+/// In opaque code every projection is a level, so one level of the user's tree takes several.
+const OPAQUE_DEPTH: usize = 96;
 /// How many of a function's repeated comparisons are tried both ways.
-const CASES: usize = 5;
+const REPEATED: usize = 5;
 
 /// How often a program walks a tree.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,18 +30,22 @@ pub struct Walks {
     /// The most times that it enters one node. Nothing if that grows with the node's depth.
     pub most: Option<u64>,
     /// For each child or list, by name: the times that it enters a node deep down that one alone.
+    /// In opaque code, the children of the entry's node are whole trees, and this is the most in each.
     pub along: Vec<(String, u64)>,
 }
 
-/// Calls on their way down, each with the steps that it has still to take, and how many there are.
+/// Calls on their way down, each with the rest of its path, and how many there are.
 /// A loop that calls nothing goes down like a call, of no function.
 type Descents = BTreeMap<(Vec<MemberId>, Option<FunctionId>), u64>;
 
 /// What enters each child or list of a node.
 type Fan = BTreeMap<MemberId, Descents>;
 
-/// The outcomes that some comparisons are taken to have, by their spelling.
-type Case<'a> = [(&'a String, bool)];
+/// A comparison, in the form that it shares with its opposite.
+type Test = (Comparison, Value, Value);
+
+/// The outcomes that some comparisons are taken to have.
+type Assumed<'a> = [(&'a Test, bool)];
 
 struct Counter<'a> {
     program: &'a Program,
@@ -58,21 +65,20 @@ pub fn walks(program: &Program) -> Walks {
     }
     let mut counter = Counter { program, written, fans: FxHashMap::default() };
     let root: Descents = [((Vec::new(), Some(program.entry)), 1)].into();
-    let (mut level, mut seen, mut most) = (vec![root.clone()], FxHashSet::default(), Vec::new());
-    for _ in 0..DEPTH {
-        let below = level
-            .iter()
-            .flat_map(|node| counter.below(node).into_values())
-            .filter(|node| seen.insert(node.clone()));
-        level = below.sorted_by_key(|node| std::cmp::Reverse(total(node))).take(WIDTH).collect();
-        most.push(level.first().map_or(0, total).max(most.last().copied().unwrap_or(0)));
-    }
-    let along = counter.below(&root).into_keys().map(|step| {
-        let deep = (0..DEPTH / 4)
-            .fold(root.clone(), |node, _| counter.below(&node).remove(&step).unwrap_or_default());
-        (program.members[step].name.clone(), total(&deep))
+    let children = counter.below(&root);
+    let (middle, most) = counter.most(children.values().cloned().collect());
+    let along = children.into_iter().map(|(member, child)| {
+        let count = if program.is_transparent() {
+            total(
+                &(1..DEPTH / 4)
+                    .fold(child, |node, _| counter.below(&node).remove(&member).unwrap_or_default()),
+            )
+        } else {
+            counter.most(vec![child]).1
+        };
+        (program.members[member].name.clone(), count)
     });
-    Walks { along: along.collect(), most: (most[DEPTH / 2] == most[DEPTH - 1]).then_some(most[DEPTH - 1]) }
+    Walks { along: along.collect(), most: (middle == most).then_some(most) }
 }
 
 impl Walks {
@@ -92,25 +98,49 @@ impl Walks {
 }
 
 impl Counter<'_> {
+    /// The most times that one of some nodes, or one below them, is entered: down to half the depth, and in all.
+    fn most(&mut self, mut level: Vec<Descents>) -> (u64, u64) {
+        let is_transparent = self.program.is_transparent();
+        // Opaque code goes through a box or a variant once for each child behind it, and that is no walk.
+        let entries = |node: &Descents| {
+            let counted = node.iter().filter(|((rest, _), _)| is_transparent || rest.is_empty());
+            counted.fold(0, |sum: u64, (_, &count)| sum.saturating_add(count))
+        };
+        let depth = if is_transparent { DEPTH } else { OPAQUE_DEPTH };
+        let (mut seen, mut middle, mut most) = (FxHashSet::default(), 0, 0);
+        for below in 0..depth {
+            level.retain(|node| seen.insert(node.clone()));
+            most = level.iter().map(entries).fold(most, u64::max);
+            if below <= depth / 2 {
+                middle = most;
+            }
+            let heaviest = level.into_iter().sorted_by_key(|node| std::cmp::Reverse(total(node))).take(WIDTH);
+            level = heaviest.flat_map(|node| self.below(&node).into_values()).collect();
+        }
+        (middle, most)
+    }
+
     fn below(&mut self, node: &Descents) -> Fan {
         let mut fan = Fan::new();
-        for ((steps, function), &times) in node {
-            self.descend(&mut fan, steps, *function, times);
+        for ((path, function), &times) in node {
+            self.descend(&mut fan, path, *function, times);
         }
         fan
     }
 
-    fn descend(&mut self, fan: &mut Fan, steps: &[MemberId], callee: Option<FunctionId>, times: u64) {
-        if let Some((&first, rest)) = steps.split_first() {
+    fn descend(&mut self, fan: &mut Fan, path: &[MemberId], callee: Option<FunctionId>, times: u64) {
+        if let Some((&first, rest)) = path.split_first() {
             return add(fan, &[(first, [((rest.to_vec(), callee), 1)].into())].into(), times);
         }
         let Some(callee) = callee else { return };
         if !self.fans.contains_key(&callee) {
+            // Opaque code may call itself on its own node. That counts once.
+            self.fans.insert(callee, Fan::new());
             let (body, mut own) = (&self.program.functions[callee].body, Fan::new());
             let repeated = self.repeated_tests(body);
             for holding in repeated.iter().powerset() {
-                let case = repeated.iter().map(|test| (test, holding.contains(&test))).collect_vec();
-                keep_heavier(&mut own, self.fan_of(&body.statements, &mut Surroundings::default(), &case));
+                let assumed = repeated.iter().map(|test| (test, holding.contains(&test))).collect_vec();
+                keep_heavier(&mut own, self.fan_of(body, &mut Surroundings::default(), &assumed));
             }
             self.fans.insert(callee, own);
         }
@@ -118,20 +148,30 @@ impl Counter<'_> {
     }
 
     /// The comparisons that a body makes more than once, always with the same outcome.
-    fn repeated_tests(&self, body: &Block) -> Vec<String> {
+    fn repeated_tests(&self, body: &Block) -> Vec<Test> {
         let mut tests = Vec::new();
-        body.walk(&mut |statement| {
-            let StatementKind::If(condition, ..) = &statement.kind else { return };
-            condition.walk(&mut |test| {
-                tests.extend(spelling(test).filter(|_| self.is_fixed(test)).map(|(text, _)| text))
-            });
+        body.walk(&mut |statement| match &statement.kind {
+            StatementKind::If(condition, ..) => {
+                condition.walk(&mut |test| tests.extend(normal(test).map(|(test, _)| test)))
+            }
+            StatementKind::Match(branch) if self.program.is_transparent() => {
+                tests.extend(
+                    branch
+                        .cases
+                        .iter()
+                        .flat_map(|case| &case.constants)
+                        .map(|&constant| equals(branch, constant)),
+                );
+            }
+            _ => {}
         });
-        tests.into_iter().duplicates().take(CASES).collect()
+        tests.retain(|(_, left, right)| self.is_fixed(left) && self.is_fixed(right));
+        tests.into_iter().duplicates().take(REPEATED).collect()
     }
 
-    fn is_fixed(&self, test: &Condition) -> bool {
+    fn is_fixed(&self, value: &Value) -> bool {
         let mut is_fixed = true;
-        test.walk_values(&mut |value| match &value.kind {
+        value.walk(&mut |inner| match &inner.kind {
             ValueKind::Field(node, field) => {
                 is_fixed &= *node == Path::default() && !self.written.contains(field)
             }
@@ -140,94 +180,116 @@ impl Counter<'_> {
         is_fixed
     }
 
-    fn fan_of(&mut self, statements: &[Statement], surroundings: &mut Surroundings, case: &Case) -> Fan {
+    fn fan_of(&mut self, block: &Block, surroundings: &mut Surroundings, assumed: &Assumed) -> Fan {
         let mut fan = Fan::new();
-        for statement in statements.iter().rev() {
+        for statement in block.statements.iter().rev() {
+            if let StatementKind::For(each) = &statement.kind {
+                surroundings.enter(each);
+            }
+            let mut inner = (statement.blocks())
+                .map(|block| {
+                    (crate::deeper(|| self.fan_of(block, surroundings, assumed)), edit::always_returns(block))
+                })
+                .collect_vec();
             match &statement.kind {
-                StatementKind::For(each) => surroundings.enter(each),
+                StatementKind::If(condition, ..) => {
+                    inner.resize(2, Default::default());
+                    let truth = condition.truth(&|test| {
+                        normal(test).and_then(|(own, holds)| Some(outcome(&own, assumed)? == holds))
+                    });
+                    fan = one_of(inner, [truth != Some(false), truth != Some(true)], fan);
+                }
+                StatementKind::Match(branch) => fan = one_of(inner, possible(branch, assumed), fan),
+                StatementKind::For(each) if calls_nothing(&each.body) => {
+                    self.descend(&mut fan, &surroundings.elements[&each.element], None, 1);
+                }
+                StatementKind::For(_) | StatementKind::Block(_) | StatementKind::Parallel(_) => {
+                    inner.iter().for_each(|(inner, _)| add(&mut fan, inner, 1));
+                }
+                StatementKind::Call(_, call) => {
+                    self.descend(&mut fan, &surroundings.steps(&call.node), Some(call.callee), 1)
+                }
                 // What enters a slot from here on enters the child that has moved there.
-                StatementKind::Permute(Permutation { moves, .. }) => {
+                StatementKind::Permute(Permutation { moves }) => {
                     let moved =
                         moves.iter().filter_map(|(to, from)| Some((*from, fan.remove(to)?))).collect_vec();
                     fan.extend(moved);
                 }
-                _ => {}
-            }
-            let mut blocks = statement
-                .blocks()
-                .map(|block| {
-                    (self.fan_of(&block.statements, surroundings, case), edit::always_returns(block))
-                })
-                .collect_vec();
-            if let StatementKind::If(condition, ..) = &statement.kind {
-                blocks.resize(2, Default::default());
-                let rest = std::mem::take(&mut fan);
-                let outcome = outcome(condition, case);
-                for ((mut branch, returns), holds) in blocks.into_iter().zip([true, false]) {
-                    if outcome != Some(!holds) {
-                        add(&mut branch, &rest, u64::from(!returns));
-                        keep_heavier(&mut fan, branch);
-                    }
-                }
-            } else {
-                blocks.iter().for_each(|(inner, _)| add(&mut fan, inner, 1));
-            }
-            for call in statement.calls() {
-                self.descend(&mut fan, &surroundings.steps(&call.node), Some(call.callee), 1);
-            }
-            if let StatementKind::For(each) = &statement.kind
-                && calls_nothing(statement)
-            {
-                self.descend(&mut fan, &surroundings.elements[&each.element], None, 1);
+                StatementKind::Assign(..) | StatementKind::Step(_) | StatementKind::Return(_) => {}
             }
         }
         fan
     }
 }
 
-/// A text that a comparison shares with its opposite, and which of the two it is.
-fn spelling(test: &Condition) -> Option<(String, bool)> {
-    let Condition::Compare(comparison, left, right) = test else { return None };
-    let (symbol, holds) = match comparison {
-        Comparison::NotEqual => ("==", false),
-        Comparison::GreaterOrEqual if left.ty != Type::Float => ("<", false),
-        Comparison::LessOrEqual if left.ty != Type::Float => (">", false),
-        other => (other.symbol(), true),
-    };
-    Some((format!("{} {symbol}{}", edit::spelling(left), edit::spelling(right)), holds))
+/// The heaviest of those branches that are `possible`. Each comes with whether it returns, and
+/// those that do not go on to the `rest`.
+fn one_of(branches: Vec<(Fan, bool)>, possible: impl IntoIterator<Item = bool>, mut rest: Fan) -> Fan {
+    let (mut returning, mut going_on) = (Fan::new(), None);
+    for ((branch, returns), _) in branches.into_iter().zip(possible).filter(|(_, is_possible)| *is_possible) {
+        keep_heavier(if returns { &mut returning } else { going_on.get_or_insert_default() }, branch);
+    }
+    if let Some(going_on) = going_on {
+        add(&mut rest, &going_on, 1);
+        keep_heavier(&mut returning, rest);
+    }
+    returning
 }
 
-fn outcome(condition: &Condition, case: &Case) -> Option<bool> {
-    condition.truth(&|test| {
-        let (own, holds) = spelling(test)?;
-        case.iter().find(|(text, _)| **text == own).map(|&(_, outcome)| outcome == holds)
-    })
+/// Whether each case of a `match`, and then its default, may run.
+fn possible(branch: &Match, assumed: &Assumed) -> Vec<bool> {
+    let outcomes = |constants: &[i64]| {
+        constants.iter().map(|&constant| outcome(&equals(branch, constant), assumed)).collect_vec()
+    };
+    let cases = branch.cases.iter().map(|case| outcomes(&case.constants)).collect_vec();
+    let settled = cases.iter().position(|case| case.contains(&Some(true)));
+    let may_run =
+        |(index, case): (usize, &Vec<_>)| settled.map_or(case.contains(&None), |settled| settled == index);
+    cases.iter().enumerate().map(may_run).chain([settled.is_none()]).collect()
+}
+
+fn equals(branch: &Match, constant: i64) -> Test {
+    (Comparison::Equal, branch.value.clone(), edit::int(constant))
+}
+
+/// A comparison as a test, and whether it is that test and not its opposite.
+fn normal(test: &Condition) -> Option<(Test, bool)> {
+    let Condition::Compare(comparison, left, right) = test else { return None };
+    let (comparison, holds) = match comparison {
+        Comparison::NotEqual => (Comparison::Equal, false),
+        Comparison::GreaterOrEqual if left.ty != Type::Float => (Comparison::Less, false),
+        Comparison::LessOrEqual if left.ty != Type::Float => (Comparison::Greater, false),
+        other => (*other, true),
+    };
+    Some(((comparison, left.clone(), right.clone()), holds))
+}
+
+fn outcome(test: &Test, assumed: &Assumed) -> Option<bool> {
+    assumed.iter().find(|(known, _)| *known == test).map(|&(_, holds)| holds)
 }
 
 fn keep_heavier(fan: &mut Fan, other: Fan) {
-    for (step, descents) in other {
-        let heaviest = fan.entry(step).or_default();
+    for (member, descents) in other {
+        let heaviest = fan.entry(member).or_default();
         if total(&descents) > total(heaviest) {
             *heaviest = descents;
         }
     }
 }
 
-/// Whether a loop holds neither a call nor another loop.
-fn calls_nothing(each: &Statement) -> bool {
+/// Whether the body of a loop holds neither a call nor another loop.
+fn calls_nothing(body: &Block) -> bool {
     let mut is_plain = true;
-    for block in each.blocks() {
-        block.walk(&mut |inner| {
-            is_plain &= inner.calls().is_empty() && !matches!(inner.kind, StatementKind::For(_))
-        });
-    }
+    body.walk(&mut |inner| {
+        is_plain &= !matches!(inner.kind, StatementKind::Call(..) | StatementKind::For(_))
+    });
     is_plain
 }
 
 fn add(fan: &mut Fan, more: &Fan, times: u64) {
-    for (&step, descents) in more.iter().filter(|_| times > 0) {
+    for (&member, descents) in more {
         for (descent, count) in descents {
-            let sum = fan.entry(step).or_default().entry(descent.clone()).or_default();
+            let sum = fan.entry(member).or_default().entry(descent.clone()).or_default();
             *sum = sum.saturating_add(count.saturating_mul(times));
         }
     }
@@ -235,4 +297,27 @@ fn add(fan: &mut Fan, more: &Fan, times: u64) {
 
 fn total(descents: &Descents) -> u64 {
     descents.values().fold(0, |sum, &count| sum.saturating_add(count))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::tests::notation;
+
+    #[test]
+    fn cases_are_alternatives_and_projections_are_no_walks() {
+        let program = notation::read(
+            "fn main n\n eval(n.a)\n eval(n.a)\n eval(n.b)
+fn eval n
+  match n
+    case 0
+      eval(n.binary.left)
+      eval(n.binary.right)
+    case 1
+      eval(n.binary.left)
+    else
+      eval(n)",
+        );
+        assert_eq!(walks(&program), Walks { most: Some(2), along: vec![("a".into(), 2), ("b".into(), 1)] });
+    }
 }

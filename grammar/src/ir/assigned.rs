@@ -1,7 +1,6 @@
 //! Definite assignment: which locals a block may read before it assigns them.
 //!
 //! Conditions are not looked at, so any branch may be taken and any loop may run no iteration.
-//! An arm sees nothing that another arm assigns.
 
 use std::mem::{replace, take};
 
@@ -12,9 +11,19 @@ use crate::{Block, LocalId, Span, Statement, StatementKind, edit};
 
 impl Block {
     /// For each of a function's `locals`, the first read in the block that may see a value from
-    /// before the block.
+    /// before the block. Arms run in their order, which is as good as any if they do not race.
     pub fn early_reads(&self, locals: usize) -> IndexVec<LocalId, Option<Span>> {
+        self.follow(locals, Arms::InOrder)
+    }
+
+    /// The same for arms that may race: none counts on what another assigns.
+    pub fn early_reads_in_any_order(&self, locals: usize) -> IndexVec<LocalId, Option<Span>> {
+        self.follow(locals, Arms::Apart)
+    }
+
+    fn follow(&self, locals: usize, arms: Arms) -> IndexVec<LocalId, Option<Span>> {
         let mut flow = Flow {
+            arms,
             assigned: index_vec![false; locals],
             trail: Vec::new(),
             early_reads: index_vec![None; locals],
@@ -48,8 +57,15 @@ impl Block {
     }
 }
 
+#[derive(PartialEq, Eq)]
+enum Arms {
+    InOrder,
+    Apart,
+}
+
 /// The locals that are certainly assigned at a point of a function.
 struct Flow {
+    arms: Arms,
     assigned: IndexVec<LocalId, bool>,
     /// The same locals in order, so that a branch can be undone in the time that it took.
     trail: Vec<LocalId>,
@@ -77,6 +93,9 @@ impl Flow {
             }
             StatementKind::If(_, body, None) => _ = self.aside(body),
             StatementKind::For(each) => _ = self.aside(&each.body),
+            StatementKind::Parallel(arms) if self.arms == Arms::InOrder => {
+                return arms.iter().all(|arm| self.block(arm));
+            }
             StatementKind::Parallel(arms) => {
                 let assigned: Vec<LocalId> =
                     arms.iter().filter_map(|arm| self.aside(arm)).flatten().collect();

@@ -107,11 +107,6 @@ impl Statement {
         }
     }
 
-    /// The same, as a list.
-    pub fn calls(&self) -> Vec<&Call> {
-        self.call().into_iter().collect()
-    }
-
     /// The step that it is, or that it starts with if it is a `match`.
     pub fn step(&self) -> Option<&Step> {
         match &self.kind {

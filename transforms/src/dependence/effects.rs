@@ -26,7 +26,7 @@ pub(crate) struct Surroundings {
 }
 
 /// An effect of a statement, with how the statement came to it.
-pub(super) struct Sighting {
+pub(crate) struct Sighting {
     pub effect: Effect,
     /// The loop variable that its path starts from.
     pub element: Option<ElementId>,
@@ -84,7 +84,7 @@ impl Surroundings {
     }
 
     /// The effects of a statement itself, leaving out the statements inside it.
-    pub(super) fn effects(&self, swaps: &Swaps, statement: &Statement) -> Vec<Sighting> {
+    pub fn effects(&self, swaps: &Swaps, statement: &Statement) -> Vec<Sighting> {
         let mut all = Vec::new();
         for (path, action, span, is_loan) in actions(swaps, statement) {
             let steps = self.steps(path);

@@ -134,7 +134,7 @@ fn borrowed(context: &Context, statement: &Statement) -> Vec<LocalId> {
 impl Context<'_> {
     /// The accesses by which the later of two effects depends on the earlier, if it may. Both touch
     /// `location`, and not both as reads.
-    pub(super) fn dependence(&mut self, effects: [&Effect; 2], location: Location) -> Option<Dependence> {
+    pub fn dependence(&mut self, effects: [&Effect; 2], location: Location) -> Option<Dependence> {
         let (subject, carrier) = match location {
             Location::Member(_) | Location::Tree => return self.dependence_on_tree(effects, location),
             Location::Outside(id) => (self.program.outside[id].clone(), Carrier::Outside),

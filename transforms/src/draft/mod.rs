@@ -13,7 +13,7 @@ mod webs;
 use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{
-    Function, FunctionId, Local, LocalId, Program, Provenance, Replacement, Span, Type, Value,
+    Function, FunctionId, Local, LocalId, Program, Provenance, Replacement, Span, Sugar, Type, Value,
 };
 
 pub(crate) use retreet_grammar::names::{flag_name, joined_name, snake_case};
@@ -83,7 +83,7 @@ impl Draft {
             ..Note::new(family)
         };
         let mut draft = Draft { notes: function.locals.iter_enumerated().map(note).collect(), function };
-        draft.split_webs();
+        draft.split_webs(program);
         draft.note_calls(program);
         for local in draft.read_before_assigned(&draft.function.body) {
             draft.notes[local].is_preset = true;
@@ -91,6 +91,14 @@ impl Draft {
         for local in edit::locals_assigned_in(&draft.function.body) {
             draft.notes[local].assignments += 1;
         }
+        // A local that only ever has its implicit first value can give way to that constant.
+        draft.function.body.walk(&mut |statement| {
+            if let Some((local, _)) = edit::single_assignment(statement)
+                && *program.source_map.sugar(statement) == Sugar::Implicit
+            {
+                draft.notes[local].is_temporary |= draft.notes[local].assignments == 1;
+            }
+        });
         draft
     }
 
@@ -157,7 +165,7 @@ impl Draft {
 
     /// Undoes the guards and result variables that scheduling puts in the place of early returns.
     pub fn restore_returns(&mut self, context: &Context) {
-        self.sink_returns(context.is_opaque);
+        self.sink_returns(context.program);
         self.inline_temporaries(context);
         returns::unnest(&mut self.function.body);
     }

@@ -2,21 +2,21 @@
 
 use std::mem::take;
 
-use retreet_grammar::{Block, LocalId, Statement, StatementKind, ValueKind};
+use retreet_grammar::{Block, LocalId, Program, Statement, StatementKind, ValueKind};
 
 use super::Draft;
 use crate::edit;
 
 impl Draft {
     /// Moves a final `return` into the branches that compute all of its values, or drops it if it has none.
-    pub(super) fn sink_returns(&mut self, is_opaque: bool) {
+    pub(super) fn sink_returns(&mut self, program: &Program) {
         let body = &mut self.function.body;
         if matches!(body.statements.last(), Some(Statement { kind: StatementKind::Return(values), .. }) if values.is_empty())
         {
             body.statements.pop();
         }
-        sink(body, is_opaque, &[]);
-        self.split_webs();
+        sink(body, !program.is_transparent(), &[]);
+        self.split_webs(program);
     }
 }
 

@@ -8,7 +8,7 @@ use std::mem::{replace, take};
 use index_vec::{IndexVec, define_index_type};
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
-use retreet_grammar::{Block, LocalId, Place, Statement, StatementKind};
+use retreet_grammar::{Block, LocalId, Place, Program, SourceMap, Statement, StatementKind, Sugar};
 use rustc_hash::FxHashMap;
 
 use super::Draft;
@@ -26,7 +26,8 @@ struct Definition {
 }
 
 /// Reaching definitions, in one pass over the structured code.
-struct Flow {
+struct Flow<'a> {
+    source_map: &'a SourceMap,
     definitions: IndexVec<DefinitionId, Definition>,
     reaching: IndexVec<LocalId, DefinitionId>,
     /// Each change to `reaching` with what was there before, so that a branch can be undone.
@@ -37,9 +38,9 @@ struct Flow {
 
 impl Draft {
     /// Gives each web a local of its own, unless its local is pinned.
-    pub fn split_webs(&mut self) {
+    pub fn split_webs(&mut self, program: &Program) {
         let mut body = take(&mut self.function.body);
-        let Flow { definitions, mentions, .. } = Flow::of(&mut body, self.notes.len());
+        let Flow { definitions, mentions, .. } = Flow::of(&program.source_map, &mut body, self.notes.len());
         let mut webs: UnionFind<usize> = UnionFind::new(definitions.len());
         for (id, definition) in definitions.iter_enumerated().filter(|(_, definition)| definition.is_read) {
             definition.joins.iter().for_each(|joined| _ = webs.union(id.index(), joined.index()));
@@ -65,9 +66,10 @@ impl Draft {
     }
 }
 
-impl Flow {
-    fn of(block: &mut Block, locals: usize) -> Flow {
+impl<'a> Flow<'a> {
+    fn of(source_map: &'a SourceMap, block: &mut Block, locals: usize) -> Self {
         let mut flow = Flow {
+            source_map,
             definitions: (0..locals).map(|_| Definition { joins: Vec::new(), is_read: false }).collect(),
             reaching: (0..locals).map(DefinitionId::new).collect(),
             trail: Vec::new(),
@@ -90,8 +92,9 @@ impl Flow {
     }
 
     fn statement(&mut self, statement: &mut Statement) -> bool {
-        // `x = x + 1` goes on with the web of `x`, as the person who wrote it meant.
-        let updates = matches!(&statement.kind, StatementKind::Assign(places, values)
+        // `x += 1` goes on with the web of `x`, so that it can stay as it was written.
+        let updates = *self.source_map.sugar(statement) == Sugar::Compound
+            && matches!(&statement.kind, StatementKind::Assign(places, values)
             if matches!((&places[..], &values[..]), ([place], [value]) if edit::as_update(place, value).is_some()));
         edit::own_parts(statement, &mut |part| {
             let assigns = matches!(part, Part::Place(Place::Local(..)) | Part::Result(_)) && !updates;

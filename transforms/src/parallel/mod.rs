@@ -262,7 +262,16 @@ fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Ve
 
 fn mentions(block: &Block) -> Vec<(LocalId, Use)> {
     let mut mentions = Vec::new();
-    block.walk(&mut |statement| mentions.extend(edit::local_uses(statement)));
+    block.walk(&mut |statement| {
+        mentions.extend(
+            edit::locals_read(statement)
+                .into_iter()
+                .map(|(local, span)| (local, Use { span, writes: false })),
+        );
+        mentions.extend(
+            edit::locals_assigned(statement).map(|(local, span)| (local, Use { span, writes: true })),
+        );
+    });
     mentions
 }
 

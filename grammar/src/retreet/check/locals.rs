@@ -44,7 +44,7 @@ pub fn check_parallel_loops(function: &Function) -> Result<(), Diagnostic> {
 }
 
 pub fn warn_of_early_reads(function: &Function, warnings: &mut Vec<Diagnostic>) {
-    let early_reads = function.body.early_reads(function.locals.len());
+    let early_reads = function.body.early_reads_in_any_order(function.locals.len());
     let early_reads = early_reads.iter_enumerated().skip(function.parameters.len());
     let mut early_reads = early_reads.filter_map(|(local, span)| Some((local, (*span)?))).peekable();
     if early_reads.peek().is_none() {
