@@ -14,10 +14,10 @@ use retreet_grammar::Type;
 use rustc_hash::FxBuildHasher;
 
 use crate::interpreter::{Interpreter, Options, Outcome};
+use crate::search::{Effort, equivalence};
 use crate::transform::{Goal, transform};
 use crate::verdict::with_room;
-use crate::verifier::Solver;
-use crate::verifier::{Effort, equivalence, race_freedom};
+use crate::verifier::{Solver, race_freedom};
 use crate::witness::first_mismatch;
 use crate::{Externs, Program, Tree, Value};
 

@@ -38,6 +38,7 @@ mod graph;
 mod interpreter;
 mod oracle;
 mod program;
+mod search;
 mod transform;
 mod tree;
 mod verdict;

@@ -9,10 +9,14 @@ use rustc_hash::FxHashMap;
 
 use crate::verifier::Reason;
 use crate::verifier::data_race::Configurations;
+use crate::verifier::event::Resource;
 use crate::verifier::logic::{Formula, Logic, Node, NodeId};
 use crate::verifier::query::{Action, Block, BlockId, FrameId, Position, Query, Slice};
 use crate::verifier::solver::builtin;
 use crate::verifier::subject::Subject;
+
+/// The steps of the logic that one question may take.
+const STEPS: usize = 1_000_000;
 
 pub(crate) struct Dependences {
     logic: Logic,
@@ -21,11 +25,12 @@ pub(crate) struct Dependences {
     slices: FxHashMap<MemberId, Slice>,
     starts: FxHashMap<(Vec<MemberId>, transforms::Action), BlockId>,
     answers: FxHashMap<([BlockId; 2], MemberId), Option<[BlockId; 2]>>,
+    gave_up: bool,
 }
 
 impl Dependences {
     pub fn of(program: &Program) -> Result<Dependences, Reason> {
-        let mut logic = Logic::new();
+        let mut logic = Logic::for_programs(&[program]);
         let roots: Vec<FunctionId> = [program.entry].into_iter().chain(program.functions.indices()).collect();
         let Configurations { query, roots, .. } =
             Configurations::of(&mut logic, &mut Subject::alone(program), &roots, 0);
@@ -35,8 +40,12 @@ impl Dependences {
         let mut slices = FxHashMap::default();
         let permuted =
             query.vocabulary.members.indices().filter(|&member| query.vocabulary.is_permuted(member));
-        for member in query.written_members().into_iter().chain(permuted).unique() {
-            let slice = query.slice(member).for_any_start(&query);
+        let written = query.written().into_iter().filter_map(|resource| match resource {
+            Resource::Member(member) => Some(member),
+            _ => None,
+        });
+        for member in written.chain(permuted).unique() {
+            let slice = query.slice(Resource::Member(member)).for_any_start(&query);
             slices.insert(member, slice);
         }
         let frames = roots[1..].iter().copied().collect();
@@ -47,19 +56,20 @@ impl Dependences {
             slices,
             starts: FxHashMap::default(),
             answers: FxHashMap::default(),
+            gave_up: false,
         })
     }
 
     /// Whether some answers were a mere "maybe", for want of effort.
     pub fn gave_up(&self) -> bool {
-        self.logic.exhausted()
+        self.gave_up
     }
 
     /// Nothing for an effect of opaque code.
     fn start(&mut self, effect: &Effect) -> Option<BlockId> {
         let action = match effect.action {
-            transforms::Action::Read(member) => Action::Read(member),
-            transforms::Action::Write(member) => Action::Write(member),
+            transforms::Action::Read(member) => Action::Read(Resource::Member(member)),
+            transforms::Action::Write(member) => Action::Write(Resource::Member(member)),
             transforms::Action::Call(callee) => Action::Call(self.frames[callee]),
             _ => return None,
         };
@@ -81,8 +91,10 @@ impl Oracle for Dependences {
         let starts = [first, second];
         let slice = self.slices.get(&member)?;
         let found = *self.answers.entry((starts, member)).or_insert_with(|| {
-            let found = builtin::dependence(&mut self.logic, &self.query, slice, starts);
-            if self.logic.exhausted() { Some(starts) } else { found.map(|found| found.blocks) }
+            let ask = |logic: &mut Logic| builtin::dependence(logic, &self.query, slice, starts);
+            let answer = self.logic.attempt(STEPS, ask);
+            self.gave_up |= answer.is_none();
+            answer.map_or(Some(starts), |found| found.map(|found| found.blocks))
         });
         let blocks = found?;
         let uses = [0, 1].map(|side| {

@@ -10,9 +10,9 @@ use retreet_transforms::{self as transforms, Ambition, Ancestry, Proposal, Trave
 use crate::Program;
 use crate::interpreter::Race;
 use crate::oracle::Dependences;
+use crate::search::{self, Effort, Lineage};
 use crate::verdict::{self, Finding, with_room};
-use crate::verifier::Solver;
-use crate::verifier::{self, Effort, Equivalence, Lineage, Reason};
+use crate::verifier::{self, Equivalence, Reason, Solver};
 use crate::witness::Witness;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -189,7 +189,7 @@ impl Verified {
         let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;
         let new = verifier::race_freedom(&parsed.program, solver).map_err(unproved)?;
         let equivalence =
-            verifier::equivalence([old, new], Some(lineage), Effort::QUICK, solver).map_err(unproved)?;
+            search::equivalence([old, new], Some(lineage), Effort::QUICK, solver).map_err(unproved)?;
         let proof = Proof { equivalence, is_parallel: new.is_parallel };
         self.program = Program::new(source, parsed);
         Ok(proof)

@@ -3,8 +3,8 @@
 use retreet_grammar::Diagnostic;
 
 use crate::interpreter::{AccessKind, Location, Race};
-use crate::verifier::Solver;
-use crate::verifier::{self, Doubt, Effort, Equivalence, RaceFreedom, Reason, Which};
+use crate::search::{self, Effort};
+use crate::verifier::{self, Doubt, Equivalence, RaceFreedom, Reason, Solver, Which};
 use crate::witness::{self, Difference, Lead, Witness};
 use crate::{Program, Tree, Value};
 
@@ -71,14 +71,16 @@ pub(crate) fn equiv(programs: [&Program; 2], solver: &Solver) -> Finding<Equival
                 );
             }
         };
-        let prove = |effort: Effort| verifier::equivalence(race_free, None, effort, solver);
+        let prove = |effort: Effort| search::equivalence(race_free, None, effort, solver);
         let finding = match prove(Effort::QUICK) {
             Ok(proof) => return Finding::Proved(proof),
             Err(doubt) => differ(doubt),
         };
         match finding {
             Finding::Unknown(
-                Reason::NoBisimulation { gave_up: true, .. } | Reason::Counterexample { .. },
+                Reason::NoBisimulation { gave_up: true, .. }
+                | Reason::Counterexample { .. }
+                | Reason::Certificate(_),
             ) => prove(Effort::FULL).map_or_else(differ, Finding::Proved),
             settled => settled,
         }

@@ -85,6 +85,7 @@ pub(super) fn detail<'p>(programs: [&'p Program; 2], reason: &Reason) -> Option<
         Reason::NoBisimulation { unmatched: Some((program, what, span)), .. } => {
             let what = match what {
                 Unmatched::Store => "store",
+                Unmatched::Step => "step",
                 Unmatched::Call => "call",
                 Unmatched::Loop => "loop",
                 Unmatched::Result => "result",

@@ -27,9 +27,9 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
     let source = console::busy("writing the query", |_| {
         let (mut logic, query) = match &second {
             None => verifier::race_query(first.syntax())?,
-            Some(second) => verifier::conflict_query([first.syntax(), second.syntax()])?,
+            Some(second) => crate::search::conflict_query([first.syntax(), second.syntax()])?,
         };
-        let source = mona::source(&mut logic, &query);
+        let source = mona::source(&mut logic, &query)?;
         if logic.exhausted() { Err(Reason::Effort) } else { Ok(source) }
     });
     match source {

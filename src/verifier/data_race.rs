@@ -1,23 +1,22 @@
 //! DataRace: whether two parallel arms or iterations touch one location, one of them writing.
 //!
-//! The question is asked of the run in which arms go left to right. If no two of them clash in
-//! that run, every interleaving computes the same.
+//! The question is asked of the run in which arms go left to right. If no two of them depend on
+//! each other in that run, every interleaving computes the same.
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, Program, StatementKind};
+use retreet_grammar::{FunctionId, Mode, Program, StatementKind};
 use rustc_hash::FxHashMap;
 
 use super::event::{EventKind, Loads};
-use super::lowering::{lower, lower_generic};
-use super::query::{Action, Block, Frame, FrameId, Position, Query, Question};
+use super::logic::{Logic, TermId};
+use super::lowering::lower;
+use super::query::{Action, Block, Frame, FrameId, Moment, Position, Query, Question};
 use super::subject::Subject;
 use super::vocabulary::Letter;
-use super::{Doubt, Reason, Suspect, Which};
-use crate::verifier::Solver;
-use crate::verifier::logic::{Logic, TermId};
+use super::{Doubt, Reason, Solver, Suspect, Which};
 
 /// How many frames a function gets for the constants that it is called with.
 const SPECIALIZATIONS: usize = 4;
@@ -40,7 +39,8 @@ pub(crate) fn race_freedom<'p>(program: &'p Program, solver: &Solver) -> Result<
     let is_parallel = program.functions.indices().any(|function| has(program, function, forks));
     if is_parallel {
         let (mut logic, query) = race_query(program)?;
-        if let Some(doubt) = Doubt::of(&query, &solver.decide(&mut logic, &query)?, Which::First) {
+        let counterexamples = solver.decide(&mut logic, &query).map_err(Reason::from)?;
+        if let Some(doubt) = Doubt::of(&query, &counterexamples, Which::First) {
             return Err(doubt);
         }
         let race = local_race(&mut logic, &mut Subject::alone(program));
@@ -59,7 +59,7 @@ pub(crate) fn race_freedom<'p>(program: &'p Program, solver: &Solver) -> Result<
 }
 
 pub(crate) fn race_query(program: &Program) -> Result<(Logic, Query), Reason> {
-    let mut logic = Logic::new();
+    let mut logic = Logic::for_programs(&[program]);
     let all = Configurations::of(&mut logic, &mut Subject::alone(program), &[program.entry], SPECIALIZATIONS);
     if logic.exhausted() { Err(Reason::Effort) } else { Ok((logic, all.query)) }
 }
@@ -82,7 +82,7 @@ impl Configurations {
         roots: &[FunctionId],
         specializations: usize,
     ) -> Self {
-        let query = Query::new(Question::DataRace, subject.vocabulary.clone());
+        let query = Query::new(Question::DataRace, subject);
         let mut all = Self {
             query,
             roots: Vec::new(),
@@ -107,16 +107,16 @@ impl Configurations {
     fn add_blocks(&mut self, logic: &mut Logic, subject: &mut Subject, frame: FrameId) {
         let body = self.query.frames[frame].body.clone();
         for (id, event) in body.events.iter_enumerated() {
-            let actions = match &event.kind {
-                EventKind::Call(callee, arguments) => {
-                    vec![Action::Call(self.callee(logic, subject, *callee, arguments))]
-                }
-                access => Action::accesses(access),
-            };
-            for action in actions {
-                let position = Position::at(id, event.nest.clone());
-                self.query
-                    .add(logic, Block::new(frame, action, event.node, event.guard, position, event.span));
+            // A call's loans need no second access at its end: all of it lies in one arm.
+            let accesses = event.accesses.iter().map(|access| (Action::of(access), access.node, access.span));
+            let mut actions = accesses.map(|access| (access, Moment::Start)).collect_vec();
+            if let EventKind::Call(callee, arguments) = &event.kind {
+                let call = Action::Call(self.callee(logic, subject, *callee, arguments));
+                actions.push(((call, event.node, event.span), Moment::During));
+            }
+            for ((action, node, span), moment) in actions {
+                let position = Position::of(&body, id, moment);
+                self.query.add(logic, Block::new(frame, action, node, event.guard, position, span));
             }
         }
     }
@@ -153,7 +153,7 @@ impl Configurations {
             self.query.frames.push(Frame {
                 name: subject.program.functions[function].name.clone(),
                 body: Rc::new(lower(logic, subject, function, arguments, Loads::Shared)),
-                written: subject.written(function).clone(),
+                written: subject.summary(function).written.clone(),
                 blocks: Vec::new(),
             })
         })
@@ -168,10 +168,11 @@ fn local_race(logic: &mut Logic, subject: &mut Subject) -> Option<(String, Vec<L
     let mut pending = VecDeque::from([program.entry]);
     while let Some(function) = pending.pop_front() {
         if has(program, function, |kind| matches!(kind, StatementKind::Parallel(_))) {
-            let body = lower_generic(logic, subject, function, Loads::Shared);
+            let parameters = logic.parameters(function, program.functions[function].parameters.len());
+            let body = lower(logic, subject, function, &parameters, Loads::Shared);
             let by_local = body.shared_locals.iter().into_group_map_by(|access| access.local);
             for (local, accesses) in by_local.into_iter().sorted_by_key(|(local, _)| *local) {
-                let writes = accesses.iter().filter(|access| access.writes).collect_vec();
+                let writes = accesses.iter().filter(|access| access.mode == Mode::Write).collect_vec();
                 logic.spend(writes.len() * accesses.len() / 16);
                 let races = writes.into_iter().cartesian_product(&accesses).any(|(write, other)| {
                     logic.exhausted()
@@ -196,10 +197,7 @@ fn local_race(logic: &mut Logic, subject: &mut Subject) -> Option<(String, Vec<L
 }
 
 fn forks(kind: &StatementKind) -> bool {
-    match kind {
-        StatementKind::For(each) => each.parallel,
-        _ => matches!(kind, StatementKind::Parallel(_)),
-    }
+    matches!(kind, StatementKind::Parallel(_)) || matches!(kind, StatementKind::For(each) if each.parallel)
 }
 
 fn has(program: &Program, function: FunctionId, wanted: impl Fn(&StatementKind) -> bool) -> bool {

@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use index_vec::IndexVec;
-use retreet_grammar::{FunctionId, LocalId, MemberId, Span, Type};
+use retreet_grammar::{Barrier, FunctionId, LocalId, MemberId, Mode, OperationId, OutsideId, Span, Type};
 use rustc_hash::FxHashMap;
 
+use super::logic::{EventId, Formula, NodeId, Owner, TermId};
 use super::subject::Footprint;
-use crate::verifier::logic::{EventId, Formula, NodeId, TermId};
 
 /// How a lowering names the values that it loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,25 +20,37 @@ pub(crate) enum Loads {
     Forwarded,
 }
 
-/// One activation of a function, with the calls that stay on its node inlined.
+/// What a lowering does with the calls that stay on the function's node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Helpers {
+    Inlined,
+    /// They are events, like the calls on children.
+    Called,
+}
+
+/// One activation of a function.
 #[derive(Debug)]
 pub(crate) struct Body {
+    /// Whose symbols its results are.
+    pub owner: Owner,
     pub loads: Loads,
     pub events: IndexVec<EventId, Event>,
     pub results: Vec<TermId>,
     /// For each member, the events that may write it on some node, in order.
     pub writers: FxHashMap<MemberId, Vec<EventId>>,
     /// The reads and writes of the function's own locals inside parallel arms.
-    pub shared_locals: Vec<LocalAccess>,
+    pub shared_locals: Vec<LocalUse>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Event {
     pub kind: EventKind,
-    /// The node that it accesses, calls on, or loops over.
+    /// The node that it loads from, stores to, calls on or loops over. For a step, the function's own.
     pub node: NodeId,
     /// When it happens. It includes that the node is not nil: nothing happens on nil.
     pub guard: Formula,
+    /// What it reads and writes itself. For a call or a loop, its loans.
+    pub accesses: Vec<LoweredAccess>,
     pub nest: Nest,
     pub span: Span,
 }
@@ -47,9 +59,7 @@ pub(crate) struct Event {
 pub(crate) enum EventKind {
     /// A read of a field, or of a child pointer that some function permutes.
     Load(MemberId, Content),
-    Store(MemberId, TermId),
-    /// Pairs `(to, from)`, sorted.
-    Permute(Vec<(MemberId, MemberId)>),
+    Effect(Effect, Vec<Operand>),
     Call(FunctionId, Vec<TermId>),
     /// The start of each iteration. The events of the body follow it, up to the loop's `LoopEnd`.
     LoopStart(Box<LoopHead>),
@@ -58,22 +68,71 @@ pub(crate) enum EventKind {
     },
 }
 
+/// What an equivalent program must do exactly as often, on equal operands.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Effect {
+    /// Its one operand is the stored value.
+    Store(MemberId),
+    /// Pairs `(to, from)`, sorted.
+    Permute(Vec<(MemberId, MemberId)>),
+    Step {
+        operation: OperationId,
+        operands: usize,
+        results: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Operand {
+    pub value: TermId,
+    pub ty: Type,
+}
+
+/// An access whose path is resolved to a symbolic node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LoweredAccess {
+    pub resource: Resource,
+    /// For a resource outside the tree, the function's own.
+    pub node: NodeId,
+    pub mode: Mode,
+    pub span: Span,
+}
+
+/// What two accesses can depend through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Resource {
+    /// A field or child pointer of a node.
+    Member(MemberId),
+    /// All members of a node and of the nodes below it.
+    Subtree,
+    Outside(OutsideId),
+    /// The order among steps. A step with this barrier writes it, and every other step reads it.
+    Barrier(Barrier),
+}
+
 #[derive(Debug)]
 pub(crate) struct LoopHead {
     pub list: MemberId,
+    /// The opaque way in which it goes through the list, if it has one.
+    pub order: Option<OperationId>,
     pub parallel: bool,
     pub end: EventId,
     pub footprint: Footprint,
     pub carried: Vec<Carried>,
 }
 
-/// A local that a loop assigns.
+/// A local that a loop assigns, by its values over time.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Carried {
     pub ty: Type,
-    pub initial: TermId,
-    /// Its value at the end of an iteration.
+    /// Before the loop, if it has been assigned by then.
+    pub initial: Option<TermId>,
+    /// At the start of an iteration.
+    pub current: TermId,
+    /// At the end of that iteration.
     pub next: TermId,
+    /// After the loop.
+    pub last: TermId,
 }
 
 /// What a member holds.
@@ -94,11 +153,21 @@ pub(crate) enum Level {
 }
 
 #[derive(Debug)]
-pub(crate) struct LocalAccess {
+pub(crate) struct LocalUse {
     pub local: LocalId,
-    pub writes: bool,
+    pub mode: Mode,
     pub guard: Formula,
     pub nest: Nest,
+}
+
+impl Resource {
+    /// Whether it belongs to a node, so that accesses to it meet only on one path.
+    pub fn is_in_tree(self) -> bool {
+        match self {
+            Resource::Member(_) | Resource::Subtree => true,
+            Resource::Outside(_) | Resource::Barrier(_) => false,
+        }
+    }
 }
 
 impl Nest {
@@ -150,7 +219,7 @@ impl Body {
         match &self.events[event].kind {
             EventKind::LoopStart(head) => Some(head),
             EventKind::LoopEnd { start } => self.loop_head(*start),
-            _ => None,
+            EventKind::Load(..) | EventKind::Effect(..) | EventKind::Call(..) => None,
         }
     }
 }

@@ -3,11 +3,11 @@
 //! A value is named after the last event that may have written it. Two loads with one name
 //! therefore see one value, and a test of it can be related to another.
 
-use retreet_grammar::{MemberId, Type};
+use retreet_grammar::{MemberId, Mode, Type};
 
-use super::event::{Body, Content, EventKind, Loads};
+use super::event::{Body, Content, Effect, EventKind, Loads, LoweredAccess, Operand, Resource};
+use super::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
 use super::subject::Subject;
-use crate::verifier::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
 
 /// The tree as one lowered function sees it.
 #[derive(Clone, Copy)]
@@ -45,52 +45,69 @@ impl Memory<'_> {
     ) -> Content {
         while let Some(writer) = self.last_writer(logic, location, point, guard) {
             let event = &self.body.events[writer];
-            match &event.kind {
-                EventKind::Permute(moves) if logic.implies(guard, event.guard) => {
-                    let moved = moves.iter().find(|(to, _)| *to == location.member);
-                    location.member = moved.map_or(location.member, |(_, from)| *from);
-                    point = writer;
-                }
-                EventKind::Store(field, value)
-                    if self.body.loads == Loads::Forwarded
-                        && event.node == location.node
-                        && logic.implies(guard, event.guard)
-                        && let Some(ty) = self.subject.vocabulary.type_of(*field) =>
-                {
-                    let (exists, zero) = (logic.exists(location.node), logic.zero(ty));
-                    return Content::Value(logic.choice(exists, *value, zero));
-                }
-                _ => return location.content(logic, self.subject, Some(writer)),
+            if let EventKind::Effect(Effect::Permute(moves), _) = &event.kind
+                && logic.implies(guard, event.guard)
+            {
+                let moved = moves.iter().find(|(to, _)| *to == location.member);
+                location.member = moved.map_or(location.member, |(_, from)| *from);
+                point = writer;
+            } else if let EventKind::Effect(Effect::Store(_), stored) = &event.kind
+                && self.body.loads == Loads::Forwarded
+                && event.node == location.node
+                && logic.implies(guard, event.guard)
+            {
+                let (exists, zero) = (logic.exists(location.node), logic.zero(stored[0].ty));
+                return Content::Value(logic.choice(exists, stored[0].value, zero));
+            } else {
+                return location.content(logic, self.subject, Some(writer));
             }
         }
         location.content(logic, self.subject, None)
     }
 
-    /// As [`Logic::equal`], knowing also that the writes which `region` rules out do not happen.
-    pub fn equal(self, logic: &mut Logic, ty: Type, a: TermId, b: TermId, region: Formula) -> bool {
+    /// True only if two terms are equal on a region. It knows that the writes which the region
+    /// rules out do not happen. Without their type, only their structure is compared.
+    pub fn equal(self, logic: &mut Logic, ty: Option<Type>, terms: [TermId; 2], region: Formula) -> bool {
         let narrow = |logic: &mut Logic, term, region| {
             Narrowed { logic, memo: Memo::default(), memory: self, region }.term(term)
         };
-        logic.equal_by(&narrow, ty, [a, b], region)
+        logic.equal_by(&narrow, ty, terms, region)
+    }
+
+    /// The same for two values whose types are only hints, and may differ.
+    pub fn equal_operands(self, logic: &mut Logic, [a, b]: [Operand; 2], region: Formula) -> bool {
+        self.equal(logic, (a.ty == b.ty).then_some(a.ty), [a.value, b.value], region)
     }
 
     /// Whether one of the [`Body::writers_of`] a member may write it on this very node.
     pub fn may_write(self, logic: &Logic, writer: EventId, location: Location) -> bool {
         let (event, vocabulary) = (&self.body.events[writer], &self.subject.vocabulary);
-        let word = vocabulary.word(logic, location.node);
-        if let Some(head) = self.body.loop_head(writer) {
-            return self.subject.may_write(&head.footprint, &word, location.member);
+        let path = logic.path_to(location.node);
+        // How far the location lies below a node, if it may lie at or below it.
+        let depth_below = |node: NodeId| {
+            let upper = logic.path_to(node);
+            let coincide =
+                |(&a, &b): (&NodeId, &NodeId)| vocabulary.may_coincide(logic.node(a), logic.node(b));
+            path.len().checked_sub(upper.len()).filter(|_| upper.iter().zip(&path).all(coincide))
+        };
+        let clobbers = |access: &LoweredAccess| match access.resource {
+            Resource::Member(member) => member == location.member && depth_below(access.node) == Some(0),
+            Resource::Subtree => depth_below(access.node).is_some(),
+            Resource::Outside(_) | Resource::Barrier(_) => false,
+        };
+        if event.accesses.iter().filter(|access| access.mode == Mode::Write).any(clobbers) {
+            return true;
         }
-        let (own, other) = (logic.lineage(event.node), logic.lineage(location.node));
-        let coincide = |(&a, &b): (&NodeId, &NodeId)| vocabulary.may_coincide(logic.node(a), logic.node(b));
-        if own.len() > other.len() || !own.iter().zip(&other).all(coincide) {
-            return false;
-        }
-        match event.kind {
-            EventKind::Call(callee, _) => {
-                self.subject.call_may_write(callee, &word[own.len()..], location.member)
-            }
-            _ => own.len() == other.len(),
+        let word = || vocabulary.word(logic, location.node);
+        match &event.kind {
+            EventKind::Call(callee, _) => depth_below(event.node).is_some_and(|depth| {
+                self.subject.call_may_write(*callee, &word()[path.len() - depth..], location.member)
+            }),
+            EventKind::LoopStart(_) | EventKind::LoopEnd { .. } => (self.body.loop_head(writer))
+                .is_none_or(|head| self.subject.may_write(&head.footprint, &word(), location.member)),
+            // It starts a new version of every slot of its letter, so that slots of one version differ.
+            EventKind::Effect(Effect::Permute(_), _) => depth_below(event.node) == Some(0),
+            EventKind::Effect(Effect::Store(_) | Effect::Step { .. }, _) | EventKind::Load(..) => false,
         }
     }
 
@@ -103,11 +120,14 @@ impl Memory<'_> {
     ) -> Option<EventId> {
         let writers = self.body.writers_of(location.member);
         let earlier = &writers[..writers.partition_point(|&writer| writer < point)];
+        logic.spend(earlier.len() / 256);
         earlier.iter().rev().copied().find(|&writer| {
+            let own = self.body.events[writer].guard;
+            if logic.in_different_cases(guard, own) {
+                return false;
+            }
             logic.spend(1);
-            logic.exhausted()
-                || self.may_write(logic, writer, location)
-                    && logic.compatible(guard, self.body.events[writer].guard)
+            logic.exhausted() || self.may_write(logic, writer, location) && logic.compatible(guard, own)
         })
     }
 }

@@ -1,13 +1,15 @@
-//! The members and externs of the programs under verification, numbered once for all of them.
+//! The members, externs, opaque operations and opaque types of the programs under verification, numbered once for all of them.
 
 use index_vec::IndexVec;
 use petgraph::unionfind::UnionFind;
-use retreet_grammar::{Extern, ExternId, Member, MemberId, MemberKind, Program, StatementKind, Type};
+use retreet_grammar::{
+    Extern, ExternId, Member, MemberId, MemberKind, OperationId, Program, StatementKind, Type, TypeId,
+};
 use rustc_hash::FxHashMap;
 
 use crate::verifier::logic::{Logic, Node, NodeId};
 
-/// A step down the tree as the queries see it. Children that a program permutes share a letter,
+/// An edge of the tree as the queries see it. Children that a program permutes share a letter,
 /// because either may be in either slot; every other child or list is a letter of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Letter(pub MemberId);
@@ -17,6 +19,9 @@ pub(crate) struct Vocabulary {
     pub members: IndexVec<MemberId, Member>,
     by_name: FxHashMap<String, MemberId>,
     externs: IndexVec<ExternId, Extern>,
+    /// By their keys.
+    operations: FxHashMap<String, OperationId>,
+    types: FxHashMap<String, TypeId>,
     letters: IndexVec<MemberId, Letter>,
     permuted: IndexVec<MemberId, bool>,
     host_sees_floats: bool,
@@ -28,7 +33,19 @@ impl Vocabulary {
         let mut members: IndexVec<MemberId, Member> = IndexVec::new();
         let mut externs: IndexVec<ExternId, Extern> = IndexVec::new();
         let mut by_name = FxHashMap::default();
+        let (mut operations, mut types) = (FxHashMap::default(), FxHashMap::default());
         for program in programs {
+            if program.has_nil != programs[0].has_nil {
+                return Err("nil".into());
+            }
+            for operation in &program.operations {
+                let next = OperationId::new(operations.len());
+                operations.entry(operation.key.clone()).or_insert(next);
+            }
+            for ty in &program.types {
+                let next = TypeId::new(types.len());
+                types.entry(ty.key.clone()).or_insert(next);
+            }
             for member in &program.members {
                 let id = *by_name.entry(member.name.clone()).or_insert_with(|| members.push(member.clone()));
                 if members[id] != *member {
@@ -60,7 +77,7 @@ impl Vocabulary {
         }
         let letters = classes.into_labeling().into_iter().map(|class| Letter(class.into())).collect();
         let host_sees_floats = externs.iter().any(|host| host.parameters.contains(&Type::Float));
-        Ok(Vocabulary { members, by_name, externs, letters, permuted, host_sees_floats })
+        Ok(Vocabulary { members, by_name, externs, operations, types, letters, permuted, host_sees_floats })
     }
 
     /// The numbers here of the members of one of the programs.
@@ -71,6 +88,16 @@ impl Vocabulary {
     /// The numbers here of the externs of one of the programs.
     pub fn externs_of(&self, program: &Program) -> IndexVec<ExternId, ExternId> {
         program.externs.iter().filter_map(|host| self.externs.position(|known| known == host)).collect()
+    }
+
+    /// The numbers here of the opaque operations of one of the programs.
+    pub fn operations_of(&self, program: &Program) -> IndexVec<OperationId, OperationId> {
+        program.operations.iter().map(|operation| self.operations[&operation.key]).collect()
+    }
+
+    /// The numbers here of the opaque types of one of the programs.
+    pub fn types_of(&self, program: &Program) -> IndexVec<TypeId, TypeId> {
+        program.types.iter().map(|ty| self.types[&ty.key]).collect()
     }
 
     /// Whether some extern takes a float. Nothing else can tell one NaN from another.
@@ -99,6 +126,11 @@ impl Vocabulary {
         self.letters.indices().filter(move |&member| self.letters[member] == letter)
     }
 
+    /// The members that are loaded: the fields, and the child pointers that a program permutes.
+    pub fn loaded(&self) -> impl Iterator<Item = MemberId> {
+        self.members.indices().filter(|&member| self.type_of(member).is_some() || self.permuted[member])
+    }
+
     /// Whether a program ever writes this child pointer.
     pub fn is_permuted(&self, member: MemberId) -> bool {
         self.permuted[member]
@@ -106,10 +138,10 @@ impl Vocabulary {
 
     /// The letters that lead to a node.
     pub fn word(&self, logic: &Logic, node: NodeId) -> Vec<Letter> {
-        logic.lineage(node).into_iter().filter_map(|step| self.last_letter(logic.node(step))).collect()
+        logic.path_to(node).into_iter().filter_map(|node| self.last_letter(logic.node(node))).collect()
     }
 
-    /// Whether two steps of one activation, taken from the same node, may reach the same child.
+    /// Whether two edges in one activation, taken from the same node, may reach the same child.
     /// Different slots, read at the same moment, do not.
     pub fn may_coincide(&self, a: Node, b: Node) -> bool {
         match (a, b) {
@@ -125,7 +157,7 @@ impl Vocabulary {
             Node::Child { slot: member, .. } | Node::Element { list: member, .. } => {
                 Some(self.letter(member))
             }
-            Node::Root | Node::Foreign(_) => None,
+            Node::Root | Node::Unknown(_) | Node::Foreign(_) => None,
         }
     }
 }

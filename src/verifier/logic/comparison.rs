@@ -35,15 +35,18 @@ impl Logic {
     /// knows that the children of nil are nil.
     pub fn exists(&mut self, node: NodeId) -> Formula {
         let above = match self.node(node) {
+            _ if !self.has_nil => return Formula::TRUE,
             Node::Element { .. } => return Formula::TRUE,
             Node::Child { parent, .. } => self.exists(parent),
-            Node::Root | Node::Foreign(_) => Formula::TRUE,
+            Node::Root | Node::Unknown(_) | Node::Foreign(_) => Formula::TRUE,
         };
         let nil = self.literal(Atom::Nil(node));
         self.without(above, nil)
     }
 
+    /// A value of an opaque type is compared as an integer.
     pub fn compare(&mut self, ty: Type, comparison: Comparison, a: TermId, b: TermId) -> Formula {
+        let ty = if matches!(ty, Type::Opaque(_)) { Type::Int } else { ty };
         let (relation, a, b, holds) = match (comparison, ty) {
             (Comparison::Equal, _) => (Relation::Equal, a, b, true),
             (Comparison::NotEqual, _) => (Relation::Equal, a, b, false),
@@ -56,6 +59,12 @@ impl Logic {
         };
         let formula = self.relate(ty, relation, a, b);
         if holds { formula } else { self.not(formula) }
+    }
+
+    /// That an integer, or a value of an opaque type, is this constant.
+    pub fn is(&mut self, term: TermId, constant: i64) -> Formula {
+        let constant = self.int(constant);
+        self.relate(Type::Int, Relation::Equal, term, constant)
     }
 
     /// A choice between zero and a parameter looks like a flag that a test clears.
@@ -73,11 +82,16 @@ impl Logic {
     pub(super) fn relate(&mut self, ty: Type, relation: Relation, a: TermId, b: TermId) -> Formula {
         let key = Atom::Compare(ty, relation, a, b);
         if let Some(&known) = self.comparisons.get(&key) {
-            self.decision(known).into_iter().for_each(|top| self.order.touch(top.atom));
+            self.focus_on(known);
             return known;
         }
         self.spend(1);
-        let cases = self.case_counts[a].saturating_mul(self.case_counts[b]);
+        // A selection among symbols and constants takes one comparison for each, however many they are.
+        let is_linear = |a: TermId, b| self.shapes[a].is_selection && self.is_constant(b);
+        let cases = match is_linear(a, b) || is_linear(b, a) {
+            true => 1,
+            false => self.cases(a).saturating_mul(self.cases(b)),
+        };
         let formula = deeper(|| {
             if let Some((test, then, otherwise)) = self.lift(a, cases) {
                 let [then, otherwise] = [then, otherwise].map(|a| self.relate(ty, relation, a, b));
@@ -89,7 +103,9 @@ impl Logic {
                 self.relate_plain(ty, relation, a, b)
             }
         });
-        self.comparisons.insert(key, formula);
+        if !self.exhausted() {
+            self.comparisons.insert(key, formula);
+        }
         formula
     }
 
@@ -109,7 +125,7 @@ impl Logic {
             return Some((test, then, otherwise));
         }
         let mut operands = self.operands(term);
-        let index = operands.iter().position(|&operand| self.case_counts[operand] > 1)?;
+        let index = operands.iter().position(|&operand| self.cases(operand) > 1)?;
         let (test, then, otherwise) = deeper(|| self.split(operands[index]))?;
         let [then, otherwise] = [then, otherwise].map(|case| {
             operands[index] = case;

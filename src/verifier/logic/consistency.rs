@@ -39,8 +39,8 @@ struct Shifted {
 impl Logic {
     /// False only if no values make the formula hold.
     pub fn satisfiable(&mut self, formula: Formula) -> bool {
-        if formula <= Formula::TRUE {
-            return formula == Formula::TRUE;
+        if self.is_propositional(formula) {
+            return formula != Formula::FALSE;
         }
         if let Some(&known) = self.satisfiable.get(&formula) {
             return known;
@@ -50,12 +50,17 @@ impl Logic {
             let Some(refuted) = self.refute_one_way(rest) else { break };
             rest = self.without(rest, refuted);
         }
-        self.satisfiable.insert(formula, rest != Formula::FALSE);
+        if !self.exhausted() {
+            self.satisfiable.insert(formula, rest != Formula::FALSE);
+        }
         rest != Formula::FALSE
     }
 
     /// False only if the two never hold together.
     pub fn compatible(&mut self, a: Formula, b: Formula) -> bool {
+        if self.in_different_cases(a, b) {
+            return false;
+        }
         let both = self.and(a, b);
         self.satisfiable(both)
     }

@@ -7,8 +7,10 @@ use retreet_grammar::{Comparison, Type};
 
 use super::{Formula, Logic, Memo, Substitution, Symbol, Term, TermId, deeper};
 
-/// The most cases that one question is split into.
+/// The most cases that one question is split into, beyond a few for each that a term lists.
 const CASES: usize = 512;
+/// A term with more cases than this gets them from products of choices, not from a long `match`.
+const LISTED: u32 = 1 << 12;
 
 /// Gives a term that equals another wherever a condition holds, by knowledge from outside the logic.
 pub(crate) type Rewrite<'a> = &'a dyn Fn(&mut Logic, TermId, Formula) -> TermId;
@@ -23,7 +25,7 @@ impl Logic {
     /// True only if `a` and `b` are the same value wherever `context` holds.
     #[cfg(test)]
     pub fn equal(&mut self, ty: Type, a: TermId, b: TermId, context: Formula) -> bool {
-        self.equal_by(&|_, term, _| term, ty, [a, b], context)
+        self.equal_by(&|_, term, _| term, Some(ty), [a, b], context)
     }
 
     /// A term, usually a simpler one, that equals `term` wherever `context` holds.
@@ -32,9 +34,16 @@ impl Logic {
     }
 
     /// True only if the terms are the same value wherever `context` holds, with `rewrite` applied
-    /// to both in each case.
-    pub fn equal_by(&mut self, rewrite: Rewrite, ty: Type, terms: [TermId; 2], context: Formula) -> bool {
-        Comparer { logic: self, rewrite, cases: CASES }.equal(Some(ty), terms, context)
+    /// to both in each case. Without their type, only their structure is compared.
+    pub fn equal_by(
+        &mut self,
+        rewrite: Rewrite,
+        ty: Option<Type>,
+        terms: [TermId; 2],
+        context: Formula,
+    ) -> bool {
+        let listed: u32 = terms.iter().map(|&term| self.cases(term)).filter(|&cases| cases < LISTED).sum();
+        Comparer { logic: self, rewrite, cases: CASES + 2 * listed as usize }.equal(ty, terms, context)
     }
 }
 

@@ -1,11 +1,15 @@
 //! Propositional formulas over atoms, as reduced ordered binary decision diagrams.
 //!
 //! Two formulas that are equivalent as propositions have the same id, however their `if`s nested.
+//! The diagrams also know that a term equals at most one constant: below `kind == 1`, on the side
+//! where it holds, `kind` is not tested again. So the guard of a case is one decision, not a chain
+//! that rules out all the cases before it.
 
-use index_vec::define_index_type;
+use index_vec::{IndexVec, define_index_type, index_vec};
+use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Atom, AtomId, Interner, Logic, deeper};
+use super::{Atom, AtomId, Interner, Logic, Relation, Term, TermId, deeper};
 
 define_index_type! {
     /// A condition on parameters, loaded values, results and nil tests.
@@ -29,8 +33,20 @@ pub(super) struct Decision {
     pub otherwise: Formula,
 }
 
+/// What is worked out once for each diagram, from its two branches.
+#[derive(Clone, Copy)]
+struct Summary {
+    /// The diagram where no atom of the group at its top holds.
+    default: Formula,
+    /// An atom that holds wherever the diagram does; of several, the one with the largest group.
+    case: Option<AtomId>,
+    /// Whether it only tests nodes against nil and symbols against constants. Such a diagram can hold.
+    is_propositional: bool,
+}
+
 pub(super) struct Diagrams {
     decisions: Interner<Formula, Decision>,
+    summaries: IndexVec<Formula, Summary>,
     selections: FxHashMap<[Formula; 3], Formula>,
 }
 
@@ -41,19 +57,28 @@ impl Diagrams {
         for constant in [Formula::FALSE, Formula::TRUE] {
             decisions.intern(Decision { atom: AtomId::new(0), then: constant, otherwise: constant });
         }
-        Diagrams { decisions, selections: FxHashMap::default() }
+        let summary = |default| Summary { default, case: None, is_propositional: true };
+        let summaries = index_vec![summary(Formula::FALSE), summary(Formula::TRUE)];
+        Diagrams { decisions, summaries, selections: FxHashMap::default() }
     }
 }
 
 impl Logic {
     /// The formula that holds when the atom does, taken as it is.
     pub(super) fn literal(&mut self, atom: Atom) -> Formula {
-        let (is_nil_test, atom) = (matches!(atom, Atom::Nil(_)), self.atoms.intern(atom));
-        // Every event asks for the nil tests on its path, so those say nothing of what belongs together.
-        if !is_nil_test || !self.order.is_placed(atom) {
-            self.order.touch(atom);
+        let id = self.atoms.intern(atom);
+        if !self.order.is_placed(id) {
+            self.order.place(self.subject_of(atom));
+        } else if !matches!(atom, Atom::Nil(_)) {
+            // Every event asks for the nil tests on its path, so those say nothing of what belongs together.
+            self.order.touch(id);
         }
-        self.decide(atom, Formula::TRUE, Formula::FALSE)
+        self.decide(id, Formula::TRUE, Formula::FALSE)
+    }
+
+    /// Says that the atoms to come belong with this test.
+    pub fn focus_on(&mut self, test: Formula) {
+        self.decision(test).into_iter().for_each(|top| self.order.touch(top.atom));
     }
 
     pub fn not(&mut self, a: Formula) -> Formula {
@@ -66,6 +91,20 @@ impl Logic {
 
     pub fn or(&mut self, a: Formula, b: Formula) -> Formula {
         self.select(a.max(b), Formula::TRUE, a.min(b))
+    }
+
+    /// The disjunction, taken in halves so that a long one is cheap in any order.
+    pub fn any(&mut self, formulas: impl IntoIterator<Item = Formula>) -> Formula {
+        formulas.into_iter().tree_reduce(|a, b| self.or(a, b)).unwrap_or(Formula::FALSE)
+    }
+
+    /// True only if the two lie in different cases of one dispatch. It takes no search, so a scan
+    /// over many guards asks this before [`Logic::compatible`].
+    pub fn in_different_cases(&self, a: Formula, b: Formula) -> bool {
+        match (self.diagrams.summaries[a].case, self.diagrams.summaries[b].case) {
+            (Some(x), Some(y)) => x != y && self.order.group(x) == self.order.group(y),
+            _ => false,
+        }
     }
 
     /// `a` and not `b`.
@@ -105,7 +144,9 @@ impl Logic {
             deeper(|| self.select(test, then, otherwise))
         });
         let result = self.decide(atom, yes, no);
-        self.diagrams.selections.insert(key, result);
+        if !self.exhausted() {
+            self.diagrams.selections.insert(key, result);
+        }
         result
     }
 
@@ -118,9 +159,9 @@ impl Logic {
         simpler
     }
 
-    /// The atoms that a formula depends on.
-    pub fn atoms_of(&self, formula: Formula) -> Vec<AtomId> {
-        let (mut seen, mut pending, mut atoms) = (FxHashSet::default(), vec![formula], Vec::new());
+    /// The atoms that some formulas depend on.
+    pub fn atoms_of(&self, formulas: &[Formula]) -> Vec<AtomId> {
+        let (mut seen, mut pending, mut atoms) = (FxHashSet::default(), formulas.to_vec(), Vec::new());
         while let Some(part) = pending.pop() {
             if let Some(decision) = self.decision(part).filter(|_| seen.insert(part)) {
                 atoms.push(decision.atom);
@@ -144,6 +185,11 @@ impl Logic {
     /// The top of a diagram; the constants have none.
     pub(super) fn decision(&self, formula: Formula) -> Option<Decision> {
         (formula > Formula::TRUE).then(|| self.diagrams.decisions.values[formula])
+    }
+
+    /// Whether the diagram alone settles that the formula can hold.
+    pub(super) fn is_propositional(&self, formula: Formula) -> bool {
+        self.diagrams.summaries[formula].is_propositional
     }
 
     /// One way to make a formula hold as a proposition, unless it is `FALSE`.
@@ -183,6 +229,9 @@ impl Logic {
         else {
             return self.branch(formula, atom, holds);
         };
+        if holds && self.order.group(top.atom) == self.order.group(atom) {
+            return deeper(|| self.assume(top.otherwise, atom, holds, memo));
+        }
         if let Some(&known) = memo.get(&formula) {
             return known;
         }
@@ -199,14 +248,46 @@ impl Logic {
         match self.decision(formula) {
             Some(top) if top.atom == atom && holds => top.then,
             Some(top) if top.atom == atom => top.otherwise,
+            Some(top) if holds && self.order.group(top.atom) == self.order.group(atom) => {
+                self.diagrams.summaries[formula].default
+            }
             _ => formula,
         }
     }
 
+    /// The diagram for a decision. Both branches lie below `atom`, and `then` below its whole group.
     fn decide(&mut self, atom: AtomId, then: Formula, otherwise: Formula) -> Formula {
-        if then == otherwise {
-            return then;
+        let default = self.branch(otherwise, atom, true);
+        if then == default {
+            return otherwise;
         }
-        self.diagrams.decisions.intern(Decision { atom, then, otherwise })
+        let formula = self.diagrams.decisions.intern(Decision { atom, then, otherwise });
+        if formula == self.diagrams.summaries.next_idx() {
+            let [yes, no] = [then, otherwise].map(|branch| self.diagrams.summaries[branch]);
+            let case = match (then, otherwise) {
+                (Formula::FALSE, _) => no.case,
+                (_, Formula::FALSE) => {
+                    [atom].into_iter().chain(yes.case).max_by_key(|&case| self.order.group_size(case))
+                }
+                _ => yes.case.filter(|_| yes.case == no.case),
+            };
+            let is_plain = match self.atom(atom) {
+                Atom::Nil(_) => true,
+                test => self.subject_of(test).is_some_and(|term| matches!(self.term(term), Term::Symbol(_))),
+            };
+            let is_propositional = is_plain && yes.is_propositional && no.is_propositional;
+            self.diagrams.summaries.push(Summary { default, case, is_propositional });
+        }
+        formula
+    }
+
+    /// The term that an atom compares with an integer constant, if it does.
+    fn subject_of(&self, atom: Atom) -> Option<TermId> {
+        match atom {
+            Atom::Compare(_, Relation::Equal, subject, constant) => {
+                matches!(self.term(constant), Term::Int(_)).then_some(subject)
+            }
+            Atom::Compare(_, Relation::Less | Relation::LessOrEqual, ..) | Atom::Nil(_) => None,
+        }
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Atom, Formula, Logic, NodeId, Owner, Symbol, Term, TermId, deeper};
+use super::{Atom, Formula, Logic, Node, NodeId, Owner, Symbol, Term, TermId, deeper};
 
 /// What one substitution has rewritten so far.
 #[derive(Default)]
@@ -72,7 +72,10 @@ pub(crate) trait Substitution {
         let test = match self.logic().atom(top.atom) {
             Atom::Nil(node) => {
                 let node = self.node(node);
-                self.logic().literal(Atom::Nil(node))
+                match self.logic().node(node) {
+                    Node::Element { .. } => Formula::FALSE,
+                    _ => self.logic().literal(Atom::Nil(node)),
+                }
             }
             Atom::Compare(ty, relation, a, b) => {
                 let (a, b) = (self.term(a), self.term(b));
@@ -125,14 +128,14 @@ impl Logic {
     /// Every term inside the given terms and formulas, once.
     pub fn subterms(&mut self, terms: &[TermId], formulas: &[Formula]) -> Vec<TermId> {
         let mut pending = terms.to_vec();
-        formulas.iter().for_each(|&formula| pending.extend(self.compared_in(formula)));
+        pending.extend(self.compared_in(formulas));
         let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
         while let Some(term) = pending.pop().filter(|_| !self.exhausted()) {
             if seen.insert(term) {
                 found.push(term);
                 pending.extend(self.operands(term));
                 if let Term::Choice(test, ..) = *self.term(term) {
-                    pending.extend(self.compared_in(test));
+                    pending.extend(self.compared_in(&[test]));
                 }
             }
         }
@@ -140,9 +143,9 @@ impl Logic {
         found
     }
 
-    /// Both sides of each comparison in a formula.
-    fn compared_in(&mut self, formula: Formula) -> Vec<TermId> {
-        let atoms = if self.exhausted() { Vec::new() } else { self.atoms_of(formula) };
+    /// Both sides of each comparison in some formulas.
+    fn compared_in(&mut self, formulas: &[Formula]) -> Vec<TermId> {
+        let atoms = if self.exhausted() { Vec::new() } else { self.atoms_of(formulas) };
         self.spend(atoms.len() / 8);
         let sides = |atom| match self.atom(atom) {
             Atom::Nil(_) => None,

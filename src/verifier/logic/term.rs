@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use index_vec::define_index_type;
 use itertools::Itertools;
-use retreet_grammar::{Builtin, ExternId, FunctionId, Literal, MemberId, Operator, Type};
+use retreet_grammar::{Builtin, ExternId, FunctionId, Literal, MemberId, OperationId, Operator, Type};
 
 use super::{Formula, Logic};
 
@@ -29,11 +29,15 @@ impl NodeId {
     pub const ROOT: NodeId = NodeId::from_raw_unchecked(0);
 }
 
+/// The most cases that [`Logic::merge`] chains. More are halved.
+const CHAINED: usize = 8;
+
 /// A node, by the way that leads to it from the function's own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     Root,
-    /// What a slot holds just after the event `version`, or on entry.
+    /// What a slot holds just after the event `version`, or on entry. If the slot is a list, any
+    /// of its children.
     Child {
         parent: NodeId,
         slot: MemberId,
@@ -45,11 +49,13 @@ pub(crate) enum Node {
         list: MemberId,
         start: EventId,
     },
+    /// A node about which nothing is known.
+    Unknown(u32),
     /// A node of another activation or iteration, about which nothing is known here.
     Foreign(NodeId),
 }
 
-/// The function that a parameter belongs to.
+/// The function that a symbol belongs to. Each has its own, so that their tests can be ordered to suit it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Owner {
     Function(FunctionId),
@@ -66,16 +72,19 @@ impl From<FunctionId> for Owner {
 /// A value that one activation of a function does not compute itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Symbol {
-    /// Each function has its own, so that the tests of its flags can lie beside what sets them.
     Parameter(Owner, u32),
     /// What a field holds just after the event `version`, or on entry. Zero if the node is nil.
-    Load { node: NodeId, field: MemberId, ty: Type, version: Option<EventId> },
-    /// A result of a call.
-    Result(EventId, u32),
-    /// A local at the start of an iteration of the loop that the event opens.
-    Carried(EventId, u32),
-    /// A local after the loop that the event closes.
-    Final(EventId, u32),
+    Load {
+        node: NodeId,
+        field: MemberId,
+        ty: Type,
+        version: Option<EventId>,
+    },
+    /// A result of a call or a step. If the event opens a loop, a carried local at the start of an
+    /// iteration; if it closes one, that local after the last.
+    Result(Owner, EventId, u32),
+    /// The address of a node.
+    Address(NodeId),
     /// A value about which nothing is known.
     Unknown(u32),
     /// A value of another activation or iteration, about which nothing is known here.
@@ -92,6 +101,16 @@ pub(crate) enum Operation {
     /// A built-in function, with the type of its arguments.
     Builtin(Type, Builtin),
     Extern(ExternId),
+    Opaque(OperationId),
+}
+
+/// How a term is built from choices.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    /// How many cases its choices split it into, saturating.
+    cases: u32,
+    /// Whether it only chooses among symbols and constants.
+    pub is_selection: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -121,15 +140,24 @@ impl Logic {
         self.nodes.intern(node)
     }
 
+    /// Whether a node is the function's own or lies below it.
+    pub fn is_in_reach(&self, node: NodeId) -> bool {
+        match self.node(node) {
+            Node::Root => true,
+            Node::Child { parent, .. } | Node::Element { parent, .. } => self.is_in_reach(parent),
+            Node::Unknown(_) | Node::Foreign(_) => false,
+        }
+    }
+
     /// The nodes from a child of the root down to `node`.
-    pub fn lineage(&self, mut node: NodeId) -> Vec<NodeId> {
-        let mut lineage = Vec::new();
+    pub fn path_to(&self, mut node: NodeId) -> Vec<NodeId> {
+        let mut path = Vec::new();
         while let Node::Child { parent, .. } | Node::Element { parent, .. } = self.node(node) {
-            lineage.push(node);
+            path.push(node);
             node = parent;
         }
-        lineage.reverse();
-        lineage
+        path.reverse();
+        path
     }
 
     pub fn int(&mut self, value: i64) -> TermId {
@@ -144,13 +172,14 @@ impl Logic {
         })
     }
 
+    /// An opaque type has no zero: it gets an unknown.
     pub fn zero(&mut self, ty: Type) -> TermId {
-        self.intern(match ty {
-            Type::Int => Term::Int(0),
-            Type::Float => Term::Float(0),
-            Type::String => Term::Text("".into()),
-            retreet_grammar::Type::Opaque(_) => todo!(),
-        })
+        match ty {
+            Type::Int => self.int(0),
+            Type::Float => self.intern(Term::Float(0)),
+            Type::String => self.intern(Term::Text("".into())),
+            Type::Opaque(_) => self.unknown(),
+        }
     }
 
     pub fn is_constant(&self, term: TermId) -> bool {
@@ -165,6 +194,33 @@ impl Logic {
     pub fn unknown(&mut self) -> TermId {
         self.unknowns += 1;
         self.symbol(Symbol::Unknown(self.unknowns))
+    }
+
+    /// A new node that is no other.
+    pub fn unknown_node(&mut self) -> NodeId {
+        self.unknowns += 1;
+        self.node_id(Node::Unknown(self.unknowns))
+    }
+
+    /// A term that equals each of these on its region, except where an earlier region holds too.
+    /// Outside all the regions it may be anything.
+    pub fn merge(&mut self, cases: &[(Formula, TermId)]) -> TermId {
+        self.merge_with_union(cases).1
+    }
+
+    fn merge_with_union(&mut self, cases: &[(Formula, TermId)]) -> (Formula, TermId) {
+        let (first, rest) = match *cases {
+            [] => return (Formula::FALSE, self.unknown()),
+            [only] => return only,
+            _ => cases.split_at(if cases.len() <= CHAINED { 1 } else { cases.len() / 2 }),
+        };
+        let [(test, then), (elsewhere, otherwise)] = [first, rest].map(|half| self.merge_with_union(half));
+        let union = self.or(test, elsewhere);
+        if then == otherwise {
+            return (union, then);
+        }
+        let test = self.simplify(test, union);
+        (union, self.choice(test, then, otherwise))
     }
 
     pub fn choice(&mut self, test: Formula, then: TermId, otherwise: TermId) -> TermId {
@@ -307,16 +363,25 @@ impl Logic {
         }
     }
 
+    /// How many cases the choices of a term split it into, saturating.
+    pub(super) fn cases(&self, term: TermId) -> u32 {
+        self.shapes[term].cases
+    }
+
     fn intern(&mut self, term: Term) -> TermId {
         let id = self.terms.intern(term);
-        if id == self.case_counts.next_idx() {
+        if id == self.shapes.next_idx() {
             self.spend(2);
-            let counts = self.operands(id).into_iter().map(|operand| self.case_counts[operand]);
-            let count = match self.term(id) {
-                Term::Choice(..) => counts.fold(0, u32::saturating_add),
-                _ => counts.fold(1, u32::saturating_mul),
+            let operands = self.operands(id);
+            let cases = operands.iter().map(|&operand| self.cases(operand));
+            let shape = match self.term(id) {
+                Term::Choice(..) => Shape {
+                    cases: cases.fold(0, u32::saturating_add),
+                    is_selection: operands.iter().all(|&operand| self.shapes[operand].is_selection),
+                },
+                _ => Shape { cases: cases.fold(1, u32::saturating_mul), is_selection: operands.is_empty() },
             };
-            self.case_counts.push(count);
+            self.shapes.push(shape);
         }
         id
     }

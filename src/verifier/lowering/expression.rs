@@ -1,41 +1,50 @@
-//! Lowers values, conditions and calls, in the language's order of evaluation.
+//! Lowers values and conditions, in the language's order of evaluation.
 
 use itertools::Itertools;
-use retreet_grammar::{Call, Condition, LocalId, MemberId, Operator, Path, Span, Type, Value, ValueKind};
+use retreet_grammar::{Condition, LocalId, Mode, Operator, Path, Span, Type, Value, ValueKind};
 
 use super::{Lowering, Scope};
-use crate::verifier::event::{Content, EventKind, Loads};
+use crate::verifier::event::{Content, EventKind, Loads, LoweredAccess, Resource};
 use crate::verifier::logic::{Formula, NodeId, Operation, Symbol, Term, TermId, deeper};
 use crate::verifier::memory::{Location, Memory};
 
 impl<'p> Lowering<'_, 'p> {
-    pub(super) fn values(&mut self, scope: &mut Scope<'p>, values: &'p [Value]) -> Vec<TermId> {
+    pub(super) fn values(&mut self, scope: &Scope<'p>, values: &'p [Value]) -> Vec<TermId> {
         values.iter().map(|value| self.value(scope, value)).collect()
     }
 
-    pub(super) fn call(&mut self, scope: &mut Scope<'p>, call: &'p Call) -> Vec<TermId> {
-        let arguments = self.values(scope, &call.arguments);
-        let node = self.descend(scope, &call.node, call.span);
-        if node == NodeId::ROOT && !self.on_nil {
-            return self.inline(call.callee, &arguments);
-        }
-        let on_nil = self.results_on_nil(call.callee, &arguments);
-        let Some(event) = self.emit(EventKind::Call(call.callee, arguments), node, call.span) else {
-            return on_nil;
+    pub(super) fn value(&mut self, scope: &Scope<'p>, value: &'p Value) -> TermId {
+        self.logic.spend(1);
+        let operation = match &value.kind {
+            ValueKind::Literal(literal) => return self.logic.constant(literal),
+            ValueKind::Local(local) => return self.read_local(scope, *local),
+            ValueKind::Field(path, field) => {
+                let node = self.descend(scope, path, value.span);
+                return match self.load(Location { node, member: self.subject.members[*field] }, value.span) {
+                    Some(Content::Value(value)) => value,
+                    Some(Content::Node(_)) | None => self.logic.zero(value.ty),
+                };
+            }
+            ValueKind::Node(path) => {
+                let node = self.descend(scope, path, value.span);
+                return self.logic.symbol(Symbol::Address(node));
+            }
+            ValueKind::Negate(_) | ValueKind::Binary(Operator::Add | Operator::Subtract, ..)
+                if value.ty == Type::Int =>
+            {
+                return self.sum(scope, value);
+            }
+            ValueKind::Negate(_) => Operation::NegateFloat,
+            ValueKind::Binary(operator, ..) => self.arithmetic(value.ty, *operator),
+            ValueKind::Builtin(builtin, arguments) => Operation::Builtin(arguments[0].ty, *builtin),
+            ValueKind::Extern(host, _) => Operation::Extern(self.subject.externs[*host]),
+            ValueKind::Opaque(operation, _) => Operation::Opaque(self.subject.operations[*operation]),
         };
-        let written = self.subject.written(call.callee).ones().map(MemberId::new).collect_vec();
-        self.note_writer(event, written);
-        let exists = self.exists(node);
-        (0..)
-            .zip(on_nil)
-            .map(|(index, on_nil)| {
-                let result = self.logic.symbol(Symbol::Result(event, index));
-                self.logic.choice(exists, result, on_nil)
-            })
-            .collect()
+        let operands = value.operands().map(|operand| deeper(|| self.value(scope, operand))).collect_vec();
+        self.logic.apply(operation, &operands)
     }
 
-    pub(super) fn condition(&mut self, scope: &mut Scope<'p>, condition: &'p Condition) -> Formula {
+    pub(super) fn condition(&mut self, scope: &Scope<'p>, condition: &'p Condition) -> Formula {
         self.logic.spend(1);
         deeper(|| match condition {
             Condition::Constant(holds) => Formula::constant(*holds),
@@ -65,39 +74,11 @@ impl<'p> Lowering<'_, 'p> {
         })
     }
 
-    pub(super) fn read_local(&mut self, scope: &Scope<'p>, local: LocalId) -> TermId {
-        self.touch_local(scope, local, false);
-        let mut term = scope.locals[local];
-        while let Term::Choice(test, then, otherwise) = *self.logic.term(term) {
-            term = match self.logic.and(self.guard, test) {
-                Formula::FALSE => otherwise,
-                both if both == self.guard => then,
-                _ => break,
-            };
-        }
-        term
-    }
-
-    pub(super) fn read_field(
-        &mut self,
-        scope: &Scope<'p>,
-        path: &Path,
-        field: MemberId,
-        ty: Type,
-        span: Span,
-    ) -> TermId {
-        let node = self.descend(scope, path, span);
-        match self.load(Location { node, member: self.subject.members[field] }, span) {
-            Some(Content::Value(value)) => value,
-            _ => self.logic.zero(ty),
-        }
-    }
-
     pub(super) fn descend(&mut self, scope: &Scope<'p>, path: &Path, span: Span) -> NodeId {
         self.logic.spend(path.steps.len() / 2);
         let start = path.element.map_or(NodeId::ROOT, |element| scope.elements[&element]);
-        path.steps.iter().fold(start, |node, &step| {
-            let pointer = Location { node, member: self.subject.members[step] };
+        path.steps.iter().fold(start, |node, &slot| {
+            let pointer = Location { node, member: self.subject.members[slot] };
             let loaded =
                 self.subject.vocabulary.is_permuted(pointer.member).then(|| self.load(pointer, span));
             match loaded.flatten().unwrap_or_else(|| pointer.content(self.logic, self.subject, None)) {
@@ -107,7 +88,7 @@ impl<'p> Lowering<'_, 'p> {
         })
     }
 
-    pub(super) fn arithmetic(&self, ty: Type, operator: Operator) -> Operation {
+    fn arithmetic(&self, ty: Type, operator: Operator) -> Operation {
         if ty == Type::Float && self.subject.vocabulary.host_sees_floats() {
             Operation::InOrder(operator)
         } else {
@@ -125,49 +106,43 @@ impl<'p> Lowering<'_, 'p> {
                 Memory { body: &self.body, subject: self.subject }.content(self.logic, location, point, guard)
             }
         };
-        self.emit(EventKind::Load(location.member, content), location.node, span);
+        let Location { node, member } = location;
+        let read = LoweredAccess { resource: Resource::Member(member), node, mode: Mode::Read, span };
+        self.emit(EventKind::Load(member, content), node, vec![read], span);
         Some(content)
+    }
+
+    /// The value of a local where the current point is reached. One that was never assigned is an unknown.
+    fn read_local(&mut self, scope: &Scope<'p>, local: LocalId) -> TermId {
+        self.note_use(scope, local, Mode::Read);
+        let mut term = scope.locals.get(local).unwrap_or_else(|| self.logic.unknown());
+        while let Term::Choice(test, then, otherwise) = *self.logic.term(term) {
+            term = match self.logic.and(self.guard, test) {
+                Formula::FALSE => otherwise,
+                both if both == self.guard => then,
+                _ => break,
+            };
+        }
+        term
     }
 
     /// Adds up all the terms of an integer sum at once, so that a long one takes linear time.
     fn sum(&mut self, scope: &Scope<'p>, value: &'p Value) -> TermId {
         let (mut parts, mut pending) = (Vec::new(), vec![(value, 1)]);
         while let Some((part, sign)) = pending.pop() {
-            match &part.kind {
-                ValueKind::Negate(operand) => pending.push((operand, -sign)),
-                ValueKind::Binary(Operator::Add, left, right) => {
-                    pending.extend([(&**right, sign), (left, sign)])
-                }
-                ValueKind::Binary(Operator::Subtract, left, right) => {
-                    pending.extend([(&**right, -sign), (left, sign)])
-                }
-                _ => parts.push((deeper(|| self.value(scope, part)), sign)),
+            if let ValueKind::Negate(operand) = &part.kind {
+                pending.push((operand, -sign));
+            } else if let ValueKind::Binary(operator @ (Operator::Add | Operator::Subtract), left, right) =
+                &part.kind
+            {
+                pending.extend([
+                    (&**right, if *operator == Operator::Add { sign } else { -sign }),
+                    (left, sign),
+                ]);
+            } else {
+                parts.push((deeper(|| self.value(scope, part)), sign));
             }
         }
         self.logic.sum(&parts, 0)
-    }
-
-    fn value(&mut self, scope: &Scope<'p>, value: &'p Value) -> TermId {
-        self.logic.spend(1);
-        let operation = match &value.kind {
-            ValueKind::Literal(literal) => return self.logic.constant(literal),
-            ValueKind::Local(local) => return self.read_local(scope, *local),
-            ValueKind::Field(path, field) => {
-                return self.read_field(scope, path, *field, value.ty, value.span);
-            }
-            ValueKind::Negate(_) | ValueKind::Binary(Operator::Add | Operator::Subtract, ..)
-                if value.ty == Type::Int =>
-            {
-                return self.sum(scope, value);
-            }
-            ValueKind::Negate(_) => Operation::NegateFloat,
-            ValueKind::Binary(operator, ..) => self.arithmetic(value.ty, *operator),
-            ValueKind::Builtin(builtin, arguments) => Operation::Builtin(arguments[0].ty, *builtin),
-            ValueKind::Extern(host, _) => Operation::Extern(self.subject.externs[*host]),
-            ValueKind::Opaque(_, _) | ValueKind::Node(_) => todo!(),
-        };
-        let operands = value.operands().map(|operand| deeper(|| self.value(scope, operand)));
-        let operands = operands.collect_vec();
-        self.logic.apply(operation, &operands)
     }
 }

@@ -3,26 +3,16 @@
 //! The guards are related only through what cannot change between the two tests. Everything else
 //! in the second guard is renamed apart.
 
-use std::ops::Range;
-
 use retreet_grammar::MemberId;
 
 use super::{BlockId, FrameId, Meeting, Query, Slice};
-use crate::verifier::logic::{EventId, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
+use crate::verifier::logic::{Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
 use crate::verifier::vocabulary::Vocabulary;
 
 impl Query {
     /// Whether two blocks of one activation can meet in this way, and then reach one node.
     pub fn can_meet(&self, logic: &mut Logic, first: BlockId, second: BlockId, meeting: Meeting) -> bool {
         let (a, b) = (&self.blocks[first], &self.blocks[second]);
-        let guard = match meeting.across {
-            None => b.guard,
-            Some(start) => {
-                let end = self.frames[a.frame].body.loop_head(start).map_or(start, |head| head.end);
-                let mut other = OtherIteration { logic, memo: Memo::default(), events: start..end };
-                other.formula(b.guard)
-            }
-        };
         let diverge = |(x, y): (NodeId, NodeId)| match (logic.node(x), logic.node(y)) {
             (Node::Element { start, .. }, _) if x == y && meeting.across == Some(start) => true,
             // The slots of one iteration say nothing about those of another.
@@ -31,8 +21,21 @@ impl Query {
             }
             (x, y) => !self.vocabulary.may_coincide(x, y),
         };
-        !logic.lineage(a.node).into_iter().zip(logic.lineage(b.node)).any(diverge)
-            && logic.compatible(a.guard, guard)
+        !logic.path_to(a.node).into_iter().zip(logic.path_to(b.node)).any(diverge)
+            && self.can_both_run(logic, first, second, meeting)
+    }
+
+    /// Whether two blocks of one activation can meet in this way, wherever they go from there.
+    pub fn can_both_run(&self, logic: &mut Logic, first: BlockId, second: BlockId, meeting: Meeting) -> bool {
+        let (a, b) = (&self.blocks[first], &self.blocks[second]);
+        let guard = match meeting.across {
+            None => b.guard,
+            Some(start) => {
+                let end = self.frames[a.frame].body.loop_head(start).map_or(start, |head| head.end);
+                logic.in_other_iteration(b.guard, start..end)
+            }
+        };
+        logic.compatible(a.guard, guard)
     }
 }
 
@@ -55,55 +58,12 @@ impl Slice {
         // A block higher up may have tested its guard before the configurations parted.
         let volatile = if depth == 0 { self.volatile(query) } else { &query.frames[FrameId::ENTRY].written };
         let stable = |member: MemberId| !volatile.contains(member.index());
-        let base = depth.checked_sub(1).map_or(NodeId::ROOT, |step| logic.lineage(upper.node)[step]);
+        let base = depth.checked_sub(1).map_or(NodeId::ROOT, |index| logic.path_to(upper.node)[index]);
         let [a, b] = [(upper.guard, None), (lower.guard, Some(base))].map(|(guard, base)| {
             let vocabulary = &query.vocabulary;
             Common { logic, memo: Memo::default(), vocabulary, stable: &stable, base }.formula(guard)
         });
         logic.compatible(a, b)
-    }
-}
-
-/// Renames what belongs to one iteration of a loop.
-struct OtherIteration<'a> {
-    logic: &'a mut Logic,
-    memo: Memo,
-    events: Range<EventId>,
-}
-
-impl OtherIteration<'_> {
-    fn varies(&self, event: Option<EventId>) -> bool {
-        event.is_some_and(|event| self.events.contains(&event))
-    }
-
-    fn node_varies(&self, node: NodeId) -> bool {
-        self.logic.lineage(node).into_iter().any(|step| match self.logic.node(step) {
-            Node::Child { version, .. } => self.varies(version),
-            Node::Element { start, .. } => self.varies(Some(start)),
-            Node::Root | Node::Foreign(_) => false,
-        })
-    }
-}
-
-impl Substitution for OtherIteration<'_> {
-    fn state(&mut self) -> (&mut Logic, &mut Memo) {
-        (self.logic, &mut self.memo)
-    }
-
-    fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
-        let varies = match symbol {
-            Symbol::Parameter(..) => false,
-            Symbol::Load { node, version, .. } => self.varies(version) || self.node_varies(node),
-            Symbol::Result(event, _) | Symbol::Carried(event, _) | Symbol::Final(event, _) => {
-                self.varies(Some(event))
-            }
-            Symbol::Unknown(_) | Symbol::Foreign(_) => true,
-        };
-        if varies { self.logic.symbol(Symbol::Foreign(term)) } else { term }
-    }
-
-    fn node(&mut self, node: NodeId) -> NodeId {
-        if self.node_varies(node) { self.logic.node_id(Node::Foreign(node)) } else { node }
     }
 }
 
@@ -127,7 +87,7 @@ impl Common<'_> {
                 let parent = self.shared_node(parent)?;
                 Some(self.logic.node_id(Node::Child { parent, slot, version: None }))
             }
-            Node::Child { .. } | Node::Element { .. } | Node::Foreign(_) => None,
+            Node::Child { .. } | Node::Element { .. } | Node::Unknown(_) | Node::Foreign(_) => None,
         }
     }
 }

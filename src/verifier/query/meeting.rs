@@ -1,25 +1,40 @@
 //! The paper's Ordered and Parallel, for two blocks of one activation of the (new) program.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 use super::{Action, Block, BlockId, Query, Question};
-use crate::verifier::event::{Level, Nest};
+use crate::verifier::event::{Body, Level, Nest};
 use crate::verifier::logic::EventId;
 
 /// Where a block stands in its function.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Position {
     /// Rises with the order of execution. Blocks that are one event of the function share it.
-    order: u32,
+    pub order: (u32, Moment),
     pub nest: Nest,
+}
+
+/// A time relative to an event.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Moment {
+    /// Between it and the event before.
+    #[default]
+    Before,
+    /// When a call or a loop takes its loans.
+    Start,
+    During,
+    /// When it gives them back.
+    End,
 }
 
 /// Where a block of a Conflict query stands in the old program.
 #[derive(Clone, Debug)]
 pub(crate) struct Origin {
-    /// Which of the old activations that the new one stands for. They run in this order.
-    pub activation: usize,
-    pub position: Position,
+    /// Rises with the order of execution, across all old activations that one new one stands for.
+    pub time: u32,
+    /// The old loops around it, outermost first, each by the time at which it started.
+    pub loops: Rc<[u32]>,
     /// The new loops that stand for its old ones. A load may have been hoisted out of some of them.
     pub iterating: Nest,
 }
@@ -39,18 +54,18 @@ pub(crate) struct Meeting {
 }
 
 impl Position {
-    pub fn at(event: EventId, nest: Nest) -> Position {
-        Position { order: 2 * event.raw() + 1, nest }
+    pub fn new(event: EventId, moment: Moment, nest: Nest) -> Position {
+        Position { order: (event.raw(), moment), nest }
     }
 
-    /// Between an event and the one before it.
-    pub fn before(event: EventId, nest: Nest) -> Position {
-        Position { order: 2 * event.raw(), nest }
+    pub fn of(body: &Body, event: EventId, moment: Moment) -> Position {
+        Position::new(event, moment, body.events[event].nest.clone())
     }
 }
 
 impl Block {
-    fn iterating(&self) -> &Nest {
+    /// The loops in whose iterations it runs. In a Conflict query, those of the new program.
+    pub fn iterating(&self) -> &Nest {
         self.origin.as_ref().map_or(&self.position.nest, |origin| &origin.iterating)
     }
 }
@@ -72,11 +87,10 @@ impl Query {
         let order = a.position.order.cmp(&b.position.order);
         let shared = shared_loops(&a.position.nest, &b.position.nest).count();
         let (old_order, old_shared) = match (&a.origin, &b.origin) {
-            (Some(x), Some(y)) if x.activation != y.activation => (x.activation.cmp(&y.activation), 0),
-            (Some(Origin { position: x, .. }), Some(Origin { position: y, .. })) => {
-                (x.order.cmp(&y.order), shared_loops(&x.nest, &y.nest).count())
+            (Some(x), Some(y)) => {
+                (x.time.cmp(&y.time), x.loops.iter().zip(y.loops.iter()).take_while(|(p, q)| p == q).count())
             }
-            _ => (order, shared),
+            (None, _) | (_, None) => (order, shared),
         };
         let together = order.is_eq() && matches!(a.action, Action::Call(_));
         let parallel = a.position.nest.forks_from(&b.position.nest);

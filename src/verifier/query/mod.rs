@@ -4,14 +4,17 @@
 //! entry frame, each later one in the frame that the one before calls, and on the node that its
 //! word leads to. A query asks for two configurations such that
 //!
-//! - **Dependence**: their words are the same, they access one member, and one of them writes it;
+//! - **Dependence**: they access one [`Resource`], and one of them writes it;
 //! - they run *together* down to some frame and part there, in a [`Meeting`] that is **Parallel**
 //!   (DataRace), or **Ordered** one way in the old program and the other in the new (Conflict);
 //! - **ConsistentCondSet**: [`Query::can_meet`] holds for their blocks down to the parting, and
 //!   below it [`Slice::consistent`] holds wherever a block of one starts on the word of a block of
 //!   the other.
 //!
-//! Both configurations lie on the one path to their node, so a query is about a word.
+//! In the tree, both lie on the one path to a node, so a query is about a word: the words of two
+//! accesses to a member are the same, and the word of a subtree is a prefix of the other's. Outside
+//! the tree they may part for good, and all that counts from there on is what each can reach. On the
+//! barrier `AfterEarlier` it must be the later of the two, in the old order, that writes.
 
 mod conditions;
 mod meeting;
@@ -21,15 +24,17 @@ use std::rc::Rc;
 
 use fixedbitset::FixedBitSet;
 use index_vec::{IndexVec, define_index_type};
-use retreet_grammar::{MemberId, Span};
+use itertools::Itertools;
+use retreet_grammar::{Barrier, Mode, OutsideId, Span};
 use rustc_hash::FxHashMap;
 
-pub(crate) use meeting::{Meeting, Origin, Position};
+pub(crate) use meeting::{Meeting, Moment, Origin, Position};
 pub(crate) use slice::Slice;
 
-use super::event::{Body, EventKind};
+use super::event::{Body, LoweredAccess, Resource};
+use super::logic::{Formula, Logic, NodeId};
+use super::subject::Subject;
 use super::vocabulary::{Letter, Vocabulary};
-use crate::verifier::logic::{Formula, Logic, NodeId};
 
 define_index_type! {
     pub(crate) struct FrameId = u32;
@@ -51,6 +56,8 @@ pub(crate) enum Question {
 pub(crate) struct Query {
     pub question: Question,
     pub vocabulary: Rc<Vocabulary>,
+    /// The names of the (old) program's locations outside the tree.
+    outside: IndexVec<OutsideId, String>,
     pub frames: IndexVec<FrameId, Frame>,
     pub blocks: IndexVec<BlockId, Block>,
     /// The blocks that do each thing.
@@ -88,29 +95,34 @@ pub(crate) struct Block {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Action {
-    Read(MemberId),
-    Write(MemberId),
+    Read(Resource),
+    Write(Resource),
     Call(FrameId),
 }
 
 /// A solver's proof that a query is satisfiable.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Counterexample {
-    pub member: MemberId,
-    /// The way from the root to the node that both configurations access.
+    pub resource: Resource,
+    /// The way from the root to the node that both configurations access, or on which they part.
     pub word: Vec<Letter>,
     /// The two accesses.
     pub blocks: [BlockId; 2],
 }
 
 impl Action {
-    /// The accesses of an event other than a call.
-    pub fn accesses(kind: &EventKind) -> Vec<Action> {
-        match kind {
-            EventKind::Load(member, _) => vec![Action::Read(*member)],
-            EventKind::Store(field, _) => vec![Action::Write(*field)],
-            EventKind::Permute(moves) => moves.iter().map(|&(to, _)| Action::Write(to)).collect(),
-            EventKind::Call(..) | EventKind::LoopStart(_) | EventKind::LoopEnd { .. } => Vec::new(),
+    pub fn of(access: &LoweredAccess) -> Action {
+        match access.mode {
+            Mode::Read => Action::Read(access.resource),
+            Mode::Write => Action::Write(access.resource),
+        }
+    }
+
+    /// What it accesses, unless it is a call.
+    pub fn resource(self) -> Option<Resource> {
+        match self {
+            Action::Read(resource) | Action::Write(resource) => Some(resource),
+            Action::Call(_) => None,
         }
     }
 }
@@ -145,10 +157,11 @@ impl Block {
 }
 
 impl Query {
-    pub fn new(question: Question, vocabulary: Rc<Vocabulary>) -> Query {
+    pub fn new(question: Question, subject: &Subject) -> Query {
         Query {
             question,
-            vocabulary,
+            vocabulary: subject.vocabulary.clone(),
+            outside: subject.program.outside.clone(),
             frames: IndexVec::new(),
             blocks: IndexVec::new(),
             doers: FxHashMap::default(),
@@ -172,10 +185,30 @@ impl Query {
         self.blocks.push(block)
     }
 
-    /// The members that some block writes. The query is satisfiable if its slice for one of them is.
-    pub fn written_members(&self) -> Vec<MemberId> {
-        let members = self.vocabulary.members.indices();
-        members.filter(|&member| self.doers.contains_key(&Action::Write(member))).collect()
+    /// The resources that some block may write. The query is satisfiable if its slice for one of them is.
+    pub fn written(&self) -> Vec<Resource> {
+        let is_stored = |resource| self.doers.contains_key(&Action::Write(resource));
+        let is_written = |&resource: &Resource| {
+            is_stored(resource) || resource.is_in_tree() && is_stored(Resource::Subtree)
+        };
+        self.doers.keys().filter_map(|action| action.resource()).filter(is_written).sorted().dedup().collect()
+    }
+
+    /// What the accesses of a counterexample are on, for people.
+    pub fn describe(&self, found: &Counterexample) -> String {
+        let blocks = found.blocks.map(|block| &self.blocks[block]);
+        let subtree = blocks.into_iter().find(|block| block.action.resource() == Some(Resource::Subtree));
+        match (subtree, found.resource) {
+            (None, Resource::Member(member)) => self.vocabulary.name(member).to_owned(),
+            (_, Resource::Member(_) | Resource::Subtree) => match subtree.and_then(|block| block.word.last())
+            {
+                Some(letter) => self.vocabulary.name(letter.0).to_owned(),
+                None => "the whole node".into(),
+            },
+            (_, Resource::Outside(location)) => self.outside[location].clone(),
+            (_, Resource::Barrier(Barrier::AfterEarlier)) => "the order of effects and panics".into(),
+            (_, Resource::Barrier(Barrier::Full | Barrier::None)) => "the order of all steps".into(),
+        }
     }
 
     fn doers(&self, action: Action) -> &[BlockId] {

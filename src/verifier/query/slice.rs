@@ -1,4 +1,4 @@
-//! The part of a query that concerns one member. Long pipelines stay cheap because each of their
+//! The part of a query that concerns one resource. Long pipelines stay cheap because each of their
 //! fields is touched by a few blocks only.
 
 use std::cell::OnceCell;
@@ -6,38 +6,42 @@ use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
-use retreet_grammar::MemberId;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Action, BlockId, FrameId, Query, Question};
-use crate::verifier::event::Level;
+use crate::verifier::event::{Level, Resource};
 
-/// The blocks that lead to an access of one member.
+/// The blocks that lead to an access of one resource. An access of a subtree is one of every member.
 pub(crate) struct Slice {
-    pub member: MemberId,
+    pub resource: Resource,
     pub frames: BTreeMap<FrameId, Vec<BlockId>>,
     writing: FxHashSet<FrameId>,
+    /// For each frame, a block that leads to a write if any does. Following these ends in an access.
+    examples: FxHashMap<FrameId, BlockId>,
     volatile: OnceCell<FixedBitSet>,
 }
 
 impl Query {
-    pub fn slice(&self, member: MemberId) -> Slice {
+    pub fn slice(&self, resource: Resource) -> Slice {
         let mut frames: BTreeMap<FrameId, Vec<BlockId>> = BTreeMap::new();
-        let mut writing = FxHashSet::default();
-        for access in [Action::Write(member), Action::Read(member)] {
+        let (mut writing, mut examples) = (FxHashSet::default(), FxHashMap::default());
+        let resources =
+            [resource].into_iter().chain(resource.is_in_tree().then_some(Resource::Subtree)).dedup();
+        for access in resources.clone().map(Action::Write).chain(resources.map(Action::Read)) {
             let mut pending = self.doers(access).to_vec();
             while let Some(block) = pending.pop() {
                 let frame = self.blocks[block].frame;
                 let blocks = frames.entry(frame).or_default();
                 if blocks.is_empty() {
                     pending.extend(self.doers(Action::Call(frame)));
-                    writing.extend((access == Action::Write(member)).then_some(frame));
+                    writing.extend(matches!(access, Action::Write(_)).then_some(frame));
+                    examples.insert(frame, block);
                 }
                 blocks.push(block);
             }
         }
         frames.values_mut().for_each(|blocks| blocks.sort_unstable());
-        Slice { member, frames, writing, volatile: OnceCell::new() }
+        Slice { resource, frames, writing, examples, volatile: OnceCell::new() }
     }
 }
 
@@ -46,13 +50,24 @@ impl Slice {
         self.frames.get(&frame).map_or(&[], Vec::as_slice)
     }
 
-    /// Whether an action is, or leads to, a write of the member.
+    /// Whether an action is, or leads to, a write of the resource.
     pub fn writes(&self, action: Action) -> bool {
         match action {
             Action::Read(_) => false,
-            Action::Write(member) => member == self.member,
+            Action::Write(Resource::Subtree) => self.resource.is_in_tree(),
+            Action::Write(resource) => resource == self.resource,
             Action::Call(frame) => self.writing.contains(&frame),
         }
+    }
+
+    /// An access that a block is or leads to. It is a write if the block leads to any.
+    pub fn access_below(&self, query: &Query, mut block: BlockId) -> BlockId {
+        while let Action::Call(callee) = query.blocks[block].action
+            && let Some(&example) = self.examples.get(&callee)
+        {
+            block = example;
+        }
+        block
     }
 
     /// Makes the slice fit for a search from any two blocks, which need not be parallel.
@@ -84,8 +99,9 @@ impl Slice {
                     query.frames[frame].blocks.iter().filter(|block| levels(block).iter().any(contested))
                 {
                     match query.blocks[*block].action {
-                        Action::Read(_) => {}
-                        Action::Write(member) => volatile.insert(member.index()),
+                        Action::Read(_) | Action::Write(Resource::Outside(_) | Resource::Barrier(_)) => {}
+                        Action::Write(Resource::Member(member)) => volatile.insert(member.index()),
+                        Action::Write(Resource::Subtree) => volatile.insert_range(..),
                         Action::Call(callee) => volatile.union_with(&query.frames[callee].written),
                     }
                 }

@@ -4,17 +4,14 @@ pub(crate) mod builtin;
 #[cfg(test)]
 pub(crate) mod installed;
 pub(crate) mod mona;
-#[cfg(test)]
-mod tests;
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::verifier::Reason;
 use crate::verifier::logic::Logic;
 use crate::verifier::query::{Counterexample, Query};
 
-/// The most members for which a counterexample is collected. One may replay where another does not.
+/// The most resources for which a counterexample is collected. One may replay where another does not.
 const COUNTEREXAMPLES: usize = 4;
 
 /// Who decides the DataRace and Conflict queries.
@@ -27,6 +24,15 @@ pub(crate) enum Solver {
     Mona { program: PathBuf, timeout: Duration },
 }
 
+/// Why a solver gave no answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Undecided {
+    #[error("the query needs more than the verifier's limit of effort")]
+    Budget,
+    #[error(transparent)]
+    Mona(#[from] mona::Failure),
+}
+
 impl Solver {
     /// The `mona` that is on the `PATH`.
     pub(crate) fn mona(timeout: Duration) -> Solver {
@@ -34,18 +40,18 @@ impl Solver {
     }
 
     /// Whether the solver can be started, so that its absence shows before there is a query.
-    pub(crate) fn check(&self) -> Result<(), Reason> {
+    pub(crate) fn check(&self) -> Result<(), mona::Failure> {
         match self {
             Solver::Builtin => Ok(()),
-            Solver::Mona { program, .. } => Ok(mona::check(program)?),
+            Solver::Mona { program, .. } => mona::check(program),
         }
     }
 
-    /// Counterexamples on different members. None at all means that the query is unsatisfiable.
-    pub(crate) fn decide(&self, logic: &mut Logic, query: &Query) -> Result<Vec<Counterexample>, Reason> {
+    /// Counterexamples on different resources. None at all means that the query is unsatisfiable.
+    pub(crate) fn decide(&self, logic: &mut Logic, query: &Query) -> Result<Vec<Counterexample>, Undecided> {
         let (mut found, start) = (Vec::new(), Instant::now());
-        for member in query.written_members() {
-            let slice = query.slice(member);
+        for resource in query.written() {
+            let slice = query.slice(resource);
             let answer = match self {
                 Solver::Builtin => Ok(builtin::decide(logic, query, &slice)),
                 Solver::Mona { program, timeout } => {
@@ -61,6 +67,6 @@ impl Solver {
                 break;
             }
         }
-        if found.is_empty() && logic.exhausted() { Err(Reason::Effort) } else { Ok(found) }
+        if found.is_empty() && logic.exhausted() { Err(Undecided::Budget) } else { Ok(found) }
     }
 }

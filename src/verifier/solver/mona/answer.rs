@@ -4,21 +4,21 @@
 //! variable, which is `1`, `0`, or `X` where either will do.
 
 use itertools::Itertools;
-use retreet_grammar::MemberId;
 use rustc_hash::FxHashMap;
 
-use super::labels::{Labels, Step};
+use super::labels::{Labels, Turn};
 use super::{Failure, encoding};
+use crate::verifier::event::Resource;
 use crate::verifier::query::{Action, Counterexample, Query};
 
 /// The bits of each position of a tree.
-type Tree<'a> = FxHashMap<Vec<Step>, &'a [u8]>;
+type Tree<'a> = FxHashMap<Vec<Turn>, &'a [u8]>;
 
 /// MONA's satisfying example, or nothing if it says that there is none.
 pub(super) fn read(
     output: &str,
     query: &Query,
-    member: MemberId,
+    resource: Resource,
     labels: &Labels,
 ) -> Result<Option<Counterexample>, Failure> {
     let variables = format!("Free variables are: {}", encoding::free_variables(labels));
@@ -32,7 +32,7 @@ pub(super) fn read(
         [free, .., "A satisfying example is:", _, _, "Universe <univ>:", example, _, "()"]
             if free == variables =>
         {
-            tree(example).and_then(|tree| counterexample(&tree, query, member, labels))
+            tree(example).and_then(|tree| counterexample(&tree, query, resource, labels))
         }
         _ => None,
     };
@@ -51,18 +51,18 @@ fn tree(text: &str) -> Option<Tree<'_>> {
         let part = part.strip_prefix('(')?;
         let Some(closed) = part.strip_prefix(')') else {
             tree.insert(position.clone(), part.as_bytes());
-            position.push(Step::Left);
+            position.push(Turn::Left);
             continue;
         };
         position.truncate(position.len().checked_sub(closed.len())?);
-        if let Some(step) = position.last_mut() {
-            *step = Step::Right;
+        if let Some(turn) = position.last_mut() {
+            *turn = Turn::Right;
         }
     }
     position.is_empty().then_some(tree)
 }
 
-fn counterexample(tree: &Tree, query: &Query, member: MemberId, labels: &Labels) -> Option<Counterexample> {
+fn counterexample(tree: &Tree, query: &Query, resource: Resource, labels: &Labels) -> Option<Counterexample> {
     let (x, _) = tree.iter().filter(|(_, bits)| bits.first() == Some(&b'1')).exactly_one().ok()?;
     let word = labels.word(x)?;
     // The last record of the configuration whose bits start at `first`.
@@ -72,7 +72,9 @@ fn counterexample(tree: &Tree, query: &Query, member: MemberId, labels: &Labels)
             Some(bits.iter().rfold(0, |label, &bit| 2 * label + usize::from(bit == b'1')))
         };
         let block = labels.block((0..=x.len()).rev().filter_map(label).find(|&label| label != 0)?)?;
-        [Action::Read(member), Action::Write(member)].contains(&query.blocks[block].action).then_some(block)
+        [Action::Read(resource), Action::Write(resource)]
+            .contains(&query.blocks[block].action)
+            .then_some(block)
     };
-    Some(Counterexample { member, word, blocks: [access(2)?, access(2 + labels.bits())?] })
+    Some(Counterexample { resource, word, blocks: [access(2)?, access(2 + labels.bits())?] })
 }

@@ -7,8 +7,9 @@
 
 use itertools::Itertools;
 
-use super::labels::{Labels, Step};
+use super::labels::{Labels, Turn};
 use super::tables::{Pairs, Tables};
+use crate::verifier::event::Resource;
 use crate::verifier::logic::Logic;
 use crate::verifier::query::{Action, BlockId, FrameId, Query, Question, Slice};
 use crate::verifier::vocabulary::Letter;
@@ -29,8 +30,10 @@ pub(super) fn write(logic: &mut Logic, query: &Query, slices: &[Slice], labels: 
     file.records();
     let mut goals = Vec::new();
     for (slice, tables) in slices.iter().zip(&tables) {
-        if slices.len() > 1 {
-            file.suffix = format!("_{}", slice.member.index());
+        if slices.len() > 1
+            && let Resource::Member(member) = slice.resource
+        {
+            file.suffix = format!("_{}", member.index());
         }
         goals.push(file.slice(slice, tables));
     }
@@ -114,7 +117,7 @@ pred Current(var1 u, var2 {l}) =
 
     /// The predicates for one member. Returns the formula that asks for a counterexample on it.
     fn slice(&mut self, slice: &Slice, tables: &Tables) -> String {
-        self.paragraph(&format!("==== The accesses to {} ====", self.query.vocabulary.name(slice.member)));
+        self.paragraph(&format!("==== The accesses to {} ====", self.name(slice.resource)));
         self.configuration(slice);
         self.dependence(slice);
         let schedule = self.schedule(tables);
@@ -154,7 +157,7 @@ pred Current(var1 u, var2 {l}) =
 
     fn dependence(&mut self, slice: &Slice) {
         let ([s, t], m) = (['S', 'T'].map(|name| sets(self.labels, name)), self.suffix.clone());
-        let is_write = |&block: &BlockId| self.query.blocks[block].action == Action::Write(slice.member);
+        let is_write = |&block: &BlockId| self.query.blocks[block].action == Action::Write(slice.resource);
         let writes = slice.frames.values().flatten().copied().filter(is_write).collect_vec();
         let [by_s, by_t] = ['s', 't'].map(|side| self.one_of(side, &writes, "u"));
         self.paragraph("Both access x, and one of them writes it.");
@@ -232,19 +235,23 @@ pred Current(var1 u, var2 {l}) =
 
     /// The term for the node that a word leads to from `u`.
     fn below(&self, word: &[Letter]) -> String {
-        let steps = word.iter().flat_map(|&letter| self.labels.steps(letter));
-        let steps = steps.map(|step| if step == Step::Left { ".0" } else { ".1" });
-        format!("u{}", steps.format(""))
+        let turns = word.iter().flat_map(|&letter| self.labels.turns(letter));
+        let turns = turns.map(|turn| if turn == Turn::Left { ".0" } else { ".1" });
+        format!("u{}", turns.format(""))
     }
 
     /// The same node as the user's program spells it.
     fn path(&self, word: &[Letter]) -> String {
         let vocabulary = &self.query.vocabulary;
-        let step = |&letter: &Letter| match vocabulary.slots(letter).exactly_one() {
+        let edge = |&letter: &Letter| match vocabulary.slots(letter).exactly_one() {
             Ok(only) => format!(".{}", vocabulary.name(only)),
             Err(slots) => format!(".({})", slots.map(|slot| vocabulary.name(slot)).join(" or ")),
         };
-        format!("n{}", word.iter().map(step).format(""))
+        format!("n{}", word.iter().map(edge).format(""))
+    }
+
+    fn name(&self, resource: Resource) -> &str {
+        if let Resource::Member(member) = resource { self.query.vocabulary.name(member) } else { "?" }
     }
 
     fn frame(&self, frame: FrameId) -> String {
@@ -253,11 +260,11 @@ pred Current(var1 u, var2 {l}) =
 
     /// What a block is in the source.
     fn construct(&self, block: BlockId) -> String {
-        let (block, vocabulary) = (&self.query.blocks[block], &self.query.vocabulary);
+        let block = &self.query.blocks[block];
         let (node, bytes) = (self.path(&block.word), block.span.range());
         let does = match block.action {
-            Action::Read(member) => format!("reads {node}.{}", vocabulary.name(member)),
-            Action::Write(member) => format!("writes {node}.{}", vocabulary.name(member)),
+            Action::Read(member) => format!("reads {node}.{}", self.name(member)),
+            Action::Write(member) => format!("writes {node}.{}", self.name(member)),
             Action::Call(callee) => format!("calls {} on {node}", self.frame(callee)),
         };
         format!("{does}, at bytes {bytes:?}")

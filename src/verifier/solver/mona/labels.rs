@@ -1,4 +1,4 @@
-//! How a configuration is laid on MONA's binary tree: letters as steps, blocks as labels.
+//! How a configuration is laid on MONA's binary tree: letters as turns, blocks as labels.
 //!
 //! A node holds at most one block of a configuration, because every call descends. So the label is
 //! a number, written in binary across a few second-order variables, and zero means no block.
@@ -8,9 +8,9 @@ use itertools::Itertools;
 use crate::verifier::query::{BlockId, Query, Slice};
 use crate::verifier::vocabulary::Letter;
 
-/// A step from a position of the binary tree: MONA's `.0` or `.1`.
+/// A way down from a position of the binary tree: MONA's `.0` or `.1`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Step {
+pub(super) enum Turn {
     Left,
     Right,
 }
@@ -43,23 +43,23 @@ impl Labels {
         self.blocks.get(label.checked_sub(1)?).copied()
     }
 
-    /// Two letters are the two steps. With more, the position of a node is the slot of its first
+    /// Two letters are the two turns. With more, the position of a node is the slot of its first
     /// child: `Right` leads to the next sibling's slot, and `Left` into the child that a slot holds.
-    /// Either way no letter's steps begin with those of another, so equal positions mean equal words.
-    pub fn steps(&self, letter: Letter) -> Vec<Step> {
+    /// Either way no letter's turns begin with those of another, so equal positions mean equal words.
+    pub fn turns(&self, letter: Letter) -> Vec<Turn> {
         let index = self.letters.partition_point(|&other| other < letter);
-        let mut steps = vec![Step::Right; index];
+        let mut turns = vec![Turn::Right; index];
         if index == 0 || self.letters.len() > 2 {
-            steps.push(Step::Left);
+            turns.push(Turn::Left);
         }
-        steps
+        turns
     }
 
     /// The word that leads to a position, if it is that of a node.
-    pub fn word(&self, mut position: &[Step]) -> Option<Vec<Letter>> {
+    pub fn word(&self, mut position: &[Turn]) -> Option<Vec<Letter>> {
         let mut word = Vec::new();
         while !position.is_empty() {
-            let follow = |&letter: &Letter| Some((letter, position.strip_prefix(&self.steps(letter)[..])?));
+            let follow = |&letter: &Letter| Some((letter, position.strip_prefix(&self.turns(letter)[..])?));
             let (letter, rest) = self.letters.iter().find_map(follow)?;
             word.push(letter);
             position = rest;

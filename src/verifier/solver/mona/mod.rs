@@ -18,7 +18,8 @@ use itertools::Itertools;
 
 use self::labels::Labels;
 pub(crate) use self::process::{Deadline, check};
-use crate::verifier::Reason;
+use super::Undecided;
+use crate::verifier::event::Resource;
 use crate::verifier::logic::Logic;
 use crate::verifier::query::{Counterexample, Query, Slice};
 
@@ -37,13 +38,26 @@ pub(crate) enum Failure {
     Unrecognised(String),
     #[error("MONA could not be run: {0}")]
     System(String),
+    #[error("MONA cannot take accesses to subtrees or outside the tree; the built-in solver can")]
+    Unsupported,
 }
 
 /// The whole query as one file, which MONA calls unsatisfiable exactly when the query is.
 /// If that takes more than the logic's budget, the file says so and is satisfiable.
-pub(crate) fn source(logic: &mut Logic, query: &Query) -> String {
-    let slices = query.written_members().into_iter().map(|member| query.slice(member)).collect_vec();
-    encoding::write(logic, query, &slices, &Labels::of(query, &slices))
+pub(crate) fn source(logic: &mut Logic, query: &Query) -> Result<String, Failure> {
+    require_members(query)?;
+    let slices = query.written().into_iter().map(|resource| query.slice(resource)).collect_vec();
+    Ok(encoding::write(logic, query, &slices, &Labels::of(query, &slices)))
+}
+
+/// The encoding lays both configurations on the path to one node.
+fn require_members(query: &Query) -> Result<(), Failure> {
+    let mut resources = query.blocks.iter().filter_map(|block| block.action.resource());
+    if resources.all(|resource| matches!(resource, Resource::Member(_))) {
+        Ok(())
+    } else {
+        Err(Failure::Unsupported)
+    }
 }
 
 /// A counterexample on the slice's member, if there is one.
@@ -53,13 +67,14 @@ pub(super) fn decide(
     logic: &mut Logic,
     query: &Query,
     slice: &Slice,
-) -> Result<Option<Counterexample>, Reason> {
+) -> Result<Option<Counterexample>, Undecided> {
+    require_members(query)?;
     let slices = slice::from_ref(slice);
     let labels = Labels::of(query, slices);
     let source = encoding::write(logic, query, slices, &labels);
     if logic.exhausted() {
-        return Err(Reason::Effort);
+        return Err(Undecided::Budget);
     }
     let output = process::run(program, &source, deadline)?;
-    Ok(answer::read(&output, query, slice.member, &labels)?)
+    Ok(answer::read(&output, query, slice.resource, &labels)?)
 }

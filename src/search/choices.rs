@@ -1,24 +1,31 @@
 //! The guesses of the search, and which to revise when a relation fails.
 //!
-//! Every attempt starts from the beginning and replays the guesses that are kept. A failure blames
-//! some of them; the latest of those moves on to its next alternative, and what came after it is
-//! forgotten. Guesses only steer the search: whatever they are, the relation is checked in full.
+//! This is conflict-directed backjumping. Every attempt starts from the beginning and replays the
+//! guesses that are kept. A failure blames some of them; the latest of those moves on to its next
+//! alternative, and what came after it is forgotten.
 
 use std::collections::BTreeSet;
 
+use index_vec::{IndexVec, define_index_type};
 use rustc_hash::FxHashMap;
 
-use super::StateId;
+use crate::verifier::certificate::StateId;
 use crate::verifier::logic::EventId;
 
-/// Guesses, by the order in which they were made.
-pub(super) type Blame = BTreeSet<usize>;
+define_index_type! {
+    /// Guesses are numbered in the order in which they were made.
+    pub(super) struct GuessId = u32;
+}
+
+pub(super) type Blame = BTreeSet<GuessId>;
 
 /// What a guess is about: an event of an old activation in a state.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Topic {
     pub state: StateId,
     pub activation: usize,
+    /// Tells apart the passes over one event, as for the several partners of its loop.
+    pub scope: usize,
     pub event: EventId,
     pub aspect: Aspect,
 }
@@ -37,46 +44,46 @@ struct Guess {
     taken: usize,
     alternatives: usize,
     /// The earlier guesses that shared the blame for its failed alternatives.
-    accomplices: Blame,
+    conflict_set: Blame,
 }
 
 #[derive(Default)]
 pub(super) struct Choices {
-    guesses: Vec<Guess>,
+    guesses: IndexVec<GuessId, Guess>,
     /// The guesses of the current attempt.
-    asked: FxHashMap<Topic, usize>,
+    asked: FxHashMap<Topic, GuessId>,
 }
 
 impl Choices {
-    /// Which of some alternatives to take, and the number of that guess if there is a choice.
-    pub fn pick(&mut self, topic: Topic, alternatives: usize) -> (usize, Option<usize>) {
+    /// Which of some alternatives to take, and the guess if there is a choice.
+    pub fn pick(&mut self, topic: Topic, alternatives: usize) -> (usize, Option<GuessId>) {
         if alternatives < 2 {
             return (0, None);
         }
-        let next = self.asked.len();
+        let next = GuessId::new(self.asked.len());
         let number = *self.asked.entry(topic).or_insert(next);
-        if number == self.guesses.len() {
-            self.guesses.push(Guess { taken: 0, alternatives, accomplices: Blame::new() });
+        if number == self.guesses.next_idx() {
+            self.guesses.push(Guess { taken: 0, alternatives, conflict_set: Blame::new() });
         }
         (self.guesses[number].taken.min(alternatives - 1), Some(number))
     }
 
     pub fn all(&self) -> Blame {
-        (0..self.guesses.len()).collect()
+        self.guesses.indices().collect()
     }
 
     /// Prepares the next attempt. False if the blamed guesses have no alternatives left.
     pub fn revise(&mut self, mut blame: Blame) -> bool {
         self.asked.clear();
         while let Some(latest) = blame.pop_last() {
-            self.guesses.truncate(latest + 1);
+            self.guesses.truncate(latest.index() + 1);
             let guess = &mut self.guesses[latest];
-            guess.accomplices.append(&mut blame);
+            guess.conflict_set.append(&mut blame);
             guess.taken += 1;
             if guess.taken < guess.alternatives {
                 return true;
             }
-            blame = std::mem::take(&mut guess.accomplices);
+            blame = std::mem::take(&mut guess.conflict_set);
         }
         false
     }

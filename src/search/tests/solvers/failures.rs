@@ -8,10 +8,12 @@ use itertools::Itertools;
 use tempfile::{TempDir, tempdir};
 
 use super::{TIMEOUT, installed, program};
+use crate::search::{Effort, equivalence};
 use crate::verifier::Solver;
 use crate::verifier::query::Counterexample;
+use crate::verifier::solver::Undecided;
 use crate::verifier::solver::mona::Failure;
-use crate::verifier::{Effort, Reason, equivalence, race_freedom, race_query};
+use crate::verifier::{Reason, race_freedom, race_query};
 
 /// What MONA prints about the query of one store. The others are its satisfying examples.
 const UNSATISFIABLE: &str = "Formula is unsatisfiable\n\nFree variables are: x, z, S0, T0\n\n\
@@ -42,7 +44,7 @@ fn solver(folder: &TempDir) -> Solver {
 }
 
 /// Asks the `mona` in the folder about a program with one store to each of several members.
-fn decide(folder: &TempDir, members: usize, timeout: Duration) -> Result<Vec<Counterexample>, Reason> {
+fn decide(folder: &TempDir, members: usize, timeout: Duration) -> Result<Vec<Counterexample>, Undecided> {
     let stores = (0..members).map(|member| format!("n.v{member} = 1;")).join(" ");
     let (mut logic, query) = race_query(&program(&format!("Main(n) {{ {stores} }}"))).unwrap();
     Solver::Mona { program: folder.path().join("mona"), timeout }.decide(&mut logic, &query)
@@ -50,7 +52,7 @@ fn decide(folder: &TempDir, members: usize, timeout: Duration) -> Result<Vec<Cou
 
 fn failure(script: &str) -> Failure {
     match decide(&fake(script), 1, TIMEOUT) {
-        Err(Reason::Mona(failure)) => failure,
+        Err(Undecided::Mona(failure)) => failure,
         other => panic!("{script} gives {other:?}"),
     }
 }
@@ -67,8 +69,8 @@ fn missing() {
     let (empty, not_executable) = (tempdir().unwrap(), tempdir().unwrap());
     fs::write(not_executable.path().join("mona"), "").unwrap();
     for folder in [empty, not_executable] {
-        assert!(matches!(check(&folder), Err(Reason::Mona(Failure::Missing { .. }))));
-        assert!(matches!(decide(&folder, 1, TIMEOUT), Err(Reason::Mona(Failure::Missing { .. }))));
+        assert!(matches!(check(&folder), Err(Failure::Missing { .. })));
+        assert!(matches!(decide(&folder, 1, TIMEOUT), Err(Undecided::Mona(Failure::Missing { .. }))));
     }
     assert_eq!(check(&fake("exit 255")), Ok(()));
 }
@@ -139,14 +141,14 @@ fn an_example_must_end_in_an_access() {
     let (mut logic, query) = race_query(&program("Main(n) { Set(n.l); } Set(n) { n.v = 1; }")).unwrap();
     let only_the_call = satisfied_by("(111010,(),())").replace("S0, T0", "S0, S1, T0, T1");
     let answer = solver(&fake(&print(&only_the_call))).decide(&mut logic, &query);
-    assert!(matches!(answer, Err(Reason::Mona(Failure::Unrecognised(_)))), "{answer:?}");
+    assert!(matches!(answer, Err(Undecided::Mona(Failure::Unrecognised(_)))), "{answer:?}");
 }
 
 #[test]
 fn a_query_beyond_the_budget_is_not_asked() {
     let (mut logic, query) = race_query(&program("Main(n) { n.v = 1; }")).unwrap();
     logic.exhaust();
-    assert_eq!(solver(&fake("exit 255")).decide(&mut logic, &query), Err(Reason::Effort));
+    assert_eq!(solver(&fake("exit 255")).decide(&mut logic, &query), Err(Undecided::Budget));
 }
 
 #[test]

@@ -8,10 +8,11 @@ use retreet_generator::{Features, program, slip};
 use retreet_grammar::{Source, parse};
 
 use super::{agreed, installed, members, satisfiable_as_one_file};
+use crate::search::conflict_query;
 use crate::verifier::Solver;
 use crate::verifier::logic::Logic;
 use crate::verifier::query::Query;
-use crate::verifier::{conflict_query, race_freedom, race_query};
+use crate::verifier::{race_freedom, race_query};
 
 /// Programs that each have what the solvers treat specially, and those that mix everything.
 const FEATURES: [Features; 6] = [
@@ -62,7 +63,7 @@ fn query_of(texts: &[String]) -> Option<(Logic, Query)> {
         }
         _ => return None,
     };
-    query.ok().filter(|(_, query)| !query.written_members().is_empty())
+    query.ok().filter(|(_, query)| !query.written().is_empty())
 }
 
 #[test]

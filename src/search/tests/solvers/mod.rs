@@ -15,14 +15,16 @@ use std::process::Command;
 use std::time::Duration;
 
 use itertools::Itertools;
-use retreet_grammar::{Comparison, MemberId, Program, Source, Type, parse};
+use retreet_grammar::{Comparison, Program, Source, Type, parse};
 use tempfile::NamedTempFile;
 
-use super::installed::installed;
-use super::{Solver, mona};
+use crate::search::conflict_query;
+use crate::verifier::event::Resource;
 use crate::verifier::logic::Logic;
 use crate::verifier::query::{Action, BlockId, Counterexample, Query};
-use crate::verifier::{Reason, conflict_query, race_query};
+use crate::verifier::solver::installed::installed;
+use crate::verifier::solver::{Undecided, mona};
+use crate::verifier::{Solver, race_query};
 
 const TIMEOUT: Duration = Duration::from_secs(600);
 
@@ -66,19 +68,19 @@ fn suite() -> Vec<(String, (Logic, Query), bool)> {
 }
 
 /// The members on which the solver finds a counterexample, each of which must be a Dependence.
-fn members(solver: &Solver, (logic, query): &mut (Logic, Query), name: &str) -> Vec<MemberId> {
+fn members(solver: &Solver, (logic, query): &mut (Logic, Query), name: &str) -> Vec<Resource> {
     let found = solver.decide(logic, query).expect(name);
-    for Counterexample { member, word, blocks } in &found {
+    for Counterexample { resource, word, blocks } in &found {
         let blocks = blocks.map(|block| &query.blocks[block]);
         let count = |action| blocks.iter().filter(|block| block.action == action).count();
-        let (reads, writes) = (count(Action::Read(*member)), count(Action::Write(*member)));
+        let (reads, writes) = (count(Action::Read(*resource)), count(Action::Write(*resource)));
         assert!(writes > 0 && reads + writes == 2, "{solver:?} names other accesses in {name}");
         assert!(
             blocks.iter().all(|block| word.ends_with(&block.word)),
             "{solver:?} names another node in {name}"
         );
     }
-    found.iter().map(|counterexample| counterexample.member).collect()
+    found.iter().map(|counterexample| counterexample.resource).collect()
 }
 
 /// Whether the query is satisfiable, by both solvers.
@@ -92,7 +94,7 @@ fn agreed(query: &mut (Logic, Query), name: &str) -> bool {
 /// Whether MONA, given the query as one file, finds it satisfiable.
 fn satisfiable_as_one_file((logic, query): &mut (Logic, Query)) -> bool {
     let mut file = NamedTempFile::new().unwrap();
-    file.write_all(mona::source(logic, query).as_bytes()).unwrap();
+    file.write_all(mona::source(logic, query).unwrap().as_bytes()).unwrap();
     let output = Command::new("mona").arg("-q").arg(file.path()).output().unwrap();
     let text = String::from_utf8_lossy(&output.stdout);
     let satisfiable = text.contains("A satisfying example");
@@ -133,7 +135,7 @@ fn names_reach_mona_only_in_comments_of_a_length_that_it_takes() {
     let name = "é".repeat(5_000);
     let mut query =
         race_query(&program(&format!("Main(n) {{ {{ n.{name} = 1; || n.{name} = 2; }} }}"))).unwrap();
-    let source = mona::source(&mut query.0, &query.1);
+    let source = mona::source(&mut query.0, &query.1).unwrap();
     assert!(source.contains("# writes n.éé"));
     assert!(source.lines().all(|line| line.starts_with('#') || line.is_ascii()));
     assert!(!installed("mona") || satisfiable_as_one_file(&mut query));
@@ -143,7 +145,7 @@ fn names_reach_mona_only_in_comments_of_a_length_that_it_takes() {
 fn a_query_beyond_the_budget_is_never_written_as_a_proof() {
     let mut query = race_query(&program("Main(n) { n.v = 1; }")).unwrap();
     query.0.exhaust();
-    assert!(mona::source(&mut query.0, &query.1).contains("Nothing is proved"));
+    assert!(mona::source(&mut query.0, &query.1).unwrap().contains("Nothing is proved"));
     assert!(!installed("mona") || satisfiable_as_one_file(&mut query));
 }
 
@@ -151,7 +153,7 @@ fn a_query_beyond_the_budget_is_never_written_as_a_proof() {
 fn a_search_beyond_the_budget_is_no_proof() {
     let (mut logic, query) = race_query(&program("Main(n) { n.v = 1; || n.v = 2; }")).unwrap();
     logic.exhaust();
-    assert_eq!(Solver::Builtin.decide(&mut logic, &query), Err(Reason::Effort));
+    assert_eq!(Solver::Builtin.decide(&mut logic, &query), Err(Undecided::Budget));
 }
 
 /// A clash on `v` that only a clash on another member makes possible is a counterexample too.
@@ -180,7 +182,7 @@ fn what_changes_between_two_accesses_does_not_keep_them_apart() {
     for (index, query) in queries.into_iter().enumerate() {
         let (mut logic, query) = query.unwrap();
         let found = Solver::Builtin.decide(&mut logic, &query).unwrap();
-        assert!(found.iter().any(|found| query.vocabulary.name(found.member) == "v"), "query {index}");
+        assert!(found.iter().any(|found| query.describe(found) == "v"), "query {index}");
     }
 }
 

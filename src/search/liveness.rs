@@ -8,30 +8,32 @@ use itertools::Itertools;
 use retreet_grammar::FunctionId;
 use rustc_hash::FxHashSet;
 
-use super::Side;
-use crate::verifier::event::EventKind;
-use crate::verifier::logic::{Logic, Symbol, Term};
+use crate::verifier::event::{EventKind, Helpers};
+use crate::verifier::logic::{Symbol, Term};
+use crate::verifier::sides::Sides;
 
 /// The parameters, by function and index, that a store, a guard or a result of the entry may depend on.
-pub(super) fn live_parameters(logic: &mut Logic, side: &mut Side) -> FxHashSet<(FunctionId, usize)> {
-    let entry = side.subject.program.entry;
+pub(super) fn live_parameters(sides: &mut Sides) -> FxHashSet<(FunctionId, usize)> {
+    let entry = sides.old.program.entry;
     let (mut parameters, mut results) = (FxHashSet::default(), FxHashSet::default());
-    results.extend((0..side.subject.program.functions[entry].results.len()).map(|index| (entry, index)));
+    results.extend((0..sides.old.program.functions[entry].results.len()).map(|index| (entry, index)));
     let (mut functions, mut reached, mut found) = (vec![entry], FxHashSet::from_iter([entry]), usize::MAX);
     while std::mem::replace(&mut found, parameters.len() + results.len() + functions.len()) != found
-        && !logic.exhausted()
+        && !sides.logic.exhausted()
     {
         for function in functions.clone() {
-            let body = side.generic(logic, function);
+            let body = sides.old_body(function, Helpers::Inlined);
             let returned =
                 body.results.iter().enumerate().filter(|&(index, _)| results.contains(&(function, index)));
             let mut terms = returned.map(|(_, &term)| term).collect_vec();
             for event in &body.events {
                 match &event.kind {
-                    EventKind::Store(_, value) => terms.push(*value),
-                    EventKind::LoopStart(head) => {
-                        terms.extend(head.carried.iter().flat_map(|local| [local.initial, local.next]))
+                    EventKind::Effect(_, operands) => {
+                        terms.extend(operands.iter().map(|operand| operand.value))
                     }
+                    EventKind::LoopStart(head) => terms.extend(
+                        head.carried.iter().flat_map(|local| local.initial.into_iter().chain([local.next])),
+                    ),
                     EventKind::Call(callee, arguments) => {
                         functions.extend(reached.insert(*callee).then_some(*callee));
                         let live =
@@ -42,13 +44,14 @@ pub(super) fn live_parameters(logic: &mut Logic, side: &mut Side) -> FxHashSet<(
                 }
             }
             let guards = body.events.iter().map(|event| event.guard).unique().collect_vec();
+            let logic = &mut sides.logic;
             logic.spend(body.events.len());
             for term in logic.subterms(&terms, &guards) {
                 match *logic.term(term) {
                     Term::Symbol(Symbol::Parameter(_, index)) => {
                         _ = parameters.insert((function, index as usize))
                     }
-                    Term::Symbol(Symbol::Result(call, index)) => {
+                    Term::Symbol(Symbol::Result(_, call, index)) => {
                         results.extend(body.callee(call).map(|callee| (callee, index as usize)))
                     }
                     _ => {}

@@ -1,0 +1,5 @@
+//! Tests of the search and the verifier together, on what the public interface cannot reach.
+
+mod notation;
+mod opaque;
+mod solvers;
