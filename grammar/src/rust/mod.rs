@@ -6,6 +6,5 @@
 
 pub mod effects;
 pub mod names;
-mod pending;
 pub mod types;
 pub mod workspace;

@@ -1,7 +1,7 @@
 //! What is said about a piece of code.
 
 use crate::rust::types::{Projection, Ty};
-use crate::rust::workspace::{AdtId, Definition, FnId, GlobalId};
+use crate::rust::workspace::{AdtId, Definition, FnId, GlobalId, ImplId, Workspace};
 use crate::{Barrier, Mode, Span};
 
 /// All that a piece of code may do. Spans are addresses in the workspace.
@@ -25,6 +25,9 @@ pub struct Effects {
     pub borrows: Vec<Borrow>,
     /// The references that it may leave in a variable of the scope, as `stack.push(&node.left)` does.
     pub stores: Vec<(String, Borrow)>,
+    /// The variables that it declares for the code after it. Those of a macro's own count only if
+    /// their `Drop` has effects.
+    pub declares: Vec<String>,
     /// How control may leave it, apart from its end and a panic.
     pub exits: Exits,
     /// The items, fields and methods that it names.
@@ -49,8 +52,9 @@ pub struct Use {
     pub place: Place,
     /// How.
     pub kind: UseKind,
-    /// For a write or a move: whether it may change the variable itself (`x = ..`, `x.push(..)` on
-    /// an owned `x`), and not only what it points to (`*x = ..`).
+    /// Whether it is a write or a move that may change the variable itself: `x = ..`, or
+    /// `x.push(..)` on an `x` that is not known to be a reference. If `x` is a reference, a direct
+    /// use is of the variable alone, and what `*x = ..` does is another.
     pub is_direct: bool,
     /// The text to blame, which may lie in a function that is called.
     pub span: Span,
@@ -115,4 +119,48 @@ pub enum Mention {
     Item(Definition),
     /// A field of a struct, by position.
     Field(AdtId, usize),
+    /// An associated constant that is not `pub`.
+    Constant(ImplId, String),
+}
+
+impl Outside {
+    /// Whether two locations may be the same.
+    pub fn overlaps(&self, other: &Outside) -> bool {
+        use Outside::*;
+        match (self, other) {
+            (Cells(any), Handles) | (Handles, Cells(any)) => *any == Ty::Unknown,
+            (
+                Cells(left),
+                Cells(right)
+                | Field { cell: right, .. }
+                | Static { cell: right, .. }
+                | ThreadLocal { cell: right, .. },
+            )
+            | (
+                Field { cell: right, .. } | Static { cell: right, .. } | ThreadLocal { cell: right, .. },
+                Cells(left),
+            ) => left.may_equal(right),
+            (Field { owner, name, .. }, Field { owner: other_owner, name: other_name, .. }) => {
+                owner == other_owner && name == other_name
+            }
+            (Field { .. } | Cells(_) | Static { .. } | ThreadLocal { .. } | Handles | World, _) => {
+                self == other
+            }
+        }
+    }
+
+    /// Its name in a message. It is the same in an edited workspace.
+    pub fn describe(&self, workspace: &Workspace) -> String {
+        match self {
+            Outside::Field { owner, name, .. } => {
+                format!("the cell `{}::{name}`", workspace[*owner].header.path)
+            }
+            Outside::Cells(Ty::Unknown) => "any cell".into(),
+            Outside::Cells(ty) => format!("any `{}`", ty.key()),
+            Outside::Static { id, .. } => format!("the static `{}`", workspace[*id].header.path),
+            Outside::ThreadLocal { id, .. } => format!("the thread-local `{}`", workspace[*id].header.path),
+            Outside::Handles => "what a handle leads to".into(),
+            Outside::World => "the outside world".into(),
+        }
+    }
 }

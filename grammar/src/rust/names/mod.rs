@@ -1,4 +1,17 @@
 //! What a path means, and how to write it somewhere else.
+//!
+//! A canonical path is equal wherever the same item is meant. For an item that can be read it is
+//! the place of its definition, and for one of `std` its usual public path.
+
+mod lookup;
+mod resolve;
+mod spelling;
+mod standard;
+#[cfg(test)]
+mod tests;
+mod visibility;
+
+pub(super) use standard::{is_std, may_be_trait, primitive};
 
 use super::workspace::{Definition, FileId, FnId, ModuleId, Owner};
 use crate::Span;

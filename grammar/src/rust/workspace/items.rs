@@ -3,12 +3,14 @@
 //! Nothing here is resolved, and no `cfg` is evaluated: an item that is defined twice under
 //! different conditions has two entries.
 
+use std::cell::RefCell;
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::rc::Rc;
 
 use index_vec::define_index_type;
 
+use super::declarations::Declarations;
 use crate::{Source, Span};
 
 define_index_type! {
@@ -60,7 +62,8 @@ pub struct File {
     pub source: Source,
     /// Its syntax.
     pub syntax: Rc<syn::File>,
-    /// The first crate that includes it.
+    /// The first crate that includes it. Of a foreign file, ask a module instead: foreign crates
+    /// are numbered anew in an edited workspace.
     pub krate: CrateId,
     /// That crate's edition, as a year.
     pub edition: u16,
@@ -131,6 +134,7 @@ pub struct Module {
     pub file: FileId,
     /// Whether it is a block, which sees the names around it.
     pub is_block: bool,
+    pub(in crate::rust) declarations: RefCell<Declarations>,
 }
 
 /// The `impl` or trait that a function belongs to.
@@ -368,6 +372,7 @@ pub struct Macro {
     pub header: Header,
     /// What stands between its braces.
     pub rules: proc_macro2::TokenStream,
+    pub(super) parsed: std::cell::OnceCell<Vec<super::expand::Rule>>,
 }
 
 /// An item, which keeps alive the syntax that it is a part of.

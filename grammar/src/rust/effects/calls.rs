@@ -1,0 +1,274 @@
+//! Calls of the user's functions, of closures, and of code that is not read.
+
+use super::contents::Depth;
+use super::evaluate::Analysis;
+use super::facts::Invocation;
+use super::value::{Alias, Extent, Root, Value};
+use super::{UseKind, world};
+use crate::rust::names::is_std;
+use crate::rust::types::signatures::Traits;
+use crate::rust::types::typed::*;
+use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::{FnId, Origin};
+use crate::{Barrier, Span};
+
+impl<'a> Analysis<'a> {
+    pub fn call(&mut self, call: &'a Call, node: &'a Node) -> Value {
+        let workspace = self.workspace();
+        let mut values: Vec<_> = call.arguments.iter().map(|argument| self.value(argument)).collect();
+        // Without one signature, the arguments may be coerced in ways that the tree does not show.
+        if call.callees.len() > 1 || call.declaration.is_some() {
+            for (value, argument) in values.iter_mut().zip(&call.arguments) {
+                *value = std::mem::take(value).blurred();
+                if call.declaration.is_none() {
+                    self.make(value, &argument.ty, Traits::Deref, node.span);
+                }
+            }
+        }
+        let mut result = Value::default();
+        for callee in &call.callees {
+            result.join(match callee {
+                Callee::Function(instance)
+                    if workspace.is_foreign(workspace[instance.function].header.module) =>
+                {
+                    self.foreign(&workspace[instance.function].header.path, call, &values, node)
+                }
+                Callee::Function(instance) if self.is_hidden(instance.function) => {
+                    self.unseen(Barrier::AfterEarlier, node.span);
+                    Value::union([self.apply(instance, &values, node.span), self.opaque(call, &values, node)])
+                }
+                Callee::Function(instance) => self.apply(instance, &values, node.span),
+                Callee::Listed(signature, types) => self.listed(signature, types, call, &values, node),
+                Callee::Opaque(path) => self.foreign(path, call, &values, node),
+                Callee::Value => values
+                    .split_first()
+                    .map(|(code, rest)| self.invoke(&code.top(), rest, node.span))
+                    .unwrap_or_default(),
+                Callee::Unseen => {
+                    self.unseen(Barrier::AfterEarlier, node.span);
+                    self.opaque(call, &values, node)
+                }
+            });
+        }
+        result
+    }
+
+    /// Whether more may run than the body of a function of the user's crates.
+    pub fn is_hidden(&self, function: FnId) -> bool {
+        let workspace = self.workspace();
+        workspace[function].body().is_none()
+            || workspace.is_rewritten(function)
+            || world::is_impure(&workspace[function].header.path, &workspace.settings().impure)
+    }
+
+    /// Instantiates a function's summary.
+    fn apply(&mut self, instance: &Instance, arguments: &[Value], span: Span) -> Value {
+        let summary = self.workspace().summary(instance);
+        let widen = |alias: Alias| {
+            let grows = summary.is_recursive && !(alias.path.is_empty() && alias.at.is_empty());
+            if grows && alias.extent == Extent::Exact {
+                Alias { extent: Extent::Below, ..alias }
+            } else {
+                alias
+            }
+        };
+        let arguments: Vec<_> = arguments.iter().map(|argument| argument.clone().map(widen)).collect();
+        let facts = &summary.facts;
+        self.facts.outside.join(&facts.outside);
+        for access in &facts.accesses {
+            let place = arguments.get(access.input).cloned().unwrap_or_default().project(&access.path);
+            let place = if access.kind == UseKind::Shape { place.top() } else { place };
+            self.touch(&place, access.kind, access.span);
+        }
+        let mut result = facts.result.instantiate(&arguments);
+        let mut from_closures = Value::default();
+        for Invocation { code, arguments: given, span, .. } in &facts.invocations {
+            let given: Vec<_> = given.iter().map(|value| value.instantiate(&arguments)).collect();
+            let returned = self.invoke(&code.instantiate(&arguments), &given, *span);
+            // The callee may do anything with what it gets back, also call it.
+            self.touch(&returned, UseKind::Write, *span);
+            let closures = returned.filter(|alias| matches!(alias.root, Root::Closure(_)));
+            if !closures.0.is_empty() {
+                self.invoke(&closures, &given, *span);
+            }
+            from_closures.join(returned.blurred());
+        }
+        for (input, value) in &facts.stores {
+            let value = Value::union([value.instantiate(&arguments), from_closures.clone()]);
+            self.store(&arguments.get(*input).cloned().unwrap_or_default(), &Ty::Unknown, value, span);
+        }
+        result.join(from_closures);
+        result
+    }
+
+    /// Runs whatever code a value holds, as advancing an iterator does.
+    pub fn advance(&mut self, code: &Value, span: Span) {
+        self.invoke(code, &[], span);
+    }
+
+    /// Calls whatever code a value holds. The last argument also stands for any further ones.
+    pub fn invoke(&mut self, code: &Value, arguments: &[Value], span: Span) -> Value {
+        let mut result = Value::default();
+        let (mut is_followed, mut is_lost) = (false, false);
+        for alias in &code.0 {
+            match alias.root {
+                Root::Closure(closure) => {
+                    let parameters = self.closures.get(&closure).copied().unwrap_or_default();
+                    for index in 0..parameters.len().max(arguments.len()) {
+                        let pair = parameters
+                            .get(index)
+                            .or(parameters.last())
+                            .zip(arguments.get(index).or(arguments.last()));
+                        pair.into_iter()
+                            .for_each(|(&parameter, argument)| self.assign(parameter, argument.clone()));
+                    }
+                    result.join(self.variables[closure].clone());
+                    is_followed = true;
+                }
+                Root::Input(input) => {
+                    let ty = self.scope.type_around(self.input_type(input), &alias.path);
+                    let contents = self.workspace().contents(&ty, Depth::Reachable);
+                    if !contents.has_code() {
+                        continue;
+                    }
+                    let code = Value(vec![alias.clone()]).blurred();
+                    self.touch(&code, UseKind::Write, span);
+                    result.join(code.clone());
+                    if self.is_function {
+                        self.defer(input, code, arguments, span);
+                        result.join(Value::union(arguments.iter().cloned()).blurred());
+                        is_followed = true;
+                        continue;
+                    }
+                    if contents.has_callback {
+                        self.unseen(Barrier::AfterEarlier, span)
+                    } else {
+                        self.run_held_code(span)
+                    }
+                    is_lost = true;
+                }
+                Root::Global(id)
+                    if !self
+                        .workspace()
+                        .contents(&self.workspace().global_type(id).without_laziness(), Depth::Reachable)
+                        .has_code() => {}
+                Root::Global(_) | Root::Unseen => {
+                    self.unseen(Barrier::AfterEarlier, span);
+                    is_lost = true;
+                }
+                Root::Returned => is_lost = true,
+                Root::Local(_) => {}
+            }
+        }
+        if (is_lost || !is_followed) && !arguments.is_empty() {
+            let all = Value::union(arguments.iter().cloned()).blurred();
+            self.touch(&all, UseKind::Write, span);
+            self.store(&all, &Ty::Unknown, code.clone(), span);
+            // A closure that is handed to it may get any of the rest.
+            let closures = all.filter(|alias| matches!(alias.root, Root::Closure(_)));
+            if !closures.0.is_empty() {
+                result.join(self.invoke(&closures, std::slice::from_ref(&all), span).blurred());
+            }
+            result.join(all);
+        }
+        if is_lost || !is_followed {
+            result.join(code.clone().blurred());
+        }
+        result
+    }
+
+    /// Leaves a call of an input's code to the function's callers.
+    fn defer(&mut self, input: usize, code: Value, arguments: &[Value], span: Span) {
+        let all = Value::union(arguments.iter().cloned()).blurred();
+        // It may store one argument in another, or call one with another.
+        if all.0.iter().any(|alias| matches!(alias.root, Root::Local(_)) && alias.mutable) {
+            let locals = all.filter(|alias| matches!(alias.root, Root::Local(_)) && alias.mutable);
+            locals.0.iter().for_each(|alias| {
+                if let Root::Local(it) = alias.root {
+                    self.assign(it, all.clone())
+                }
+            });
+        }
+        let closures = all.filter(|alias| matches!(alias.root, Root::Closure(_)));
+        if !closures.0.is_empty() {
+            self.invoke(&closures, std::slice::from_ref(&all), span);
+        }
+        let arguments = arguments.iter().map(Value::exported).collect();
+        self.facts.invoke(Invocation { input, code, arguments, span });
+    }
+
+    /// Runs a closure or iterator that a variable of the scope holds. It was made in the same
+    /// function, so it does no more to the outside than that does.
+    fn run_held_code(&mut self, span: Span) {
+        let workspace = self.workspace();
+        let Some(function) = self.scope.context().function else {
+            return self.unseen(Barrier::AfterEarlier, span);
+        };
+        let facts = workspace.summary(&Instance { function, arguments: Vec::new() }).facts;
+        self.facts.outside.join(&facts.outside);
+        let parameters = Scope::at(workspace, workspace.context_of(function)).parameter_types();
+        if workspace.contents_of_all(&parameters, Depth::Reachable).has_callback {
+            self.unseen(Barrier::AfterEarlier, span);
+        }
+    }
+
+    /// Calls a function that falls under the assumption, or is a known exception to it.
+    fn foreign(&mut self, path: &str, call: &Call, values: &[Value], node: &Node) -> Value {
+        let workspace = self.workspace();
+        let krate = path.split("::").next().unwrap_or(path);
+        let is_own = workspace.loaded_crates().any(|it| it.name == krate && it.origin != Origin::Foreign);
+        let has_foreign = |argument: &Node| !self.contents(&argument.ty, Depth::Reachable).foreign.is_empty();
+        let is_foreign = if krate == "_" {
+            call.arguments.first().is_some_and(has_foreign)
+        } else {
+            !is_std(path) && !is_own
+        };
+        let is_generated =
+            krate == "?" && path.split("::").any(|name| workspace.is_named_by_unread_code(name));
+        if is_generated || world::is_impure(path, &workspace.settings().impure) {
+            self.unseen(Barrier::AfterEarlier, node.span);
+        } else if let Some(barrier) = world::of_function(path) {
+            self.touch_world(barrier, node.span);
+        } else if is_foreign {
+            self.facts.outside.assumed.insert(path.trim_start_matches("?::").to_owned());
+        }
+        self.opaque(call, values, node)
+    }
+
+    /// Does all that code can do to what it is given.
+    fn opaque(&mut self, call: &Call, values: &[Value], node: &Node) -> Value {
+        let span = node.span;
+        let mut all = Value::union(values.iter().cloned()).blurred();
+        for (value, argument) in values.iter().zip(&call.arguments) {
+            self.touch(value, UseKind::Write, span);
+            self.expose(value, &argument.ty, Traits::All, span);
+            if self.workspace().contents(&argument.ty, Depth::Reachable).has_code() {
+                let returned = self.invoke(value, std::slice::from_ref(&all), span).blurred();
+                self.touch(&returned, UseKind::Write, span);
+                all.join(returned);
+            }
+        }
+        for (index, (value, argument)) in values.iter().zip(&call.arguments).enumerate() {
+            let has_cells = !self.contents(&argument.ty, Depth::Reachable).cells.is_empty();
+            if has_cells || !matches!(argument.ty, Ty::Ref { mutable: false, .. }) {
+                let others = values
+                    .iter()
+                    .enumerate()
+                    .filter(|&(other, _)| other != index)
+                    .map(|(_, value)| value.clone());
+                let returned = all.filter(|alias| !value.0.iter().any(|own| own.root == alias.root));
+                self.store(value, argument.ty.dereferenced(), Value::union(others.chain([returned])), span);
+                self.drop_value(value, argument.ty.dereferenced(), span);
+            }
+        }
+        self.make(&all, &node.ty, Traits::All, span);
+        all
+    }
+}
+
+impl Ty {
+    /// What a lazy static holds once it is filled.
+    fn without_laziness(&self) -> Ty {
+        if super::contents::is_lazy(self) { self.argument(0) } else { self.clone() }
+    }
+}

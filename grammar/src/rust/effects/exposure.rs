@@ -1,0 +1,295 @@
+//! What happens when a value goes to code that is not read, which knows it only by its traits.
+
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::contents::{Contents, Depth, is_lazy};
+use super::evaluate::Analysis;
+use super::facts::OutsideFacts;
+use super::value::Value;
+use super::{Outside, UseKind, world};
+use crate::rust::names::Context;
+use crate::rust::types::signatures::Traits;
+use crate::rust::types::typed::Instance;
+use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::*;
+use crate::{Barrier, Mode, Span};
+
+/// An impl of a trait of another crate, through which that crate may call the user's code.
+struct Hook {
+    block: ImplId,
+    name: String,
+    /// What it is for. With none, it may be for any type.
+    adts: Vec<AdtId>,
+}
+
+#[derive(Default)]
+struct Memo {
+    hooks: OnceCell<Vec<Hook>>,
+    by_traits: RefCell<FxHashMap<Traits, Rc<[usize]>>>,
+    universes: RefCell<FxHashMap<(FnId, Depth), Rc<Contents>>>,
+    /// The statics whose initializers are being analyzed.
+    initializing: RefCell<FxHashSet<GlobalId>>,
+}
+
+impl Traits {
+    fn includes(self, name: &str) -> bool {
+        let names = match self {
+            Traits::All => return name != "Drop",
+            Traits::Clone => "Clone ToOwned",
+            Traits::Collect => "FromIterator Extend Sum Product Default",
+            Traits::Compare => "PartialEq Eq PartialOrd Ord Hash Borrow Hasher BuildHasher",
+            Traits::Convert => {
+                "From Into TryFrom TryInto FromStr AsRef AsMut Borrow BorrowMut Deref DerefMut RangeBounds"
+            }
+            Traits::Default => "Default",
+            Traits::Deref => "Deref DerefMut Index IndexMut",
+            Traits::Drop => "Drop",
+            Traits::Format => {
+                "Display Debug ToString Binary Octal LowerHex UpperHex LowerExp UpperExp Pointer"
+            }
+            Traits::Iterate => "Iterator IntoIterator DoubleEndedIterator ExactSizeIterator",
+            Traits::Operate => "Add Sub Mul Div Rem Neg Not BitAnd BitOr BitXor Shl Shr",
+        };
+        names.split(' ').any(|listed| listed == name.trim_end_matches("Assign"))
+    }
+}
+
+impl Workspace {
+    fn hooks(&self) -> Vec<Hook> {
+        let hook = |block: ImplId| {
+            let context = Context::of_module(self[block].header.module);
+            let resolved = self.resolve_locally(context, self[block].trait_path()?, Namespace::Type);
+            let is_own = resolved
+                .definitions()
+                .all(|it| matches!(it, &Definition::Trait(id) if !self.is_foreign(self[id].header.module)));
+            let is_hook = !is_own && !self[block].header.is_test && !self[block].functions.is_empty();
+            is_hook.then_some(Hook {
+                block,
+                name: self.trait_name(block)?,
+                adts: self.adts_mentioned_by(block),
+            })
+        };
+        self.impls().filter_map(hook).collect()
+    }
+
+    /// The functions of the user's that some traits may run on a value.
+    fn hooked_functions(&self, contents: &Contents, traits: Traits) -> Vec<FnId> {
+        let memo = self.memo::<Memo>();
+        let hooks = memo.hooks.get_or_init(|| self.hooks());
+        let of_traits = || (0..hooks.len()).filter(|&index| traits.includes(&hooks[index].name)).collect();
+        let indexes = memo.by_traits.borrow_mut().entry(traits).or_insert_with(of_traits).clone();
+        let applies = |hook: &&Hook| {
+            // A map's hasher is in no type but the map's.
+            contents.has_generic
+                || traits == Traits::Compare && hook.name.ends_with("Hasher")
+                || hook.adts.iter().any(|id| contents.adts.contains(id))
+                || hook.adts.is_empty() && contents.has_unreadable
+        };
+        let functions = indexes
+            .iter()
+            .map(|&index| &hooks[index])
+            .filter(applies)
+            .flat_map(|hook| &self[hook.block].functions);
+        functions.copied().collect()
+    }
+}
+
+impl Analysis<'_> {
+    /// What a value of a type may hold. An unknown part may be any type of the function.
+    pub fn contents(&self, ty: &Ty, depth: Depth) -> Rc<Contents> {
+        let contents = self.workspace().contents(ty, depth);
+        // A closure owns what it has captured.
+        if !(contents.is_open || contents.has_closure && depth == Depth::Owned) {
+            return contents;
+        }
+        if *ty == Ty::Unknown {
+            return self.universe(depth);
+        }
+        let mut contents = (*contents).clone();
+        contents.join(&self.universe(depth));
+        Rc::new(contents)
+    }
+
+    fn universe(&self, depth: Depth) -> Rc<Contents> {
+        let workspace = self.workspace();
+        let find = || {
+            let mut contents = workspace.contents_of_all(&self.body.types, depth);
+            if let Some(function) = self.scope.context().function.filter(|_| !self.is_function) {
+                let memo = workspace.memo::<Memo>();
+                let known = memo.universes.borrow().get(&(function, depth)).cloned();
+                let around = known.unwrap_or_else(|| {
+                    let body = workspace.typed_function(&Instance { function, arguments: Vec::new() });
+                    Rc::new(workspace.contents_of_all(&body.types, depth))
+                });
+                memo.universes.borrow_mut().insert((function, depth), around.clone());
+                contents.join(&around);
+            }
+            Rc::new(Contents { is_open: true, ..contents })
+        };
+        self.universe[depth as usize].get_or_init(find).clone()
+    }
+
+    /// Hands a value to the methods of some traits.
+    pub fn expose(&mut self, value: &Value, ty: &Ty, traits: Traits, span: Span) {
+        self.touch(value, UseKind::Read, span);
+        if ty.dereferenced().is_primitive() && traits != Traits::Compare {
+            return;
+        }
+        let contents = self.contents(ty, Depth::Reachable);
+        self.run_hooks(value, &contents, traits, span);
+        // The traits of `std` only look, but `Deref` and `Iterator` of another crate may do more.
+        let is_foreign = !contents.foreign.is_empty()
+            && matches!(traits, Traits::Deref | Traits::Iterate | Traits::Operate);
+        let mode = if traits == Traits::All || is_foreign { Mode::Write } else { Mode::Read };
+        let looks_inside = is_foreign || !matches!(traits, Traits::Deref | Traits::Iterate);
+        let outside = &mut self.facts.outside;
+        if looks_inside {
+            for cell in &contents.cells {
+                outside.add(cell, mode, span);
+            }
+        }
+        if looks_inside && (contents.has_unreadable || contents.has_generic) {
+            outside.add(
+                &Outside::Cells(Ty::Unknown),
+                if contents.has_unreadable { mode } else { Mode::Read },
+                span,
+            );
+        }
+        let is_used = matches!(traits, Traits::All | Traits::Iterate);
+        if contents.has_handle {
+            outside.add(&Outside::Handles, if is_used { Mode::Write } else { mode }, span);
+        }
+        for cell in &contents.lazy_cells {
+            outside.add(
+                cell,
+                if is_used || traits == Traits::Deref { Mode::Write } else { Mode::Read },
+                span,
+            );
+        }
+        if let Some(barrier) = contents.world.filter(|_| is_used) {
+            self.touch_world(barrier, span);
+        }
+        let impure = &self.workspace().settings().impure;
+        if contents.has_object && looks_inside
+            || contents.foreign.iter().any(|path| world::is_impure(path, impure))
+        {
+            self.unseen(Barrier::AfterEarlier, span);
+        }
+        // Which function fills a lazy cell is not known here.
+        if !contents.lazy_cells.is_empty() && (is_used || traits == Traits::Deref) {
+            self.unseen(Barrier::AfterEarlier, span);
+        }
+        if traits == Traits::Format
+            && ty.any(&|part| {
+                matches!(part, Ty::Unknown | Ty::Impl(..)) || part.std_name() == Some("Arguments")
+            })
+        {
+            self.advance(value, span);
+        }
+    }
+
+    /// Makes a value of a type through some traits, such as `Default` or `From`.
+    pub fn make(&mut self, sources: &Value, ty: &Ty, traits: Traits, span: Span) {
+        if !ty.is_primitive() {
+            let contents = self.contents(ty, Depth::Reachable);
+            self.run_hooks(sources, &contents, traits, span);
+        }
+    }
+
+    /// Accounts for the drop of a value of a type, whenever that may be.
+    pub fn drop_value(&mut self, value: &Value, ty: &Ty, span: Span) {
+        if ty.is_primitive() || matches!(ty, Ty::Ref { .. }) || *ty == Ty::UNIT {
+            return;
+        }
+        let contents = self.contents(ty, Depth::Owned);
+        let around = std::mem::take(&mut self.facts.outside);
+        let touches_value = self.run_hooks(value, &contents, Traits::Drop, span);
+        if contents.has_handle || contents.has_unreadable || contents.has_foreign_drop {
+            self.facts.outside.add(&Outside::Handles, Mode::Write, span);
+        }
+        if contents.has_foreign_drop {
+            self.touch(value, UseKind::Write, span);
+            self.advance(value, span);
+            // It may be a guard, and release the cell that it refers to.
+            let reachable = self.contents(ty, Depth::Reachable);
+            for cell in &reachable.cells {
+                self.facts.outside.add(cell, Mode::Write, span);
+            }
+        }
+        if let Some(barrier) = contents.world {
+            self.touch_world(barrier, span);
+        }
+        let own = std::mem::replace(&mut self.facts.outside, around);
+        let writes_through = touches_value && (self.scope.may_hold_reference(ty) || contents.has_code());
+        self.has_effectful_drop |= writes_through || !own.accesses.is_empty() || !contents.guarded.is_empty();
+        self.facts.outside.join(&own);
+    }
+
+    /// Runs the user's impls of some traits, and says whether one touches what it is given.
+    fn run_hooks(&mut self, value: &Value, contents: &Contents, traits: Traits, span: Span) -> bool {
+        let workspace = self.workspace();
+        if contents.has_unread_impls {
+            self.unseen(Barrier::AfterEarlier, span);
+        }
+        let (mut touches, mut writes, mut invokes) = (false, false, false);
+        for function in workspace.hooked_functions(contents, traits) {
+            if self.is_hidden(function) {
+                self.unseen(Barrier::AfterEarlier, span);
+                writes = true;
+            }
+            let facts = workspace.summary(&Instance { function, arguments: Vec::new() }).facts;
+            self.facts.outside.join(&facts.outside);
+            touches |= !facts.accesses.is_empty();
+            writes |= facts.accesses.iter().any(|access| access.kind == UseKind::Write);
+            invokes |= !facts.invocations.is_empty();
+        }
+        if touches || writes {
+            self.touch(value, if writes { UseKind::Write } else { UseKind::Read }, span);
+        }
+        if invokes {
+            self.advance(value, span);
+        }
+        touches || writes || invokes
+    }
+
+    /// Runs the initializer of a thread-local or a lazy static, as its first use does. If that has
+    /// no effects, it cannot be told when it ran.
+    pub fn initialize(&mut self, id: GlobalId, span: Span) {
+        let workspace = self.workspace();
+        let (global, memo) = (&workspace[id], workspace.memo::<Memo>());
+        let Some(value) = global.value().filter(|_| !workspace.is_foreign(global.header.module)) else {
+            return;
+        };
+        if !memo.initializing.borrow_mut().insert(id) {
+            return;
+        }
+        let scope = Scope::in_module(workspace, global.header.module);
+        let ty = scope.lower_type(&global.ty);
+        let function = match value {
+            syn::Expr::Call(call) if is_lazy(&ty) && call.args.len() == 1 => {
+                call.args.first().filter(|it| matches!(it, syn::Expr::Closure(_)))
+            }
+            _ => None,
+        };
+        let body = scope.typed_expression(function.unwrap_or(value));
+        let OutsideFacts { accesses, barrier, assumed, .. } =
+            Analysis::of_piece(scope, &body).run().facts.outside;
+        memo.initializing.borrow_mut().remove(&id);
+        if !accesses.is_empty() {
+            self.facts.outside.add(&global_cell(workspace, id, ty), Mode::Write, span);
+        }
+        let accesses = accesses.into_iter().map(|(location, mode, _)| (location, mode, span)).collect();
+        self.facts.outside.join(&OutsideFacts { accesses, barrier, barrier_span: span, assumed });
+    }
+}
+
+/// The location of a static or a thread-local that is a cell.
+pub(super) fn global_cell(workspace: &Workspace, id: GlobalId, cell: Ty) -> Outside {
+    match workspace[id].kind {
+        GlobalKind::ThreadLocal => Outside::ThreadLocal { id, cell },
+        GlobalKind::Const | GlobalKind::Static | GlobalKind::StaticMut => Outside::Static { id, cell },
+    }
+}

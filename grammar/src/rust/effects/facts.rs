@@ -1,0 +1,164 @@
+//! What a body is known to do so far. Facts only grow, and their number is bounded.
+
+use std::collections::BTreeSet;
+
+use super::value::Value;
+use super::{Outside, UseKind};
+use crate::rust::types::Projection;
+use crate::{Barrier, Mode, Span};
+
+/// The accesses of one body. More are merged.
+const ACCESSES: usize = 256;
+
+/// An access to a part of an input.
+#[derive(Clone, Debug)]
+pub(super) struct Access {
+    pub input: usize,
+    pub path: Vec<Projection>,
+    pub kind: UseKind,
+    pub span: Span,
+}
+
+/// What a body does apart from its inputs.
+#[derive(Clone, Debug, Default)]
+pub(super) struct OutsideFacts {
+    pub accesses: Vec<(Outside, Mode, Span)>,
+    pub barrier: Barrier,
+    pub barrier_span: Span,
+    pub assumed: BTreeSet<String>,
+}
+
+/// Code that an input holds is run.
+#[derive(Clone, Debug)]
+pub(super) struct Invocation {
+    pub input: usize,
+    /// The places that hold the code.
+    pub code: Value,
+    pub arguments: Vec<Value>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Facts {
+    pub accesses: Vec<Access>,
+    pub outside: OutsideFacts,
+    /// One for each input, at most.
+    pub invocations: Vec<Invocation>,
+    /// The values that may be left in each input.
+    pub stores: Vec<(usize, Value)>,
+    pub result: Value,
+}
+
+impl Access {
+    fn covers(&self, other: &Access) -> bool {
+        let is_around = match (self.kind, other.kind) {
+            (UseKind::Shape, UseKind::Shape) => self.path == other.path,
+            (UseKind::Shape, _) => false,
+            (UseKind::Read | UseKind::Write | UseKind::Move, UseKind::Shape | UseKind::Read) => {
+                other.path.starts_with(&self.path)
+            }
+            (own, kind @ (UseKind::Write | UseKind::Move)) => {
+                own == kind && other.path.starts_with(&self.path)
+            }
+        };
+        self.input == other.input && is_around
+    }
+}
+
+impl OutsideFacts {
+    /// Each method that adds something says whether that was new.
+    pub fn add(&mut self, location: &Outside, mode: Mode, span: Span) -> bool {
+        match self.accesses.iter_mut().find(|(known, ..)| known == location) {
+            Some((_, known, _)) if *known >= mode => return false,
+            Some(known) => (known.1, known.2) = (mode, span),
+            None => self.accesses.push((location.clone(), mode, span)),
+        }
+        true
+    }
+
+    pub fn raise(&mut self, barrier: Barrier, span: Span) -> bool {
+        let is_higher = barrier > self.barrier;
+        if is_higher {
+            (self.barrier, self.barrier_span) = (barrier, span);
+        }
+        is_higher
+    }
+
+    pub fn join(&mut self, other: &OutsideFacts) -> bool {
+        let mut is_changed = self.raise(other.barrier, other.barrier_span);
+        for (location, mode, span) in &other.accesses {
+            is_changed |= self.add(location, *mode, *span);
+        }
+        for path in &other.assumed {
+            is_changed |= !self.assumed.contains(path) && self.assumed.insert(path.clone());
+        }
+        is_changed
+    }
+}
+
+impl Facts {
+    pub fn access(&mut self, access: Access) -> bool {
+        if !self.insert(access) {
+            return false;
+        }
+        for length in [4, 2, 1, 0] {
+            if self.accesses.len() <= ACCESSES {
+                break;
+            }
+            for mut access in std::mem::take(&mut self.accesses) {
+                if access.path.len() > length {
+                    access.path.truncate(length);
+                    access.kind = access.kind.max(UseKind::Read);
+                }
+                self.insert(access);
+            }
+        }
+        true
+    }
+
+    fn insert(&mut self, access: Access) -> bool {
+        let is_new = !self.accesses.iter().any(|known| known.covers(&access));
+        if is_new {
+            self.accesses.retain(|known| !access.covers(known));
+            self.accesses.push(access);
+        }
+        is_new
+    }
+
+    pub fn invoke(&mut self, invocation: Invocation) -> bool {
+        let Some(known) = self.invocations.iter_mut().find(|known| known.input == invocation.input) else {
+            self.invocations.push(invocation);
+            return true;
+        };
+        let mut is_changed = known.code.join(invocation.code);
+        // The last argument also stands for any that follow.
+        let count = known.arguments.len().max(invocation.arguments.len());
+        is_changed |= count > known.arguments.len();
+        known.arguments.resize(count, known.arguments.last().cloned().unwrap_or_default());
+        for (index, argument) in known.arguments.iter_mut().enumerate() {
+            is_changed |= argument.join(
+                invocation.arguments.get(index).or(invocation.arguments.last()).cloned().unwrap_or_default(),
+            );
+        }
+        is_changed
+    }
+
+    pub fn store(&mut self, input: usize, value: Value) -> bool {
+        match self.stores.iter_mut().find(|(known, _)| *known == input) {
+            Some((_, known)) => known.join(value),
+            None if value.0.is_empty() => false,
+            None => {
+                self.stores.push((input, value));
+                true
+            }
+        }
+    }
+
+    pub fn join(&mut self, other: Facts) -> bool {
+        let mut is_changed = self.outside.join(&other.outside) | self.result.join(other.result);
+        other.accesses.into_iter().for_each(|access| is_changed |= self.access(access));
+        other.invocations.into_iter().for_each(|invocation| is_changed |= self.invoke(invocation));
+        other.stores.into_iter().for_each(|(input, value)| is_changed |= self.store(input, value));
+        is_changed
+    }
+}

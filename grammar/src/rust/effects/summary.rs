@@ -1,0 +1,125 @@
+//! What each function does, in terms of its parameters. Recursion is solved with a worklist.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::evaluate::Analysis;
+use super::facts::Facts;
+use crate::rust::types::typed::Instance;
+use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::{FnId, Workspace, descend};
+
+/// The instances of one generic function. Further calls get the generic one.
+const INSTANCES: usize = 64;
+
+/// The parts of a type argument. Polymorphic recursion makes ever larger ones.
+const ARGUMENT_SIZE: usize = 24;
+
+#[derive(Default)]
+struct Entry {
+    facts: Rc<Facts>,
+    is_being_computed: bool,
+    /// Whether it was asked for while it was being computed. Each cycle has one such function.
+    closes_cycle: bool,
+    is_final: bool,
+    /// Those that used it before it was final.
+    users: Vec<usize>,
+}
+
+#[derive(Default)]
+struct State {
+    numbers: FxHashMap<Instance, usize>,
+    counts: FxHashMap<FnId, usize>,
+    entries: Vec<(Instance, Entry)>,
+    /// Those being computed, the innermost last.
+    stack: Vec<usize>,
+    /// Those that used a summary that has grown since.
+    stale: Vec<usize>,
+    /// The first entry that is not final.
+    settled: usize,
+}
+
+#[derive(Default)]
+struct Summaries(RefCell<State>);
+
+pub(super) struct Summary {
+    pub facts: Rc<Facts>,
+    /// Whether the call is part of a recursion, along which paths would grow without end.
+    pub is_recursive: bool,
+}
+
+impl Workspace {
+    /// What a function of the user's crates does. Inside a recursion it is what is known so far,
+    /// and the caller is computed again when that grows.
+    pub(super) fn summary(&self, instance: &Instance) -> Summary {
+        let summaries = self.memo::<Summaries>();
+        let (number, is_new) = summaries.0.borrow_mut().enter(instance);
+        if is_new {
+            self.compute(&summaries, number);
+        }
+        if summaries.0.borrow().stack.is_empty() {
+            while let Some(stale) = { summaries.0.borrow_mut().stale.pop() } {
+                self.compute(&summaries, stale);
+            }
+            let state = &mut *summaries.0.borrow_mut();
+            state.entries[state.settled..].iter_mut().for_each(|(_, entry)| entry.is_final = true);
+            state.settled = state.entries.len();
+        }
+        let state = &mut *summaries.0.borrow_mut();
+        let entry = &mut state.entries[number].1;
+        entry.closes_cycle |= entry.is_being_computed;
+        let user = state.stack.last().filter(|user| !entry.is_final && !entry.users.contains(user));
+        entry.users.extend(user);
+        Summary { facts: entry.facts.clone(), is_recursive: entry.closes_cycle && !entry.is_final }
+    }
+
+    fn compute(&self, summaries: &Summaries, number: usize) {
+        let instance = {
+            let mut state = summaries.0.borrow_mut();
+            state.stack.push(number);
+            state.entries[number].1.is_being_computed = true;
+            state.entries[number].0.clone()
+        };
+        let facts = descend(|| {
+            let body = self.typed_function(&instance);
+            Analysis::of_function(Scope::of_instance(self, &instance), &body).run().facts
+        });
+        let state = &mut *summaries.0.borrow_mut();
+        state.stack.pop();
+        let entry = &mut state.entries[number].1;
+        entry.is_being_computed = false;
+        if Rc::make_mut(&mut entry.facts).join(facts) {
+            let users: Vec<_> = entry.users.iter().filter(|user| !state.stale.contains(user)).collect();
+            state.stale.extend(users);
+        }
+    }
+}
+
+impl State {
+    /// The number of the entry that serves for an instance, and whether it is new.
+    fn enter(&mut self, instance: &Instance) -> (usize, bool) {
+        let mut instance = instance.clone();
+        // A parameter that is left generic stands for every type, and keeps its bounds.
+        let is_vague =
+            |part: &Ty| matches!(part, Ty::Unknown | Ty::Closure(_) | Ty::FnPointer(_) | Ty::Never);
+        let is_callback =
+            |part: &Ty| part.bounds().is_some_and(|bounds| bounds.iter().any(|bound| bound.is_call()));
+        instance
+            .arguments
+            .retain(|(_, ty)| !ty.any(&is_vague) && !ty.any(&is_callback) && ty.size() <= ARGUMENT_SIZE);
+        instance.arguments.sort_by(|(left, _), (right, _)| left.cmp(right));
+        let count = self.counts.entry(instance.function).or_default();
+        if *count >= INSTANCES && !self.numbers.contains_key(&instance) {
+            instance.arguments.clear();
+        }
+        if let Some(&number) = self.numbers.get(&instance) {
+            return (number, false);
+        }
+        *count += 1;
+        self.numbers.insert(instance.clone(), self.entries.len());
+        self.entries.push((instance, Entry::default()));
+        (self.entries.len() - 1, true)
+    }
+}

@@ -1,0 +1,123 @@
+//! The names of `std`, whose source is not read.
+
+use crate::rust::workspace::Namespace;
+
+const PRIMITIVES: &[&str] = &[
+    "bool", "char", "str", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32",
+    "u64", "u128", "usize",
+];
+
+/// The prelude's types and traits, by module.
+const PRELUDE_TYPES: &[(&str, &str)] = &[
+    ("option", "Option"),
+    ("result", "Result"),
+    ("vec", "Vec"),
+    ("string", "String ToString"),
+    ("boxed", "Box"),
+    ("borrow", "ToOwned"),
+    ("clone", "Clone"),
+    ("cmp", "PartialEq PartialOrd Eq Ord"),
+    ("convert", "AsRef AsMut Into From TryFrom TryInto"),
+    ("default", "Default"),
+    ("iter", "Iterator Extend IntoIterator DoubleEndedIterator ExactSizeIterator FromIterator"),
+    ("marker", "Copy Send Sized Sync Unpin"),
+    ("ops", "Drop Fn FnMut FnOnce"),
+    ("future", "Future IntoFuture"),
+];
+
+const PRELUDE_VALUES: &[(&str, &str)] = &[
+    ("option::Option", "Some None"),
+    ("result::Result", "Ok Err"),
+    ("mem", "drop size_of size_of_val align_of align_of_val"),
+];
+
+const MACROS: &str = "assert assert_eq assert_ne cfg column compile_error concat dbg debug_assert debug_assert_eq \
+    debug_assert_ne env eprint eprintln file format format_args include include_bytes include_str line matches \
+    module_path option_env panic print println stringify thread_local todo unimplemented unreachable vec write \
+    writeln";
+
+/// What the globs that are common in practice bring in.
+const GLOBS: &[(&str, &str)] = &[
+    ("std::cmp::Ordering", "Less Equal Greater"),
+    ("std::option::Option", "Some None"),
+    ("std::result::Result", "Ok Err"),
+    ("std::ops::ControlFlow", "Continue Break"),
+    ("std::ops::Bound", "Included Excluded Unbounded"),
+    ("std::borrow::Cow", "Borrowed Owned"),
+    ("std::sync::atomic::Ordering", "Relaxed Release Acquire AcqRel SeqCst"),
+    ("std::collections::hash_map::Entry", "Occupied Vacant"),
+    ("std::collections::btree_map::Entry", "Occupied Vacant"),
+    ("std::io::prelude", "Read Write BufRead Seek"),
+    ("std::cmp", "max min max_by min_by max_by_key min_by_key Ordering Reverse"),
+    ("std::cell", "Cell RefCell Ref RefMut OnceCell LazyCell UnsafeCell"),
+    ("std::rc", "Rc Weak"),
+    (
+        "std::collections",
+        "HashMap HashSet BTreeMap BTreeSet VecDeque BinaryHeap LinkedList hash_map hash_set btree_map btree_set \
+         vec_deque",
+    ),
+];
+
+/// The traits of `std` outside the prelude that are imported for their methods.
+const TRAITS: &str = "Any Borrow BorrowMut BufRead BuildHasher Debug Deref DerefMut Display Error FromStr Hash Hasher \
+    Index IndexMut IsTerminal RangeBounds Read Seek Write Add Sub Mul Div Rem Neg Not BitAnd BitOr BitXor Shl Shr Sum \
+    Product Binary Octal LowerHex UpperHex LowerExp UpperExp Pointer";
+
+fn lists(names: &str, name: &str) -> bool {
+    names.split(' ').any(|listed| listed == name)
+}
+
+/// Whether a canonical path leads into `std`.
+pub(in crate::rust) fn is_std(path: &str) -> bool {
+    path == "std" || path.starts_with("std::")
+}
+
+pub(in crate::rust) fn primitive(name: &str) -> Option<&'static str> {
+    PRIMITIVES.iter().copied().find(|primitive| *primitive == name)
+}
+
+pub(super) fn prelude(name: &str, namespace: Namespace) -> Option<String> {
+    let table = match namespace {
+        Namespace::Type => PRELUDE_TYPES,
+        Namespace::Value => PRELUDE_VALUES,
+        Namespace::Macro => return lists(MACROS, name).then(|| format!("std::{name}")),
+    };
+    table.iter().find(|(_, names)| lists(names, name)).map(|(module, _)| format!("std::{module}::{name}"))
+}
+
+/// Whether a glob of this module brings in a name, if that is known.
+pub(super) fn glob_has(module: &str, name: &str) -> Option<bool> {
+    match module {
+        "std::io" | "std::fmt" | "std::thread" if name == "Result" => Some(true),
+        _ if module.starts_with("std::prelude") => Some(false),
+        _ => GLOBS.iter().find(|(path, _)| *path == module).map(|(_, names)| lists(names, name)),
+    }
+}
+
+/// Whether an item that cannot be read may be a trait.
+pub(in crate::rust) fn may_be_trait(path: &str) -> bool {
+    let name = path.rsplit("::").next().unwrap_or(path);
+    if !is_std(path) {
+        return name.starts_with(char::is_uppercase);
+    }
+    name.ends_with("Ext")
+        || name.ends_with("Assign")
+        || lists(TRAITS, name) && path != "std::io::Error" && path != "std::fmt::Error"
+        || path.starts_with("std::os::") && name.starts_with(char::is_uppercase)
+        || prelude(name, Namespace::Type).is_some_and(|it| it == path)
+            && !lists("Option Result Vec String Box", name)
+}
+
+/// The canonical path of a member of something that cannot be read.
+pub(super) fn member(parent: &str, name: &str) -> String {
+    let is_collection = lists("HashMap HashSet BTreeMap BTreeSet VecDeque BinaryHeap LinkedList", name);
+    match parent {
+        _ if is_collection && parent.starts_with("std::collections::") => format!("std::collections::{name}"),
+        "std::io::prelude" => format!("std::io::{name}"),
+        _ if parent.starts_with("std::prelude::") => {
+            let known = prelude(name, Namespace::Type).or_else(|| prelude(name, Namespace::Value));
+            known.unwrap_or_else(|| format!("{parent}::{name}"))
+        }
+        _ => format!("{parent}::{name}"),
+    }
+}

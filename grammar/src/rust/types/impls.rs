@@ -1,0 +1,243 @@
+//! Which `impl` blocks apply to a type.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use syn::visit::Visit;
+
+use super::lower::{Lowering, parameters};
+use super::unify::Substitution;
+use super::{Scope, Ty};
+use crate::rust::names::Context;
+use crate::rust::workspace::*;
+
+/// The bounds of impls that are followed from one impl to the next.
+const PROOF_DEPTH: usize = 3;
+
+/// The aliases that are looked through in the header of one impl.
+const ALIASES: usize = 64;
+
+/// The type of an `impl`, in terms of its own parameters.
+pub(super) struct ImplHeader {
+    pub self_type: Ty,
+}
+
+type ByAdt = FxHashMap<Option<AdtId>, Vec<ImplId>>;
+
+#[derive(Default)]
+struct Memo {
+    headers: RefCell<FxHashMap<ImplId, Rc<ImplHeader>>>,
+    /// The impls of a foreign crate, or of all the others, by the struct or enum that they are for.
+    by_adt: RefCell<FxHashMap<Option<CrateId>, Rc<ByAdt>>>,
+    of_trait: RefCell<FxHashMap<TraitId, Rc<[ImplId]>>>,
+    /// The impls whose type is being lowered. It may mention associated types.
+    open: RefCell<FxHashSet<ImplId>>,
+}
+
+impl Workspace {
+    pub(super) fn impl_scope(&self, block: ImplId) -> Scope<'_> {
+        Scope::at(
+            self,
+            Context { owner: Some(Owner::Impl(block)), ..Context::of_module(self[block].header.module) },
+        )
+    }
+
+    pub(super) fn impl_header(&self, block: ImplId) -> Rc<ImplHeader> {
+        let memo = self.memo::<Memo>();
+        if let Some(header) = memo.headers.borrow().get(&block) {
+            return header.clone();
+        }
+        if !memo.open.borrow_mut().insert(block) {
+            return Rc::new(ImplHeader { self_type: Ty::Never });
+        }
+        let header =
+            Rc::new(ImplHeader { self_type: self.impl_scope(block).own_type(&mut Lowering::default()) });
+        memo.open.borrow_mut().remove(&block);
+        memo.headers.borrow_mut().insert(block, header.clone());
+        header
+    }
+
+    /// The last segment of an impl's trait, by its own name.
+    pub(in crate::rust) fn trait_name(&self, block: ImplId) -> Option<String> {
+        let context = Context::of_module(self[block].header.module);
+        let resolved = self.resolve_locally(context, self[block].trait_path()?, Namespace::Type);
+        resolved.path.rsplit("::").next().map(str::to_owned)
+    }
+
+    /// The structs and enums that an impl is for, behind any references. It reads no other crate.
+    fn adts_of(&self, block: ImplId) -> Vec<AdtId> {
+        let mut ty = &*self[block].syntax().self_ty;
+        while let syn::Type::Reference(syn::TypeReference { elem, .. })
+        | syn::Type::Paren(syn::TypeParen { elem, .. })
+        | syn::Type::Group(syn::TypeGroup { elem, .. }) = ty
+        {
+            ty = elem;
+        }
+        let syn::Type::Path(syn::TypePath { qself: None, path }) = ty else { return Vec::new() };
+        let resolved = self.resolve_locally(self.impl_scope(block).context(), path, Namespace::Type);
+        let adt =
+            |definition: &Definition| if let &Definition::Adt(id) = definition { Some(id) } else { None };
+        resolved.definitions().filter(|_| resolved.unresolved == 0).filter_map(adt).collect()
+    }
+
+    /// The structs and enums of the user's crates that an impl's type or trait arguments mention.
+    pub(in crate::rust) fn adts_mentioned_by(&self, block: ImplId) -> Vec<AdtId> {
+        struct Mentions<'w>(&'w Workspace, Context, Vec<AdtId>, usize);
+        impl Visit<'_> for Mentions<'_> {
+            fn visit_path(&mut self, path: &syn::Path) {
+                let workspace = self.0;
+                for definition in workspace.resolve_locally(self.1, path, Namespace::Type).definitions() {
+                    match *definition {
+                        Definition::Adt(id) => self.2.push(id),
+                        Definition::Alias(id) if self.3 > 0 => {
+                            self.3 -= 1;
+                            let outer = std::mem::replace(
+                                &mut self.1,
+                                Context::of_module(workspace[id].header.module),
+                            );
+                            self.visit_type(&workspace[id].ty);
+                            self.1 = outer;
+                        }
+                        _ => {}
+                    }
+                }
+                descend(|| syn::visit::visit_path(self, path));
+            }
+        }
+        let mut mentions = Mentions(self, self.impl_scope(block).context(), Vec::new(), ALIASES);
+        mentions.visit_type(&self[block].syntax().self_ty);
+        self[block].trait_path().into_iter().for_each(|path| mentions.visit_path(path));
+        mentions.2
+    }
+
+    fn impls_by_adt(&self, krate: Option<CrateId>) -> Rc<ByAdt> {
+        let memo = self.memo::<Memo>();
+        if let Some(known) = memo.by_adt.borrow().get(&krate) {
+            return known.clone();
+        }
+        let mut index = ByAdt::default();
+        for block in krate.map_or_else(|| self.impls().collect(), |krate| self.impls_in(krate)) {
+            let adts = self.adts_of(block);
+            let keys = adts.iter().copied().map(Some).chain(adts.is_empty().then_some(None));
+            keys.for_each(|key| index.entry(key).or_default().push(block));
+        }
+        memo.by_adt.borrow_mut().entry(krate).or_insert(Rc::new(index)).clone()
+    }
+
+    /// The impls that may be for a type or for a reference to it: those of the user's crates, and
+    /// those that a foreign crate has for a struct or enum of its own.
+    pub(in crate::rust) fn impls_near(&self, ty: &Ty) -> Vec<ImplId> {
+        let own = self.impls_by_adt(None);
+        let mut found = own.get(&None).cloned().unwrap_or_default();
+        if let &Ty::Adt { id, .. } = ty.dereferenced() {
+            found.extend(own.get(&Some(id)).into_iter().flatten());
+            let module = self[id].header.module;
+            if self.is_foreign(module) {
+                found
+                    .extend(self.impls_by_adt(Some(self[module].krate)).get(&Some(id)).into_iter().flatten());
+            }
+        }
+        found.retain(|&block| !self[block].header.is_test);
+        found
+    }
+
+    /// What the parameters of an impl are if it is for this type.
+    pub(super) fn match_impl(&self, block: ImplId, ty: &Ty) -> Option<Substitution> {
+        let mut substitution = Substitution::new();
+        let pattern = &self.impl_header(block).self_type;
+        // An impl for a type that depends on `cfg` is for each thing that it may be.
+        let is_ambiguous =
+            matches!(pattern, Ty::Named { path, .. } if path.starts_with("?::") && !pattern.has_head_of(ty));
+        let patterns = if is_ambiguous { pattern.arguments() } else { std::slice::from_ref(pattern) };
+        patterns.iter().any(|pattern| pattern.unify(ty, &mut substitution)).then_some(substitution)
+    }
+
+    /// The impls of the trait with this last segment that are written for a type.
+    pub(in crate::rust) fn impls_named(&self, ty: &Ty, name: &str) -> Vec<ImplId> {
+        let mut found = self.impls_near(ty);
+        found.retain(|&block| {
+            self.trait_name(block).is_some_and(|it| it == name)
+                && !matches!(self.impl_header(block).self_type, Ty::Param { .. })
+                && self.match_impl(block, ty).is_some()
+        });
+        found
+    }
+
+    pub(super) fn impls_of_trait(&self, id: TraitId) -> Rc<[ImplId]> {
+        let memo = self.memo::<Memo>();
+        if let Some(known) = memo.of_trait.borrow().get(&id) {
+            return known.clone();
+        }
+        let found: Rc<[ImplId]> =
+            self.impls_of(id).into_iter().filter(|&block| !self[block].header.is_test).collect();
+        memo.of_trait.borrow_mut().insert(id, found.clone());
+        found
+    }
+
+    /// Whether the bounds of an impl hold for these parameters, if that is known.
+    pub(super) fn bounds_hold(
+        &self,
+        block: ImplId,
+        substitution: &Substitution,
+        depth: usize,
+    ) -> Option<bool> {
+        let scope = self.impl_scope(block);
+        let mut verdict = Some(true);
+        for (name, _) in parameters(&self[block].syntax().generics) {
+            let Some((_, ty)) = substitution.iter().find(|(known, _)| *known == name) else { continue };
+            for bound in scope.parameter(&name, &mut Lowering::default()).bounds().unwrap_or_default() {
+                match bound.id.and_then(|id| self.implements(ty, id, depth + 1)) {
+                    Some(false) => return Some(false),
+                    Some(true) => {}
+                    None => verdict = None,
+                }
+            }
+        }
+        verdict
+    }
+
+    fn implements(&self, ty: &Ty, id: TraitId, depth: usize) -> Option<bool> {
+        if ty.bounds().is_some_and(|bounds| bounds.iter().any(|bound| bound.id == Some(id))) {
+            return Some(true);
+        }
+        // A derive may implement any trait, but hardly for a reference.
+        let is_open = matches!(ty, Ty::Adt { .. }) || ty.bounds().is_some() || *ty == Ty::Unknown;
+        if depth > PROOF_DEPTH || self.is_foreign(self[id].header.module) {
+            return None;
+        }
+        let mut verdict = if is_open { None } else { Some(false) };
+        for &block in self.impls_of_trait(id).iter().filter(|_| *ty != Ty::Unknown) {
+            match self.match_impl(block, ty).map_or(Some(false), |it| self.bounds_hold(block, &it, depth)) {
+                Some(true) => return Some(true),
+                Some(false) => {}
+                None => verdict = None,
+            }
+        }
+        verdict
+    }
+
+    /// The associated type of one impl, if it is for `base`.
+    pub(super) fn associated_in(
+        &self,
+        block: ImplId,
+        base: &Ty,
+        name: &str,
+        state: &mut Lowering,
+    ) -> Option<Ty> {
+        let written = self[block].syntax().items.iter().find_map(|member| match member {
+            syn::ImplItem::Type(it) if it.ident == name => Some(&it.ty),
+            _ => None,
+        })?;
+        let scope = self.impl_scope(block).with(self.match_impl(block, base)?).hiding_parameters();
+        Some(scope.lower(written, state))
+    }
+
+    /// What the impls for a type say that `name` is.
+    pub(super) fn associated_types(&self, base: &Ty, name: &str, state: &mut Lowering) -> Vec<Ty> {
+        self.impls_near(base)
+            .into_iter()
+            .filter_map(|block| self.associated_in(block, base, name, state))
+            .collect()
+    }
+}

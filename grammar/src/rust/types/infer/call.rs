@@ -1,0 +1,342 @@
+//! Calls: their receivers, the types of their arguments, and their results.
+
+use syn::visit::Visit;
+
+use super::path::Meaning;
+use super::{Inference, TypeMentions};
+use crate::Span;
+use crate::rust::names::is_std;
+use crate::rust::types::lower::{Lowering, parameters};
+use crate::rust::types::probe::Probe;
+use crate::rust::types::signatures::Receiver;
+use crate::rust::types::typed::*;
+use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::*;
+
+pub(super) enum Argument<'e> {
+    Written(&'e syn::Expr),
+    Ready(Node),
+}
+
+impl Argument<'_> {
+    /// Whether it is a closure, whose parameters may get their types from the other arguments.
+    pub fn is_late(&self) -> bool {
+        let Argument::Written(mut expression) = *self else { return false };
+        while let syn::Expr::Reference(syn::ExprReference { expr, .. })
+        | syn::Expr::Group(syn::ExprGroup { expr, .. }) = expression
+        {
+            expression = expr;
+        }
+        matches!(expression, syn::Expr::Closure(_))
+    }
+}
+
+/// The name by which a function is called.
+#[derive(Default)]
+pub(super) struct Site {
+    pub name: String,
+    /// Those after `::`.
+    pub type_arguments: Vec<Ty>,
+    pub span: Span,
+}
+
+impl Inference<'_> {
+    pub(super) fn argument(&mut self, argument: Argument, expected: &Ty) -> Node {
+        match argument {
+            Argument::Written(expression) => self.value(expression, expected),
+            Argument::Ready(node) => self.coerce(node, expected),
+        }
+    }
+
+    pub(super) fn call(&mut self, call: &syn::ExprCall, expected: &Ty) -> Node {
+        let arguments = call.args.iter().map(Argument::Written).collect();
+        let mut function = &*call.func;
+        while let syn::Expr::Paren(syn::ExprParen { expr, .. })
+        | syn::Expr::Group(syn::ExprGroup { expr, .. }) = function
+        {
+            function = expr;
+        }
+        let (meaning, site) = match function {
+            syn::Expr::Path(path) => {
+                let meaning = self.as_variable(path).map_or_else(|| self.meaning(path), Meaning::Value);
+                (meaning, self.site(&path.path))
+            }
+            _ => {
+                let value = self.expression(function, &Ty::Unknown);
+                let site = Site { span: value.span, ..Site::default() };
+                (Meaning::Value(value), site)
+            }
+        };
+        self.apply(meaning, arguments, &site, expected)
+    }
+
+    pub(super) fn apply(
+        &mut self,
+        meaning: Meaning,
+        mut arguments: Vec<Argument>,
+        site: &Site,
+        expected: &Ty,
+    ) -> Node {
+        match meaning {
+            Meaning::Constructor(constructor) => {
+                let fields =
+                    arguments.into_iter().enumerate().map(|(index, argument)| (index.to_string(), argument));
+                self.construct(&constructor, fields.collect(), expected, site.span)
+            }
+            Meaning::Value(function) => {
+                let (inputs, output) = function.ty.call_signature();
+                let (ty, span) = (function.ty.clone().borrowed(true), function.span);
+                let mut nodes = vec![self.node(Kind::Address(function.into()), ty, span)];
+                for (index, argument) in arguments.into_iter().enumerate() {
+                    let node = self.argument(argument, inputs.get(index).unwrap_or(&Ty::Unknown));
+                    nodes.push(if index < inputs.len() { node } else { self.doubtful(node) });
+                }
+                self.call_node(
+                    Call { callees: vec![Callee::Value], declaration: None, arguments: nodes },
+                    output,
+                    site.span,
+                )
+            }
+            Meaning::Function(mut probe, mut owner) => {
+                if let Some((bound, receiver)) =
+                    probe.by_receiver.take().zip(self.receiver_kind(&probe)).filter(|_| !arguments.is_empty())
+                {
+                    let first = self.argument(arguments.remove(0), &Ty::Unknown);
+                    let ty =
+                        if receiver == Receiver::Value { first.ty.clone() } else { first.ty.argument(0) };
+                    // Where a `&Box<T>` is given, `Self` may still be `T`.
+                    if self.scope.deref(&ty).is_none()
+                        || bound.std_name().is_some() && bound.std_name() != Some("Iterator")
+                    {
+                        probe = self.scope.probe_path(&ty, Some(&bound), &site.name);
+                        owner = ty;
+                    }
+                    arguments.insert(0, Argument::Ready(first));
+                }
+                self.finish(probe, owner, arguments, site, expected)
+            }
+        }
+    }
+
+    /// The most that any callee does with its receiver, if all have one.
+    fn receiver_kind(&self, probe: &Probe) -> Option<Receiver> {
+        let kind = |callee: &Callee| match callee {
+            Callee::Function(instance) => self.scope.receiver_of(instance.function),
+            Callee::Listed(signature, _) => signature.receiver,
+            Callee::Opaque(_) | Callee::Value | Callee::Unseen => None,
+        };
+        match &probe.declaration {
+            Some(declared) => self.scope.receiver_of(declared.function),
+            None => itertools::Itertools::all_equal_value(&mut probe.callees.iter().map(kind)).ok().flatten(),
+        }
+    }
+
+    pub(super) fn method_call(&mut self, call: &syn::ExprMethodCall, expected: &Ty) -> Node {
+        let receiver = self.expression(&call.receiver, &Ty::Unknown);
+        let mut site =
+            Site { name: name_of(&call.method), span: self.at(call.method.span()), ..Site::default() };
+        if let Some(list) = &call.turbofish {
+            TypeMentions(self).visit_angle_bracketed_generic_arguments(list);
+            site.type_arguments = self.scope.lower_list(list, &mut Lowering::default());
+        }
+        self.method(receiver, call.args.iter().map(Argument::Written).collect(), &site, expected)
+    }
+
+    pub(super) fn method(
+        &mut self,
+        mut receiver: Node,
+        mut arguments: Vec<Argument>,
+        site: &Site,
+        expected: &Ty,
+    ) -> Node {
+        let mut probe = self.scope.probe_method(&receiver.ty, &site.name, arguments.len());
+        let mut owner = Ty::Unknown;
+        if let Some((mut steps, kind)) = probe.adjustment.take() {
+            owner = steps.last().map_or(&receiver.ty, |(ty, _)| ty).clone();
+            // `self: Box<Self>` takes the pointer.
+            let takes_pointer = probe.callees.iter().any(|callee| {
+                let Callee::Function(instance) = callee else { return false };
+                let written = self.workspace()[instance.function].signature().receiver().map(|it| &*it.ty);
+                matches!(written, Some(syn::Type::Path(ty)) if !ty.path.is_ident("Self"))
+            });
+            steps.truncate(steps.len().saturating_sub(usize::from(takes_pointer)));
+            receiver = steps.into_iter().fold(receiver, |place, step| self.apply_deref(place, step));
+            if kind != Receiver::Value {
+                receiver = self.borrow(receiver, kind == Receiver::RefMut);
+            }
+        } else {
+            while receiver.ty.pointee().is_some_and(|_| matches!(receiver.ty, Ty::Ref { .. })) {
+                receiver = self.dereference(receiver);
+            }
+            // No method of a primitive changes it, unless it says so.
+            let changes = site.name.starts_with("make_")
+                || site.name.ends_with("_assign")
+                || site.name.ends_with("_mut");
+            let is_std = matches!(&probe.callees[..], [Callee::Opaque(_)]);
+            let is_text = receiver.ty.is_primitive() && is_std && !changes;
+            let mutable = !is_text && self.receiver_kind(&probe) != Some(Receiver::Ref);
+            let ty = receiver.ty.clone();
+            let place = self.overloaded(receiver, ty);
+            receiver = self.borrow(place, mutable);
+            // With no adjustment, one candidate is as doubtful as several.
+            probe.callees.extend((probe.callees.len() == 1 && !is_std).then(|| probe.callees[0].clone()));
+        }
+        arguments.insert(0, Argument::Ready(receiver));
+        self.finish(probe, owner, arguments, site, expected)
+    }
+
+    /// Types the arguments and the result of a call, by what it may mean. `owner` is `Self`.
+    fn finish(
+        &mut self,
+        probe: Probe,
+        owner: Ty,
+        arguments: Vec<Argument>,
+        site: &Site,
+        expected: &Ty,
+    ) -> Node {
+        let Probe { mut callees, declaration, .. } = probe;
+        site.type_arguments.iter().for_each(|ty| self.note(ty));
+        let (arguments, ty) = match (&declaration, &mut callees[..]) {
+            (None, [Callee::Listed(signature, _)]) => {
+                return self.typed_listed_call(signature.clone(), owner, arguments, site, expected);
+            }
+            (None, [Callee::Function(instance)]) => self.by_signature(instance, arguments, site, expected),
+            (Some(declared), _) => self.by_signature(&mut declared.clone(), arguments, site, expected),
+            (None, _) => {
+                let arguments = arguments.into_iter().map(|it| self.argument(it, &Ty::Unknown)).collect();
+                (arguments, self.common_result(&mut callees, &owner, site))
+            }
+        };
+        for function in callees
+            .iter()
+            .filter_map(|it| if let Callee::Function(it) = it { Some(it.function) } else { None })
+        {
+            if !self.body.calls.contains(&function) {
+                self.body.calls.push(function);
+            }
+            if declaration.is_none() {
+                self.mention(&Definition::Function(function));
+            }
+        }
+        let declaration = declaration.map(|declared| declared.function);
+        declaration.into_iter().for_each(|function| self.mention(&Definition::Function(function)));
+        self.call_node(Call { callees, declaration, arguments }, ty, site.span)
+    }
+
+    pub(super) fn call_node(&mut self, call: Call, ty: Ty, span: Span) -> Node {
+        self.node(Kind::Call(call.into()), ty, span)
+    }
+
+    /// The result of a call with several candidates, or with one that has no signature.
+    fn common_result(&mut self, callees: &mut [Callee], owner: &Ty, site: &Site) -> Ty {
+        let mut results = Vec::new();
+        for callee in callees {
+            results.push(match callee {
+                Callee::Function(instance) => {
+                    let scope = Scope::of_instance(self.workspace(), instance).hiding_parameters();
+                    scope.parameter_types().iter().for_each(|ty| self.note(ty));
+                    scope.result_type()
+                }
+                Callee::Listed(..) => {
+                    *callee = Callee::Opaque(format!("std::_::{}", site.name));
+                    Ty::Unknown
+                }
+                Callee::Opaque(path) => {
+                    // Its result may be of any type of its module.
+                    let is_own = matches!(owner, Ty::Adt { .. })
+                        || path.starts_with('_')
+                        || path.starts_with("std::_");
+                    if !is_own {
+                        self.note(&Ty::named(path, Vec::new()));
+                    }
+                    let is_new =
+                        ["new", "with_capacity", "now"].contains(&&*site.name) && !path.contains("NonZero");
+                    let is_whole = !owner.arguments().is_empty()
+                        || owner.std_name().is_some_and(|it| it.starts_with("Atomic"));
+                    if is_std(path) && is_new && is_whole { owner.clone() } else { Ty::Unknown }
+                }
+                Callee::Value | Callee::Unseen => {
+                    self.note(&Ty::Dyn([].into()));
+                    Ty::Unknown
+                }
+            });
+        }
+        results.iter().for_each(|ty| self.note(ty));
+        itertools::Itertools::all_equal_value(&mut results.into_iter()).unwrap_or_default()
+    }
+
+    /// Types the arguments by a function's signature, and completes its generic arguments from them.
+    fn by_signature(
+        &mut self,
+        instance: &mut Instance,
+        arguments: Vec<Argument>,
+        site: &Site,
+        expected: &Ty,
+    ) -> (Vec<Node>, Ty) {
+        let workspace = self.workspace();
+        let function = instance.function;
+        let written = parameters(&workspace[function].signature().generics).zip(&site.type_arguments);
+        instance.arguments.extend(written.map(|((name, _), ty)| (name, ty.clone())));
+        let generic = Scope::at(workspace, workspace.context_of(function));
+        let patterns = generic.parameter_types();
+        let mut pending: Vec<_> = arguments.into_iter().enumerate().collect();
+        pending.sort_by_key(|(_, argument)| argument.is_late());
+        let mut nodes = Vec::new();
+        for (index, argument) in pending {
+            let pattern = patterns.get(index).cloned().unwrap_or_default();
+            let node = self.argument(argument, &expectation(&pattern, &instance.arguments, true));
+            pattern.unify(&node.ty, &mut instance.arguments);
+            for bound in pattern.peeled().bounds().unwrap_or_default() {
+                let output = bound
+                    .associated("Output")
+                    .filter(|_| bound.is_call())
+                    .map(|it| (it, node.ty.call_signature().1));
+                let item = bound
+                    .associated("Item")
+                    .filter(|_| bound.std_name().is_some())
+                    .map(|it| (it, self.scope.item_type(&node.ty)));
+                output.or(item).map(|(pattern, actual)| pattern.unify(&actual, &mut instance.arguments));
+            }
+            nodes.push((index, node));
+        }
+        nodes.sort_by_key(|&(index, _)| index);
+        let result = generic.result_type();
+        if expected.pointee().is_none() {
+            let mut more = instance.arguments.clone();
+            if result.unify(expected, &mut more) && !expected.any(&|part| part.bounds().is_some()) {
+                instance.arguments = more;
+            }
+        }
+        let is_async = workspace[function].signature().asyncness.is_some();
+        let ty = Scope::of_instance(workspace, instance).hiding_parameters().result_type();
+        self.note(&ty);
+        (
+            nodes.into_iter().map(|(_, node)| node).collect(),
+            if is_async { Ty::Closure(ty.into()) } else { ty },
+        )
+    }
+}
+
+/// What an argument must be, given what is known of the callee's generic parameters.
+fn expectation(pattern: &Ty, known: &[(String, Ty)], keeps_calls: bool) -> Ty {
+    let inner = |ty: &Ty| expectation(ty, known, false);
+    let Some(bounds) = pattern.bounds() else {
+        return pattern.map(|_, part| expectation(part, known, keeps_calls));
+    };
+    let bounds = bounds.iter().cloned().map(|mut bound| {
+        bound.arguments = bound.arguments.iter().map(inner).collect();
+        bound.associated.iter_mut().for_each(|(_, ty)| *ty = inner(ty));
+        bound
+    });
+    match pattern {
+        Ty::Param { name, .. } if let Some((_, ty)) = known.iter().find(|(it, _)| **it == **name) => {
+            ty.clone()
+        }
+        Ty::Dyn(_) => Ty::Dyn(bounds.collect()),
+        // A closure learns the types of its parameters from the bound.
+        Ty::Param { bounds: all, .. } if keeps_calls && all.iter().any(|bound| bound.is_call()) => {
+            Ty::Impl(bounds.collect(), None)
+        }
+        _ => Ty::Unknown,
+    }
+}

@@ -1,0 +1,282 @@
+//! Macro calls: those whose meaning is known, those that can be expanded, and the rest.
+
+use proc_macro2::{TokenStream, TokenTree};
+use syn::parse::Parser;
+
+use super::Inference;
+use super::call::{Argument, Site};
+use crate::rust::types::macro_arguments::captures;
+use crate::rust::types::typed::*;
+use crate::rust::types::{MacroArguments, Ty, macro_arguments};
+use crate::rust::workspace::*;
+use crate::{Barrier, Span};
+
+/// The expansions inside each other.
+const EXPANSION_DEPTH: usize = 64;
+
+/// The expansions in one body.
+const EXPANSIONS: usize = 2000;
+
+/// The crates whose macros are not expanded, since it is known what they do.
+const KNOWN_CRATES: &[&str] = &["std", "log", "tracing", "anyhow"];
+
+impl Inference<'_> {
+    /// The variables that it declares stay in scope.
+    pub(super) fn macro_call(&mut self, call: &syn::Macro, expected: &Ty) -> Node {
+        let (workspace, span) = (self.workspace(), self.site(&call.path).span);
+        let known = |definition: &Definition| {
+            let Definition::External(path) = definition else { return None };
+            let (krate, name) = (path.split("::").next()?, path.rsplit("::").next()?);
+            KNOWN_CRATES.contains(&krate).then(|| (krate.to_owned(), name.to_owned()))
+        };
+        let mut resolved = workspace.resolve_locally(self.scope.context, &call.path, Namespace::Macro);
+        if !resolved.definitions().any(|it| known(it).is_some()) {
+            resolved = self.resolve(&call.path, Namespace::Macro);
+        }
+        let is_known = resolved.definitions().any(|it| known(it).is_some());
+        let mut nodes = Vec::new();
+        for definition in resolved.definitions() {
+            let node = match (definition, known(definition)) {
+                (_, Some((krate, name))) => self.known_macro(&krate, &name, call, expected, span),
+                (&Definition::Macro(id), _) => self.expansion(id, call, expected, span),
+                // Each crate with `#[macro_use]` is a guess.
+                (Definition::External(_), _) if is_known => continue,
+                _ => None,
+            };
+            nodes.push(node.unwrap_or_else(|| self.unseen_tokens(&call.tokens, Barrier::AfterEarlier, span)));
+        }
+        if nodes.len() == 1 { nodes.remove(0) } else { self.choice(nodes) }
+    }
+
+    fn expand(&mut self, id: MacroId, call: &syn::Macro) -> Option<TokenStream> {
+        self.expansions += 1;
+        (self.expansion_depth < EXPANSION_DEPTH && self.expansions <= EXPANSIONS).then_some(())?;
+        self.workspace().expand(id, &call.tokens)
+    }
+
+    pub(super) fn expanded_pattern(&mut self, call: &syn::Macro) -> Option<syn::Pat> {
+        let resolved = self.resolve(&call.path, Namespace::Macro);
+        let (&Definition::Macro(id), []) = (&resolved.definition, &resolved.alternatives[..]) else {
+            return None;
+        };
+        let tokens = self.expand(id, call)?;
+        with_full_stack(|| syn::Pat::parse_multi_with_leading_vert.parse2(tokens).ok())
+    }
+
+    fn expansion(&mut self, id: MacroId, call: &syn::Macro, expected: &Ty, span: Span) -> Option<Node> {
+        let workspace = self.workspace();
+        let tokens = self.expand(id, call)?;
+        let stmts = with_full_stack(|| syn::Block::parse_within.parse2(tokens).ok())?;
+        let is_local = workspace[workspace[id].header.module].is_block;
+        let outer = (self.pinned.replace(span), self.is_in_local_macro);
+        self.is_in_local_macro |= is_local;
+        self.expansion_depth += 1;
+        let node = match &stmts[..] {
+            // It may be a place.
+            [syn::Stmt::Expr(expression, None)] => self.expression(expression, expected),
+            _ => self.open_block(&syn::Block { brace_token: Default::default(), stmts }, expected),
+        };
+        self.expansion_depth -= 1;
+        (self.pinned, self.is_in_local_macro) = outer;
+        Some(node)
+    }
+
+    /// Code that may do anything, also to the variables that it names, and may leave by any way.
+    pub(super) fn unseen_tokens(&mut self, tokens: &TokenStream, barrier: Barrier, span: Span) -> Node {
+        let mut names = Vec::new();
+        identifiers(tokens.clone(), &mut names);
+        let is_unsafe = names.iter().any(|(name, _)| name == "unsafe");
+        let mut arguments = Vec::new();
+        // A macro of the function's own may name any variable.
+        if self
+            .workspace()
+            .ancestors(self.scope.context.module)
+            .any(|it| self.workspace().block_has_macros(it))
+        {
+            let inner = self.names.iter().map(|((name, _), _)| name.clone());
+            let all: Vec<_> = inner.chain(self.scope.variable_names()).collect();
+            names.extend(all.into_iter().map(|name| (name, proc_macro2::Span::call_site())));
+        }
+        for (name, name_span) in names {
+            if let Some(variable) = self.variable_named(&name, name_span) {
+                arguments.push(self.borrow(variable, true));
+            }
+        }
+        self.body.returns |= !self.is_in_closure;
+        self.body.breaks |= !self.is_in_closure;
+        self.note(&Ty::Dyn([].into()));
+        let call = self.call_node(
+            Call { callees: vec![Callee::Unseen], declaration: None, arguments },
+            Ty::Unknown,
+            span,
+        );
+        self.unseen(call, if is_unsafe { Barrier::Full } else { barrier }, span)
+    }
+
+    fn known_macro(
+        &mut self,
+        krate: &str,
+        name: &str,
+        call: &syn::Macro,
+        expected: &Ty,
+        span: Span,
+    ) -> Option<Node> {
+        let text = Ty::Primitive("str").borrowed(false);
+        let constant = match (krate, name) {
+            ("std", "cfg") => Some(Ty::BOOL),
+            ("std", "line" | "column") => Some(Ty::Primitive("u32")),
+            ("std", "concat" | "stringify" | "env" | "file" | "module_path" | "include_str") => Some(text),
+            ("std", "option_env") => Some(Ty::std("Option", vec![text])),
+            ("std", "include_bytes") => Some(Ty::Slice(Ty::Primitive("u8").into()).borrowed(false)),
+            ("std", "compile_error") => Some(Ty::Never),
+            _ => None,
+        };
+        if let Some(ty) = constant {
+            return Some(self.node(Kind::Constant, ty, span));
+        }
+        // It may have been imported under another name.
+        let mut renamed = call.clone();
+        renamed.path = syn::parse_str::<syn::Ident>(name).ok()?.into();
+        let arguments = macro_arguments(&renamed)?;
+        let expressions = &arguments.expressions;
+        let (mut nodes, mut value) = (Vec::new(), None);
+        let (leading, ty) = match (krate, name) {
+            ("std", "vec") => return self.vector(&arguments, expected, span),
+            ("std", "matches") => return self.matches(&arguments),
+            ("std", "format") => (0, Ty::std("String", Vec::new())),
+            ("std", "format_args") => (0, Ty::std("Arguments", Vec::new())),
+            ("std", "panic" | "unreachable" | "todo" | "unimplemented") | ("anyhow", "bail") => {
+                (0, Ty::Never)
+            }
+            ("std", "assert" | "debug_assert") | ("anyhow", "ensure") => {
+                nodes.push(self.expression(expressions.first()?, &Ty::BOOL));
+                (1, Ty::UNIT)
+            }
+            ("std", "assert_eq" | "assert_ne" | "debug_assert_eq" | "debug_assert_ne") => {
+                let [left, right] =
+                    [expressions.first()?, expressions.get(1)?].map(|it| self.expression(it, &Ty::Unknown));
+                nodes.push(self.compare(left, right, span));
+                (2, Ty::UNIT)
+            }
+            ("std", "write" | "writeln") => {
+                let target = self.expression(expressions.first()?, &Ty::Unknown);
+                let site = Site { name: "write_fmt".into(), span, ..Site::default() };
+                nodes.push(self.method(
+                    target,
+                    vec![Argument::Ready(Node { ty: Ty::UNIT, ..Node::default() })],
+                    &site,
+                    &Ty::Unknown,
+                ));
+                (1, Ty::std("Result", vec![Ty::UNIT, Ty::std("Error", Vec::new())]))
+            }
+            ("std", "dbg") => {
+                let [shown] = &expressions[..] else { return None };
+                let shown = self.expression(shown, expected);
+                let (kept, ty) = (self.temporary(shown.ty.clone()), shown.ty.clone());
+                let place = self.read(kept, span);
+                nodes.extend([self.bind(kept, shown), self.formatting(place)]);
+                value = Some(self.read(kept, span));
+                (1, ty)
+            }
+            ("anyhow", _) => (0, Ty::named("anyhow::Error", Vec::new())),
+            (_, "log_enabled") => (0, Ty::BOOL),
+            _ => (0, Ty::UNIT),
+        };
+        let shown = self.formatted(&arguments, leading);
+        if name == "format_args" {
+            // They are formatted only when the value is used.
+            return Some(self.lazy_formatting(shown, ty, span));
+        }
+        for place in shown {
+            // The error of `anyhow!(error)` is moved, and no more is known of it.
+            nodes.push(if krate == "anyhow" && arguments.format.is_none() {
+                place
+            } else {
+                self.formatting(place)
+            });
+        }
+        if name.contains("print") || name == "dbg" || krate == "log" || krate == "tracing" {
+            let callees = vec![Callee::Opaque("std::io::stdout".into())];
+            nodes.push(self.call_node(
+                Call { callees, declaration: None, arguments: Vec::new() },
+                Ty::UNIT,
+                span,
+            ));
+        }
+        if krate == "anyhow" && name != "anyhow" {
+            nodes.push(self.returning(Node::default()));
+        }
+        nodes.push(value.unwrap_or(Node { span, ..Node::default() }));
+        Some(self.sequence(nodes, ty))
+    }
+
+    /// The places that a macro formats: its arguments after the first few, and its captures.
+    fn formatted(&mut self, arguments: &MacroArguments, leading: usize) -> Vec<Node> {
+        let written = arguments.expressions.iter().skip(leading);
+        let mut places: Vec<_> =
+            written.map(|expression| self.expression(expression, &Ty::Unknown)).collect();
+        for (capture, (literal, _)) in arguments.captures.iter().zip(arguments.format.iter().cycle()) {
+            let variable = self.variable_named(&capture.name, literal.span());
+            let constant = || syn::parse_str::<syn::Expr>(&capture.name).ok();
+            let place = variable.or_else(|| Some(self.expression(&constant()?, &Ty::Unknown)));
+            places.extend(place.map(|place| Node { span: self.at(literal.span()), ..place }));
+        }
+        places
+    }
+
+    fn formatting(&mut self, place: Node) -> Node {
+        let (span, shown) = (place.span, self.borrow(place, false));
+        self.listed_call("syntax", "format", vec![shown], &Ty::UNIT, span)
+    }
+
+    /// A value that formats some places when it is used.
+    fn lazy_formatting(&mut self, places: Vec<Node>, ty: Ty, span: Span) -> Node {
+        let closure = self.deferred(&[], &Ty::UNIT, span, |this| {
+            let nodes = places.into_iter().map(|place| this.formatting(place)).collect();
+            this.sequence(nodes, Ty::UNIT)
+        });
+        self.sequence(vec![closure], ty)
+    }
+
+    fn vector(&mut self, arguments: &MacroArguments, expected: &Ty, span: Span) -> Option<Node> {
+        let element = expected.std_arguments("Vec").map_or(Ty::Unknown, |_| expected.argument(0));
+        if !arguments.is_repetition {
+            return Some(self.list(
+                &arguments.expressions,
+                element,
+                |element| Ty::std("Vec", vec![element]),
+                span,
+            ));
+        }
+        let [value, length] = &arguments.expressions[..] else { return None };
+        let operands = vec![self.value(value, &element), self.expression(length, &Ty::Unknown)];
+        Some(self.listed_call("syntax", "repeat", operands, expected, span))
+    }
+
+    fn matches(&mut self, arguments: &MacroArguments) -> Option<Node> {
+        let (pattern, guard) = arguments.pattern.as_ref()?;
+        let value = self.expression(arguments.expressions.first()?, &Ty::Unknown);
+        let outer = self.names.len();
+        let parts = self.pattern(pattern, &value.ty);
+        let mut nodes = vec![self.matching(value, parts)];
+        nodes.extend(guard.as_ref().map(|guard| self.expression(guard, &Ty::BOOL)));
+        self.names.truncate(outer);
+        Some(self.sequence(nodes, Ty::BOOL))
+    }
+}
+
+/// Adds the identifiers among some tokens, and the names that their strings would capture.
+pub(super) fn identifiers(tokens: TokenStream, names: &mut Vec<(String, proc_macro2::Span)>) {
+    for token in tokens {
+        match token {
+            TokenTree::Ident(name) => names.push((name_of(&name), name.span())),
+            TokenTree::Group(group) => descend(|| identifiers(group.stream(), names)),
+            TokenTree::Literal(literal) => {
+                if let syn::Lit::Str(text) = syn::Lit::new(literal) {
+                    names.extend(captures(&text).into_iter().map(|capture| (capture.name, text.span())));
+                }
+            }
+            TokenTree::Punct(_) => {}
+        }
+    }
+}

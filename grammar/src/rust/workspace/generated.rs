@@ -1,0 +1,189 @@
+//! The items that macro calls declare. An `impl Drop` or `impl Display` must not hide in one.
+
+use std::rc::Rc;
+
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use rustc_hash::FxHashSet;
+use syn::parse::{ParseStream, Parser};
+use syn::{Token, parse_quote};
+
+use super::collect::{Collected, Collector, Position};
+use super::*;
+
+/// The expansions inside each other. This is rustc's default limit.
+const EXPANSION_DEPTH: usize = 128;
+
+/// The expansions for the items of one crate.
+const EXPANSIONS: usize = 50_000;
+
+pub(super) fn file_of(items: Vec<syn::Item>) -> Rc<syn::File> {
+    Rc::new(syn::File { shebang: None, attrs: Vec::new(), items })
+}
+
+fn macro_name(call: &syn::Macro) -> String {
+    call.path.segments.last().map(|last| name_of(&last.ident)).unwrap_or_default()
+}
+
+pub(in crate::rust) fn declares_statics(call: &syn::Macro) -> bool {
+    call.path.segments.last().is_some_and(|last| last.ident == "thread_local" || last.ident == "lazy_static")
+}
+
+impl Collector<'_> {
+    pub fn macro_call(&mut self, at: &Position, call: &syn::Macro, may_postpone: bool) -> Collected {
+        let name = macro_name(call);
+        let address = self
+            .address(at, call.path.segments.last().map_or(call.bang_token.span, |last| last.ident.span()));
+        let inside = Position { generated: Some(address), ..at.clone() };
+        let is_read = if !is_shallow(&call.tokens) {
+            false
+        } else if self.macros.contains_key(&name) {
+            self.expand(&inside, call, &|tokens| tokens)?
+        } else if declares_statics(call) {
+            // These are written out, so their names are where they seem to be.
+            let items =
+                (|input: ParseStream| statics(input, name == "thread_local")).parse2(call.tokens.clone());
+            self.parsed(at, items.ok())?
+        } else if name == "include" {
+            call.parse_body()
+                .ok()
+                .and_then(|path: syn::LitStr| self.include(&inside, &path.value()))
+                .is_some()
+        } else if name == "cfg_if" || name == "cfg_select" {
+            let inside = Position { is_conditional: true, ..inside };
+            let mut is_read = true;
+            for token in call.tokens.clone() {
+                if let TokenTree::Group(branch) = token
+                    && branch.delimiter() == Delimiter::Brace
+                {
+                    is_read &= self.parsed(&inside, items(branch.stream()))?;
+                }
+            }
+            is_read
+        } else if may_postpone {
+            self.postponed.push((at.clone(), call.clone()));
+            true
+        } else {
+            // Another crate's macro that is given items most likely emits them.
+            self.workspace[at.module].declarations.borrow_mut().is_incomplete |= name != "compile_error";
+            self.parsed(&Position { is_conditional: true, ..inside }, items(call.tokens.clone()))?
+        };
+        if !is_read {
+            self.leave_unread(at, call);
+        }
+        Ok(())
+    }
+
+    /// The members that a macro adds to an `impl` go into an `impl` of their own.
+    pub fn impl_macro_call(&mut self, at: &Position, block: &syn::ItemImpl, call: &syn::Macro) -> Collected {
+        let inside = Position { generated: Some(self.address(at, call.bang_token.span)), ..at.clone() };
+        let syn::ItemImpl { generics, trait_, self_ty, .. } = block;
+        let (path, bounds) = (trait_.iter().map(|(_, path, _)| path), &generics.where_clause);
+        let head = quote::quote!(impl #generics #(#path for)* #self_ty #bounds);
+        if !self.expand(&inside, call, &|members| quote::quote!(#head { #members }))? {
+            self.leave_unread(at, call);
+        }
+        Ok(())
+    }
+
+    pub fn expand_postponed(&mut self) -> Collected {
+        while let Some((at, call)) = self.postponed.pop() {
+            self.macro_call(&at, &call, false)?;
+        }
+        Ok(())
+    }
+
+    fn leave_unread(&self, at: &Position, call: &syn::Macro) {
+        let workspace = self.workspace;
+        workspace[at.module].declarations.borrow_mut().is_incomplete = true;
+        let own = self.macros.get(&macro_name(call)).map_or(&[][..], Vec::as_slice);
+        let mut names = FxHashSet::default();
+        add_names(call.tokens.clone(), &mut names);
+        own.iter().for_each(|&id| add_names(workspace[id].rules.clone(), &mut names));
+        // What another crate's macro writes itself falls under the assumption.
+        if !workspace.is_foreign(at.module) && (!own.is_empty() || names.contains("fn")) {
+            workspace.tables.indexes.borrow_mut().unread_names.extend(names);
+        }
+    }
+
+    /// Collects what a macro of this crate expands to, and says whether that was all.
+    fn expand(
+        &mut self,
+        at: &Position,
+        call: &syn::Macro,
+        wrap: &dyn Fn(TokenStream) -> TokenStream,
+    ) -> Result<bool, LoadError> {
+        let workspace = self.workspace;
+        let name = macro_name(call);
+        let in_scope = workspace
+            .ancestors(at.module)
+            .find_map(|it| workspace[it].declarations.borrow().macros.get(&name).cloned());
+        let mut candidates = in_scope.or_else(|| self.macros.get(&name).cloned()).unwrap_or_default();
+        // A definition hides those before it, unless it has a `cfg`.
+        let last = candidates.iter().rposition(|&id| !workspace[id].header.is_conditional).unwrap_or(0);
+        candidates.drain(..last);
+        let at = Position { is_conditional: at.is_conditional || candidates.len() > 1, ..at.clone() };
+        let mut is_read = !candidates.is_empty();
+        for id in candidates {
+            self.expansions += 1;
+            if self.expansion_depth >= EXPANSION_DEPTH || self.expansions > EXPANSIONS {
+                return Ok(false);
+            }
+            let expansion = workspace.expand(id, &call.tokens).and_then(|tokens| items(wrap(tokens)));
+            self.expansion_depth += 1;
+            is_read &= self.parsed(&at, expansion)?;
+            self.expansion_depth -= 1;
+        }
+        Ok(is_read)
+    }
+
+    fn parsed(&mut self, at: &Position, items: Option<Vec<syn::Item>>) -> Result<bool, LoadError> {
+        let Some(items) = items else { return Ok(false) };
+        self.items(at, &file_of(items)).map(|()| true)
+    }
+}
+
+impl Workspace {
+    /// Whether a macro call that stands for items, and whose expansion is not known, may mention a
+    /// name. It may then hold impls of that trait, or for that type, that the tables lack.
+    pub(in crate::rust) fn is_named_by_unread_code(&self, name: &str) -> bool {
+        self.tables.indexes.borrow().unread_names.contains(name)
+    }
+}
+
+/// Adds the identifiers among some tokens.
+fn add_names(tokens: TokenStream, names: &mut FxHashSet<String>) {
+    for token in tokens {
+        match token {
+            TokenTree::Ident(name) => drop(names.insert(name_of(&name))),
+            TokenTree::Group(group) => add_names(group.stream(), names),
+            TokenTree::Punct(_) | TokenTree::Literal(_) => {}
+        }
+    }
+}
+
+fn items(tokens: TokenStream) -> Option<Vec<syn::Item>> {
+    syn::parse2::<syn::File>(tokens).ok().map(|file| file.items)
+}
+
+/// The body of `thread_local!` or `lazy_static!`, as plain statics.
+fn statics(input: ParseStream, is_thread_local: bool) -> syn::Result<Vec<syn::Item>> {
+    let mut items = Vec::new();
+    while !input.is_empty() {
+        let attributes = syn::Attribute::parse_outer(input)?;
+        let visibility: syn::Visibility = input.parse()?;
+        let keyword: Token![static] = input.parse()?;
+        input.parse::<Option<Token![ref]>>()?;
+        let name: syn::Ident = input.parse()?;
+        input.parse::<Token![:]>()?;
+        let ty: syn::Type = input.parse()?;
+        input.parse::<Token![=]>()?;
+        let value: syn::Expr = input.parse()?;
+        input.parse::<Option<Token![;]>>()?;
+        items.push(if is_thread_local {
+            parse_quote!(#[thread_local] #(#attributes)* #visibility #keyword #name: #ty = #value;)
+        } else {
+            parse_quote!(#(#attributes)* #visibility #keyword #name: ::std::sync::LazyLock<#ty> = #value;)
+        });
+    }
+    Ok(items)
+}
