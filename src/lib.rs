@@ -38,6 +38,8 @@ mod graph;
 mod interpreter;
 mod oracle;
 mod program;
+#[cfg(feature = "cli")]
+mod rust;
 mod search;
 mod transform;
 mod tree;

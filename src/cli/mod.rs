@@ -17,6 +17,7 @@ mod json;
 mod query;
 mod report;
 mod run;
+mod rust;
 mod save;
 mod solver;
 mod transform;

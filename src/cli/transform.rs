@@ -44,6 +44,9 @@ pub(super) fn run(goal: Goal, mut options: Options) -> Result<Exit, Error> {
         input::replaceable(&options.file)?;
     }
     let solver = options.solver.solver()?;
+    if super::rust::is_rust(&options.file) {
+        return super::rust::fuse(&options.file, &solver);
+    }
     let program = input::program(&options.file)?;
     match transformed(&program, goal, &solver) {
         Ok(verified) => deliver(&program, &verified, &options).map(|()| Exit::Success),

@@ -5,6 +5,10 @@
 //! touches). All but the first are lazy, and remember their answers in the workspace.
 
 pub mod effects;
+pub mod lower;
 pub mod names;
+pub mod print;
+pub mod sites;
+mod syntax;
 pub mod types;
 pub mod workspace;

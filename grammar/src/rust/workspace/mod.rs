@@ -143,6 +143,17 @@ impl Workspace {
         &self[id]
     }
 
+    /// The files of the crates that are not foreign.
+    pub fn own_files(&self) -> impl Iterator<Item = FileId> {
+        let files = (0..self.tables.files.len()).map(FileId::new);
+        files.filter(|&file| self[self[file].krate].origin != Origin::Foreign)
+    }
+
+    /// The module whose items a file holds.
+    pub fn module_of(&self, file: FileId) -> Option<ModuleId> {
+        (0..self.tables.modules.len()).map(ModuleId::new).find(|&module| self[module].file == file)
+    }
+
     /// The files that the user pointed at: one, or all those of the selected crates.
     pub fn selected_files(&self) -> &[FileId] {
         &self.selected_files

@@ -1,0 +1,167 @@
+//! Takes out the imports that a file needed before a rewrite, and no longer does.
+
+use itertools::Itertools;
+use quote::ToTokens;
+use rustc_hash::FxHashSet;
+use syn::{Ident, UseTree, Visibility};
+
+use super::edits::Edits;
+use super::extent;
+use super::paths::{is_inside, methods_of};
+use crate::rust::names::{Context, Resolved};
+use crate::rust::syntax::{flatten, name_of, words};
+use crate::rust::workspace::{Definition, FileId, ModuleId, Namespace, Workspace};
+
+/// One version of a file.
+struct Version<'w> {
+    workspace: &'w Workspace,
+    module: ModuleId,
+    /// The words that may be found through an import.
+    words: FxHashSet<String>,
+    /// Those that follow a `::`.
+    qualified: FxHashSet<String>,
+}
+
+pub(super) fn remove_stale(old: &Workspace, new: &Workspace, file: FileId, edits: &mut Edits) {
+    let (Some(before), Some(after)) = (Version::of(old, file), Version::of(new, file)) else { return };
+    for item in &new.file(file).syntax.items {
+        let syn::Item::Use(import) = item else { continue };
+        let is_stale = |path: &[Ident], name: Option<&Ident>| {
+            let (was, is) = (before.resolve(path), after.resolve(path));
+            let is_needed = |version: &Version| {
+                was.as_ref().is_some_and(|imported| version.needs(&before, imported, name))
+            };
+            was.is_some() && is.is_none()
+                || import.vis == Visibility::Inherited && is_needed(&before) && !is_needed(&after)
+        };
+        match pruned(&import.tree, &mut Vec::new(), &is_stale) {
+            None => edits.remove(extent(new, file, import)),
+            tree if tree == pruned(&import.tree, &mut Vec::new(), &|_, _| false) => {}
+            Some(tree) => edits.replace(file, edits.range(extent(new, file, &import.tree)), &tree),
+        }
+    }
+}
+
+impl<'w> Version<'w> {
+    /// The modules below a file may use its imports too.
+    fn of(workspace: &'w Workspace, file: FileId) -> Option<Self> {
+        let module = workspace.module_of(file)?;
+        let mut version =
+            Version { workspace, module, words: FxHashSet::default(), qualified: FxHashSet::default() };
+        let inherits = |&own: &FileId| {
+            workspace
+                .module_of(own)
+                .is_some_and(|inner| inner != module && is_inside(workspace, inner, module))
+                && workspace.file(own).source.text().contains("super::*")
+        };
+        for own in workspace.own_files().filter(inherits).chain([file]) {
+            for item in &workspace.file(own).syntax.items {
+                match item {
+                    syn::Item::Use(import) if own == file && import.vis == Visibility::Inherited => {
+                        version.words.extend(
+                            words(&import.tree)
+                                .into_iter()
+                                .take(1)
+                                .filter(|_| matches!(import.tree, UseTree::Path(_))),
+                        )
+                    }
+                    _ => version.add(item),
+                }
+            }
+        }
+        Some(version)
+    }
+
+    fn add(&mut self, item: &syn::Item) {
+        let tokens = flatten(item.to_token_stream());
+        for (index, token) in tokens.iter().enumerate() {
+            let word = token.text.trim_start_matches("r#").to_owned();
+            match &tokens[..index] {
+                _ if token.text.starts_with('"') => self.words.extend(
+                    token
+                        .text
+                        .split('{')
+                        .skip(1)
+                        .filter_map(|own| own.split(['}', ':']).next())
+                        .map(str::to_owned),
+                ),
+                [.., before, first, second]
+                    if first.text == ":" && second.text == ":" && before.text != "super" =>
+                {
+                    _ = self.qualified.insert(word)
+                }
+                _ => _ = self.words.insert(word),
+            }
+        }
+    }
+
+    fn resolve(&self, path: &[Ident]) -> Option<Resolved> {
+        let path = syn::Path {
+            leading_colon: None,
+            segments: path.iter().cloned().map(syn::PathSegment::from).collect(),
+        };
+        resolve(self.workspace, self.module, &path)
+    }
+
+    /// Whether it uses an import of `origin`'s. A glob has no name.
+    fn needs(&self, origin: &Version, imported: &Resolved, name: Option<&Ident>) -> bool {
+        match (&imported.definition, name) {
+            (_, Some(name)) => {
+                let is_called =
+                    |method: &String| self.words.contains(method) || self.qualified.contains(method);
+                name != "_" && self.words.contains(&name_of(name))
+                    || methods_of(origin.workspace, imported).iter().any(is_called)
+            }
+            (Definition::Adt(id), None) => {
+                origin.workspace[*id].variants.iter().any(|own| self.words.contains(&own.name))
+            }
+            (Definition::Module(module), None) => self.words.iter().any(|word| {
+                syn::parse_str(&format!("self::{word}"))
+                    .is_ok_and(|path| resolve(origin.workspace, *module, &path).is_some())
+            }),
+            _ => true,
+        }
+    }
+}
+
+fn resolve(workspace: &Workspace, module: ModuleId, path: &syn::Path) -> Option<Resolved> {
+    let context = Context { module, owner: None, function: None };
+    let mut meanings = [Namespace::Type, Namespace::Value]
+        .into_iter()
+        .map(|namespace| workspace.resolve(context, path, namespace));
+    meanings.find(|own| own.unresolved == 0 && own.definition != Definition::Unknown)
+}
+
+/// The text of a tree of imports without those that are stale.
+fn pruned(
+    tree: &UseTree,
+    path: &mut Vec<Ident>,
+    is_stale: &dyn Fn(&[Ident], Option<&Ident>) -> bool,
+) -> Option<String> {
+    let leaf = |own: &Ident, name: Option<&Ident>| {
+        let whole = path.iter().chain(Some(own).filter(|own| *own != "self")).cloned().collect_vec();
+        !whole.is_empty() && is_stale(&whole, name.or(whole.last()))
+    };
+    match tree {
+        UseTree::Name(own) => (!leaf(&own.ident, None)).then(|| own.ident.to_string()),
+        UseTree::Rename(own) => {
+            (!leaf(&own.ident, Some(&own.rename))).then(|| format!("{} as {}", own.ident, own.rename))
+        }
+        UseTree::Glob(_) => (path.is_empty() || !is_stale(path, None)).then(|| "*".to_owned()),
+        UseTree::Path(own) => {
+            path.push(own.ident.clone());
+            let rest = pruned(&own.tree, path, is_stale);
+            path.pop();
+            rest.map(
+                |rest| if rest == "self" { own.ident.to_string() } else { format!("{}::{rest}", own.ident) },
+            )
+        }
+        UseTree::Group(group) => {
+            match &group.items.iter().filter_map(|own| pruned(own, path, is_stale)).collect_vec()[..] {
+                [] => None,
+                [only] => Some(only.clone()),
+                all => Some(format!("{{{}}}", all.join(", "))),
+            }
+        }
+    }
+}

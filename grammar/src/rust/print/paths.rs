@@ -1,0 +1,172 @@
+//! Names items from the module that some code moves to, and notes what must change for that.
+
+use std::collections::BTreeSet;
+
+use quote::ToTokens;
+
+use super::{Printed, extent, source_text};
+use crate::rust::effects::Mention;
+use crate::rust::lower::template::{Item, Kind, Template};
+use crate::rust::names::{Context, Reach, Resolved, Widening};
+use crate::rust::syntax::words;
+use crate::rust::workspace::{AdtId, Definition, FnId, ModuleId, Owner, Workspace};
+
+/// Where code is being written.
+pub(super) struct Paths<'w> {
+    pub workspace: &'w Workspace,
+    pub context: Context,
+    pub widenings: Vec<Widening>,
+    /// The `use` declarations that it needs, for traits.
+    pub imports: BTreeSet<String>,
+}
+
+impl<'w> Paths<'w> {
+    pub fn new(workspace: &'w Workspace, context: Context) -> Self {
+        Paths { workspace, context, widenings: Vec::new(), imports: BTreeSet::new() }
+    }
+
+    /// Makes sure that the fields, methods and traits that a template uses can be used from here.
+    pub fn admit(&mut self, template: &Template) -> Printed<()> {
+        let own = template.context.module;
+        if own == self.context.module {
+            return Ok(());
+        }
+        if template.is_pinned
+            && outermost(self.workspace, own) != outermost(self.workspace, self.context.module)
+        {
+            return Err("it has a macro or a name that may mean something else in another module".to_owned());
+        }
+        for mention in &template.mentions {
+            match mention {
+                Mention::Item(definition @ Definition::Function(_)) => self.reach(definition)?,
+                Mention::Field(owner, field) => self.reach_field(*owner, *field)?,
+                Mention::Item(_) => {}
+                Mention::Constant(..) => return Err("it names a private constant of a type".to_owned()),
+            }
+        }
+        for needed in self.workspace.traits_in_scope(own) {
+            if methods_of(self.workspace, &needed.resolved)
+                .iter()
+                .any(|method| template.methods.contains(method))
+            {
+                self.import(&needed.resolved)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn import(&mut self, needed: &Resolved) -> Printed<()> {
+        if !self
+            .workspace
+            .traits_in_scope(self.context.module)
+            .iter()
+            .any(|own| own.resolved.path == needed.path)
+        {
+            let path = self.resolved(needed)?;
+            self.imports.insert(format!("use {path} as _;"));
+        }
+        Ok(())
+    }
+
+    /// Makes a method callable from here.
+    pub fn admit_method(&mut self, method: FnId) -> Printed<()> {
+        match self.workspace[method].owner {
+            Some(Owner::Impl(block)) if let Some(implemented) = self.workspace.trait_of(block) => {
+                self.import(&implemented)
+            }
+            _ => self.reach(&Definition::Function(method)),
+        }
+    }
+
+    /// As it was written, if that still means the same.
+    pub fn item(&mut self, item: &Item, template: &Template) -> Printed<String> {
+        let here = self.workspace.resolve(self.context, &item.written, item.namespace);
+        if here.path == item.resolved.path && here.definition != Definition::Unknown
+            || matches!(item.resolved.definition, Definition::Generic(_))
+        {
+            return Ok(item.written.to_token_stream().to_string().replace(' ', ""));
+        }
+        match template.context.owner.filter(|_| item.written.is_ident("Self") && template.kind == Kind::Type)
+        {
+            // `Self` stands for the type with its arguments.
+            Some(Owner::Impl(block))
+                if let ty = &self.workspace[block].syntax().self_ty
+                    && words(ty).len() > 1 =>
+            {
+                Ok(source_text(self.workspace, extent(self.workspace, self.workspace[block].header.file, ty))
+                    .to_owned())
+            }
+            _ => self.resolved(&item.resolved),
+        }
+    }
+
+    pub fn definition(&mut self, definition: Definition) -> Printed<String> {
+        self.resolved(&self.workspace.resolved(definition))
+    }
+
+    fn resolved(&mut self, resolved: &Resolved) -> Printed<String> {
+        self.reach(&resolved.definition)?;
+        Ok(self.workspace.path_to(self.context.module, resolved))
+    }
+
+    fn reach(&mut self, definition: &Definition) -> Printed<()> {
+        let name = self.workspace.header(definition).map_or("an item", |header| &header.name);
+        self.grant(self.workspace.reach(self.context.module, definition), name)
+    }
+
+    pub fn reach_field(&mut self, owner: AdtId, field: usize) -> Printed<()> {
+        self.grant(
+            self.workspace.reach_field(self.context.module, owner, field),
+            &self.workspace[owner].header.name,
+        )
+    }
+
+    fn grant(&mut self, reach: Reach, name: &str) -> Printed<()> {
+        match reach {
+            Reach::Visible => {}
+            Reach::After(widenings) => self.widenings.extend(widenings),
+            Reach::Hidden => {
+                return Err(format!(
+                    "`{name}`, or a part of it, cannot be named where the fused function would stand"
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The module around some blocks.
+pub(super) fn outermost(workspace: &Workspace, mut module: ModuleId) -> ModuleId {
+    while let Some(parent) = workspace[module].parent.filter(|_| workspace[module].is_block) {
+        module = parent;
+    }
+    module
+}
+
+pub(super) fn is_inside(workspace: &Workspace, module: ModuleId, outer: ModuleId) -> bool {
+    std::iter::successors(Some(module), |&own| workspace[own].parent).any(|own| own == outer)
+}
+
+/// The methods of a trait that can be read, or of one of `std` that passes are likely to import.
+pub(super) fn methods_of(workspace: &Workspace, candidate: &Resolved) -> Vec<String> {
+    if let Definition::Trait(id) = candidate.definition {
+        return workspace[id].functions.iter().map(|&own| workspace[own].header.name.clone()).collect();
+    }
+    let methods: &[&str] = match candidate.path.strip_prefix("std::").and_then(|own| own.rsplit("::").next())
+    {
+        Some("Write") => &["write", "writeln", "write_all", "write_fmt", "write_str", "write_char", "flush"],
+        Some("Hash") => &["hash"],
+        Some("Hasher") => &["finish", "write", "write_u8", "write_u32", "write_u64", "write_usize"],
+        Some("FromStr") => &["from_str"],
+        Some("Borrow") => &["borrow"],
+        Some("Deref") => &["deref"],
+        Some("DerefMut") => &["deref_mut"],
+        Some("Not") => &["not"],
+        Some("Neg") => &["neg"],
+        Some("TryFrom") => &["try_from"],
+        Some("TryInto") => &["try_into"],
+        Some("FromIterator") => &["from_iter"],
+        _ => &[],
+    };
+    methods.iter().map(|&own| own.to_owned()).collect()
+}

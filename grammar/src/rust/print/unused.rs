@@ -1,0 +1,201 @@
+//! Takes out the passes that a rewrite has left unused, which the compiler would warn of.
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+use syn::visit::{self, Visit};
+
+use super::comments::comments_in;
+use super::edits::{Edits, Texts, function_extent};
+use super::{Printed, extent, imports};
+use crate::Span;
+use crate::rust::sites::same_function;
+use crate::rust::syntax::{block_of, flatten, words};
+use crate::rust::types::Scope;
+use crate::rust::types::macro_arguments;
+use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace};
+
+/// `passes` are those that may have become unused. Comments that would be lost move above the function `heir`.
+pub(super) fn remove(old: &Workspace, texts: Texts, passes: &[FnId], heir: &str) -> Printed<Texts> {
+    let reread = |texts: &Texts| {
+        old.edited(texts)
+            .map_err(|error| format!("the new code would not parse: {}", error.diagnostic.message))
+    };
+    let with = |texts: Texts, newer: Texts| {
+        newer.into_iter().chain(texts).unique_by(|(file, _)| *file).collect_vec()
+    };
+    let new = reread(&texts)?;
+    let passes = passes.iter().filter_map(|&pass| same_function(old, pass, &new)).collect_vec();
+    let mut edits = Edits::new(&new);
+    let outside_tests = unused_functions(&new, &passes, false);
+    let unused = unused_functions(&new, &outside_tests, true);
+    for &function in outside_tests.iter().filter(|own| !unused.contains(own)) {
+        edits.prepend(function_extent(&new, function), &["#[cfg(test)]"]);
+    }
+    removals(&new, &unused).into_iter().for_each(|span| edits.remove(span));
+    let owner_name = |own: FnId| {
+        if let Some(Owner::Trait(id)) = new[own].owner { Some(new[id].header.name.clone()) } else { None }
+    };
+    let gone = unused
+        .iter()
+        .flat_map(|&own| owner_name(own).into_iter().chain([new[own].header.name.clone()]))
+        .collect_vec();
+    let texts = with(texts, edits.apply()?);
+
+    let new = reread(&texts)?;
+    let mut edits = Edits::new(&new);
+    let names_gone =
+        |file: &FileId| gone.iter().any(|name| new.file(*file).source.text().contains(name.as_str()));
+    for file in texts.iter().map(|(file, _)| *file).chain(new.own_files().filter(names_gone)).unique() {
+        imports::remove_stale(old, &new, file, &mut edits);
+    }
+    let kept: FxHashSet<&str> = texts.iter().flat_map(|(_, text)| comments_in(text)).collect();
+    let lost = texts
+        .iter()
+        .flat_map(|(file, _)| comments_in(old.file(*file).source.text()))
+        .filter(|own| !kept.contains(own));
+    if let Some(&heir) = new.functions_named(heir).first() {
+        edits.prepend(function_extent(&new, heir), &lost.unique().collect_vec());
+    }
+    let texts = with(texts.clone(), edits.apply()?);
+    Ok(texts
+        .into_iter()
+        .map(|(file, text)| (file, ended_like(text, old.file(file).source.text())))
+        .sorted()
+        .collect())
+}
+
+/// A text that ends as another does, also if its last items have gone.
+fn ended_like(text: String, model: &str) -> String {
+    format!("{}{}", text.trim_end(), &model[model.trim_end().len()..])
+}
+
+/// Those of `candidates` that nothing else calls. The methods of a trait are used or unused together.
+fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool) -> Vec<FnId> {
+    let family = |function: FnId| {
+        let declared = declaration(workspace, function).unwrap_or(function);
+        let namesakes = workspace.functions_named(&workspace[function].header.name).into_iter();
+        namesakes.filter(move |&own| own == declared || declaration(workspace, own) == Some(declared))
+    };
+    let is_kept = |function: FnId| {
+        let is_required = matches!(workspace[function].owner, Some(Owner::Impl(block)) if workspace[block].trait_path().is_some());
+        let is_marked = workspace[function]
+            .attributes()
+            .iter()
+            .any(|own| ["no_mangle", "unsafe", "export_name"].iter().any(|name| own.path().is_ident(name)));
+        let declared = declaration(workspace, function);
+        is_required && declared.is_none()
+            || is_marked
+            || workspace.is_exported(&Definition::Function(declared.unwrap_or(function)))
+    };
+    let mut unused: Vec<FnId> =
+        candidates.iter().filter(|&&own| !is_kept(own)).flat_map(|&own| family(own)).unique().collect();
+    let names: FxHashSet<&str> = unused.iter().map(|&own| &*workspace[own].header.name).collect();
+    let relevant: FxHashMap<FileId, bool> = workspace
+        .own_files()
+        .map(|own| (own, names.iter().any(|name| workspace.file(own).source.text().contains(name))))
+        .collect();
+    let mut hidden = Hidden(FxHashSet::default());
+    relevant
+        .iter()
+        .filter(|(_, is_relevant)| **is_relevant)
+        .for_each(|(&file, _)| hidden.visit_file(&workspace.file(file).syntax));
+    let is_root = |own: &FnId| {
+        let header = &workspace[*own].header;
+        relevant.get(&header.file) == Some(&true)
+            && (with_tests || !header.is_test)
+            && !header.is_generated
+            && !unused.contains(own)
+    };
+    let mut pending = workspace.functions().filter(is_root).collect_vec();
+    pending.extend(unused.extract_if(.., |own| hidden.0.contains(&workspace[*own].header.name)));
+    while let Some(caller) = pending.pop() {
+        let Some(body) =
+            workspace[caller].body().filter(|body| words(body).iter().any(|word| names.contains(&**word)))
+        else {
+            continue;
+        };
+        let called = Scope::of(workspace, caller)
+            .effects(&block_of(&body.stmts))
+            .calls
+            .into_iter()
+            .flat_map(family)
+            .collect_vec();
+        pending.extend(unused.extract_if(.., |own| called.contains(own)));
+    }
+    unused
+}
+
+/// The method of one of the crate's own traits that a function implements.
+fn declaration(workspace: &Workspace, function: FnId) -> Option<FnId> {
+    let Owner::Impl(block) = workspace[function].owner? else { return None };
+    let Definition::Trait(id) = workspace.trait_of(block)?.definition else { return None };
+    let is_own =
+        workspace[workspace[id].header.module].krate == workspace[workspace[block].header.module].krate;
+    workspace[id]
+        .functions
+        .iter()
+        .copied()
+        .find(|&own| is_own && workspace[own].header.name == workspace[function].header.name)
+}
+
+/// The text of some functions, or of the `impl` or trait that holds nothing else.
+fn removals(workspace: &Workspace, functions: &[FnId]) -> Vec<Span> {
+    let is_emptied = |members: &[FnId], count: usize| {
+        members.len() == count && members.iter().all(|own| functions.contains(own))
+    };
+    let is_gone = |id: TraitId| {
+        let own = &workspace[id];
+        let is_bound = || {
+            workspace.functions().any(|other| {
+                !functions.contains(&other) && words(workspace[other].signature()).contains(&own.header.name)
+            })
+        };
+        is_emptied(&own.functions, own.syntax().items.len()) && !is_bound()
+    };
+    let removal = |&function: &FnId| match workspace[function].owner {
+        Some(Owner::Trait(id)) if is_gone(id) => {
+            extent(workspace, workspace[id].header.file, workspace[id].syntax())
+        }
+        Some(Owner::Impl(id))
+            if is_emptied(&workspace[id].functions, workspace[id].syntax().items.len())
+                && workspace
+                    .trait_of(id)
+                    .is_none_or(|own| matches!(own.definition, Definition::Trait(own) if is_gone(own))) =>
+        {
+            extent(workspace, workspace[id].header.file, workspace[id].syntax())
+        }
+        _ => function_extent(workspace, function),
+    };
+    functions.iter().map(removal).unique().collect()
+}
+
+/// Collects the words that may name a function where no call is seen: in macros, constants and attributes.
+struct Hidden(FxHashSet<String>);
+
+impl Visit<'_> for Hidden {
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        match macro_arguments(call) {
+            Some(arguments) => arguments.expressions.iter().for_each(|own| self.visit_expr(own)),
+            None => self.0.extend(words(&call.tokens)),
+        }
+    }
+
+    fn visit_item(&mut self, item: &syn::Item) {
+        match item {
+            syn::Item::Const(_) | syn::Item::Static(_) => self.0.extend(words(item)),
+            _ => visit::visit_item(self, item),
+        }
+    }
+
+    fn visit_attribute(&mut self, attribute: &syn::Attribute) {
+        if let syn::Meta::List(list) = &attribute.meta {
+            let tokens = flatten(list.tokens.clone());
+            self.0.extend(
+                tokens
+                    .iter()
+                    .flat_map(|token| token.text.trim_matches('"').rsplit("::").next())
+                    .map(str::to_owned),
+            );
+        }
+    }
+}

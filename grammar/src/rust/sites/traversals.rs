@@ -1,0 +1,229 @@
+//! Which functions walk a tree, and which of their parameters is the node.
+//!
+//! These are guesses. A wrong one costs a fusion at most: a call that is not taken for a traversal
+//! is a step like any other.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use itertools::Itertools;
+use rustc_hash::{FxHashMap, FxHashSet};
+use syn::visit::{self, Visit};
+use syn::{Expr, FnArg, Pat};
+
+use crate::rust::syntax::{arguments, block_of, called_name, lone_name, member, name_of, words};
+use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
+
+/// What is known of the functions of one workspace.
+pub struct Traversals<'w> {
+    /// The workspace.
+    pub workspace: &'w Workspace,
+    nodes: RefCell<FxHashMap<FnId, Rc<[usize]>>>,
+    callees: RefCell<FxHashMap<FnId, Rc<[FnId]>>>,
+    walking: RefCell<FxHashMap<FnId, bool>>,
+    walking_names: RefCell<FxHashMap<String, bool>>,
+    parts: RefCell<FxHashMap<AdtId, Rc<[AdtId]>>>,
+    holding: RefCell<FxHashMap<AdtId, bool>>,
+}
+
+impl<'w> Traversals<'w> {
+    /// Nothing is read until it is asked for.
+    pub fn of(workspace: &'w Workspace) -> Self {
+        Traversals {
+            workspace,
+            nodes: RefCell::default(),
+            callees: RefCell::default(),
+            walking: RefCell::default(),
+            walking_names: RefCell::default(),
+            parts: RefCell::default(),
+            holding: RefCell::default(),
+        }
+    }
+
+    /// Whether a function takes a tree and recurses, itself or through others that take one.
+    pub(crate) fn walks(&self, function: FnId) -> bool {
+        if let Some(&known) = self.walking.borrow().get(&function) {
+            return known;
+        }
+        let walks = !self.nodes(function).is_empty() && reaches_cycle(function, |own| self.callees(own));
+        self.walking.borrow_mut().insert(function, walks);
+        walks
+    }
+
+    /// Whether a function lies on a cycle of calls.
+    pub(crate) fn recurses(&self, function: FnId) -> bool {
+        is_on_cycle(function, |own| self.callees(own))
+    }
+
+    /// Whether some function of this name [walks](Self::walks).
+    pub(crate) fn name_walks(&self, name: &str) -> bool {
+        if let Some(&known) = self.walking_names.borrow().get(name) {
+            return known;
+        }
+        let walks = self.workspace.functions_named(name).into_iter().any(|function| self.walks(function));
+        self.walking_names.borrow_mut().insert(name.to_owned(), walks);
+        walks
+    }
+
+    /// The parameters that may be a function's node, the likeliest first. The receiver is 0.
+    pub(crate) fn nodes(&self, function: FnId) -> Rc<[usize]> {
+        if let Some(known) = self.nodes.borrow().get(&function) {
+            return known.clone();
+        }
+        let nodes = self.rank_nodes(function);
+        self.nodes.borrow_mut().insert(function, nodes.clone());
+        nodes
+    }
+
+    fn rank_nodes(&self, function: FnId) -> Rc<[usize]> {
+        let source = &self.workspace[function];
+        let Some(body) = source.body().filter(|_| !source.header.is_generated) else { return Rc::from([]) };
+        let scope = Scope::of(self.workspace, function);
+        let types = scope.parameter_types();
+        let mut nodes = types.iter().positions(|ty| self.is_tree(&scope, ty)).collect_vec();
+        if nodes.len() > 1 {
+            let mut passed = PassedOn { function: &source.header.name, names: Vec::new() };
+            passed.visit_block(body);
+            let inputs = &source.signature().inputs;
+            nodes.sort_by_key(|&index| {
+                let is_passed_on = parameter_name(&inputs[index]).is_some_and(|name| passed.names.contains(&name));
+                let is_mutable = matches!(types[index], Ty::Ref { mutable: true, .. });
+                let is_node = matches!(types[index].peeled(), Ty::Adt { id, .. } if is_on_cycle(*id, |own| self.parts(&scope, own, None)));
+                (is_passed_on, !is_node, is_mutable)
+            });
+        }
+        nodes.into()
+    }
+
+    /// Whether a type is a reference, or an optional one, to something that holds a recursive type.
+    fn is_tree(&self, scope: &Scope, ty: &Ty) -> bool {
+        let is_reference = |ty: &Ty| matches!(ty, Ty::Ref { .. });
+        let holds_tree = |id: AdtId| {
+            let known = self.holding.borrow().get(&id).copied();
+            let holds = known.unwrap_or_else(|| reaches_cycle(id, |own| self.parts(scope, own, None)));
+            self.holding.borrow_mut().insert(id, holds);
+            holds
+        };
+        (is_reference(ty) || ty.std_arguments("Option").is_some_and(|inner| inner.iter().all(is_reference)))
+            && named_types(ty).into_iter().any(|(id, own)| {
+                self.parts(scope, id, Some(own));
+                holds_tree(id)
+            })
+    }
+
+    /// The structs and enums that the fields of one name. The first question about a type brings an
+    /// instance of it, and settles all the types below it.
+    fn parts(&self, scope: &Scope, id: AdtId, instance: Option<&Ty>) -> Rc<[AdtId]> {
+        let mut pending = instance.map(|ty| (id, ty.clone())).into_iter().collect_vec();
+        while let Some((own, ty)) = pending.pop() {
+            if self.parts.borrow().contains_key(&own) {
+                continue;
+            }
+            let fields = match self.workspace[own].kind {
+                AdtKind::Enum => {
+                    let variants = scope.variants_of(&ty).unwrap_or_default().into_iter();
+                    variants.flat_map(|variant| variant.fields).map(|(_, ty)| ty).collect_vec()
+                }
+                AdtKind::Struct | AdtKind::Union => {
+                    let fields = self.workspace[own].variants.iter().flat_map(|body| &body.fields);
+                    fields.filter_map(|field| Some(scope.field(&ty, &member(&field.name)?)?.ty)).collect()
+                }
+            };
+            let named = fields.iter().flat_map(named_types).collect_vec();
+            self.parts.borrow_mut().insert(own, named.iter().map(|(id, _)| *id).unique().collect());
+            pending.extend(named.into_iter().map(|(id, ty)| (id, ty.clone())));
+        }
+        self.parts.borrow().get(&id).cloned().unwrap_or_default()
+    }
+
+    /// The functions that take a tree, among those that a function names.
+    fn callees(&self, function: FnId) -> Rc<[FnId]> {
+        if let Some(known) = self.callees.borrow().get(&function) {
+            return known.clone();
+        }
+        let takes_tree = |callee: &FnId| !self.nodes(*callee).is_empty();
+        let names_one = |body: &&syn::Block| {
+            words(body)
+                .iter()
+                .unique()
+                .any(|word| self.workspace.functions_named(word).iter().any(takes_tree))
+        };
+        let calls = self.workspace[function]
+            .body()
+            .filter(names_one)
+            .map(|body| Scope::of(self.workspace, function).effects(&block_of(&body.stmts)).calls);
+        let callees: Rc<[FnId]> = calls.into_iter().flatten().filter(takes_tree).unique().collect();
+        self.callees.borrow_mut().insert(function, callees.clone());
+        callees
+    }
+}
+
+/// The name of a parameter that is no pattern.
+pub(crate) fn parameter_name(parameter: &FnArg) -> Option<String> {
+    match parameter {
+        FnArg::Receiver(_) => Some("self".to_owned()),
+        FnArg::Typed(typed) if let Pat::Ident(name) = &*typed.pat => Some(name_of(&name.ident)),
+        FnArg::Typed(_) => None,
+    }
+}
+
+/// The structs and enums that a type is written with.
+fn named_types(ty: &Ty) -> Vec<(AdtId, &Ty)> {
+    match ty {
+        Ty::Adt { id, arguments, .. } => {
+            [(*id, ty)].into_iter().chain(arguments.iter().flat_map(named_types)).collect()
+        }
+        Ty::Named { arguments: parts, .. } | Ty::Tuple(parts) => parts.iter().flat_map(named_types).collect(),
+        Ty::Ref { target: part, .. } | Ty::Slice(part) | Ty::Array(part, _) => named_types(part),
+        _ => Vec::new(),
+    }
+}
+
+fn is_on_cycle<N: Copy + Eq + std::hash::Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
+    let (mut pending, mut seen) = (edges(start).to_vec(), FxHashSet::default());
+    while let Some(node) = pending.pop().filter(|_| !seen.contains(&start)) {
+        if seen.insert(node) {
+            pending.extend(edges(node).iter());
+        }
+    }
+    seen.contains(&start)
+}
+
+/// Whether a walk along the edges from `start` can go on for ever.
+pub(crate) fn reaches_cycle<N: Copy + Eq + std::hash::Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
+    let mut is_open = FxHashMap::from_iter([(start, true)]);
+    let mut stack = vec![(start, edges(start), 0)];
+    while let Some((node, targets, next)) = stack.last_mut() {
+        let Some(&target) = targets.get(*next) else {
+            is_open.insert(*node, false);
+            stack.pop();
+            continue;
+        };
+        *next += 1;
+        match is_open.get(&target) {
+            Some(true) => return true,
+            Some(false) => {}
+            None => {
+                is_open.insert(target, true);
+                stack.push((target, edges(target), 0));
+            }
+        }
+    }
+    false
+}
+
+/// Finds the variables that a function hands to itself as they are: those are state, not nodes.
+struct PassedOn<'a> {
+    function: &'a str,
+    names: Vec<String>,
+}
+
+impl Visit<'_> for PassedOn<'_> {
+    fn visit_expr(&mut self, expression: &Expr) {
+        if called_name(expression).is_some_and(|name| name == self.function) {
+            self.names.extend(arguments(expression).into_iter().flatten().filter_map(lone_name));
+        }
+        visit::visit_expr(self, expression);
+    }
+}

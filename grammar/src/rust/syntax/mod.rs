@@ -1,0 +1,144 @@
+//! Questions about Rust syntax that need neither names nor types.
+
+mod canonical;
+mod tokens;
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::parse::{ParseStream, Parser};
+use syn::{Expr, Pat, Stmt};
+
+pub(crate) use canonical::{Canonical, canonical_tokens};
+pub(crate) use tokens::{Token, comments, flatten, words};
+
+/// The expression inside any parentheses.
+pub(crate) fn bare(mut expression: &Expr) -> &Expr {
+    while let Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) = expression
+    {
+        expression = expr;
+    }
+    expression
+}
+
+/// The name that an expression consists of, without `r#`.
+pub(crate) fn lone_name(expression: &Expr) -> Option<String> {
+    match bare(expression) {
+        Expr::Path(path) if path.qself.is_none() => path.path.get_ident().map(name_of),
+        _ => None,
+    }
+}
+
+/// An identifier without `r#`.
+pub(crate) fn name_of(identifier: &syn::Ident) -> String {
+    syn::ext::IdentExt::unraw(identifier).to_string()
+}
+
+/// A field's name, or its position in decimal.
+pub(crate) fn member_name(member: &syn::Member) -> String {
+    match member {
+        syn::Member::Named(name) => name_of(name),
+        syn::Member::Unnamed(position) => position.index.to_string(),
+    }
+}
+
+/// How a name is written: with `r#` if it is a keyword.
+pub(crate) fn spelled(name: &str) -> String {
+    let is_plain = name == "self" || name.starts_with(|first: char| first.is_ascii_digit());
+    let is_keyword = name == "gen" || syn::parse_str::<syn::Ident>(name).is_err();
+    if is_plain || !is_keyword { name.to_owned() } else { format!("r#{name}") }
+}
+
+/// The inverse of [`name_of`].
+pub(crate) fn identifier(name: &str) -> syn::Ident {
+    match spelled(name).strip_prefix("r#") {
+        Some(keyword) => syn::Ident::new_raw(keyword, proc_macro2::Span::call_site()),
+        None => syn::Ident::new(name, proc_macro2::Span::call_site()),
+    }
+}
+
+/// The inverse of [`member_name`].
+pub(crate) fn member(name: &str) -> Option<syn::Member> {
+    syn::parse_str(&spelled(name)).ok()
+}
+
+/// A pattern without its parentheses and its type, and that type.
+pub(crate) fn untyped(pattern: &Pat) -> (&Pat, Option<&syn::Type>) {
+    match pattern {
+        Pat::Type(typed) => (untyped(&typed.pat).0, Some(&typed.ty)),
+        Pat::Paren(inner) => untyped(&inner.pat),
+        other => (other, None),
+    }
+}
+
+/// A block with these statements.
+pub(crate) fn block_of(statements: &[Stmt]) -> Expr {
+    let block = syn::Block { brace_token: Default::default(), stmts: statements.to_vec() };
+    Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block })
+}
+
+/// The arguments of a call, the receiver first.
+pub(crate) fn arguments(call: &Expr) -> Option<Vec<&Expr>> {
+    match call {
+        Expr::Call(call) => Some(call.args.iter().collect()),
+        Expr::MethodCall(call) => Some([&*call.receiver].into_iter().chain(&call.args).collect()),
+        _ => None,
+    }
+}
+
+/// The last segment of what a call names.
+pub(crate) fn called_name(call: &Expr) -> Option<String> {
+    match call {
+        Expr::Call(call) if let Expr::Path(path) = bare(&call.func) => {
+            path.path.segments.last().map(|segment| name_of(&segment.ident))
+        }
+        Expr::MethodCall(call) => Some(name_of(&call.method)),
+        _ => None,
+    }
+}
+
+/// The last segment of a macro's name.
+pub(crate) fn macro_name(call: &syn::Macro) -> String {
+    call.path.segments.last().map(|segment| name_of(&segment.ident)).unwrap_or_default()
+}
+
+/// Whether the first token of a statement or expression starts an attribute.
+pub(crate) fn has_attribute(syntax: &impl ToTokens) -> bool {
+    matches!(syntax.to_token_stream().into_iter().next(), Some(TokenTree::Punct(mark)) if mark.as_char() == '#')
+}
+
+/// The arguments of a macro that takes expressions, each with the `,` or `;` after it.
+pub(crate) struct MacroList(pub Vec<(Expr, Option<TokenTree>)>);
+
+impl MacroList {
+    pub fn of(call: &syn::Macro) -> Option<MacroList> {
+        let list = |input: ParseStream| {
+            let mut list = Vec::new();
+            while !input.is_empty() {
+                let expression: Expr = input.parse()?;
+                if !(input.is_empty() || input.peek(syn::Token![,]) || input.peek(syn::Token![;])) {
+                    return Err(input.error("expected `,` or `;`"));
+                }
+                list.push((expression, input.parse()?));
+            }
+            Ok(MacroList(list))
+        };
+        list.parse2(call.tokens.clone()).ok()
+    }
+
+    /// The values: of `name = value` only the value.
+    pub fn values(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.0.iter_mut().map(|(argument, _)| match argument {
+            Expr::Assign(named) => &mut *named.right,
+            other => other,
+        })
+    }
+}
+
+impl ToTokens for MacroList {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        for (expression, separator) in &self.0 {
+            expression.to_tokens(tokens);
+            separator.to_tokens(tokens);
+        }
+    }
+}

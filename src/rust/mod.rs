@@ -1,0 +1,230 @@
+//! The driver for Rust: finds the sites of a workspace, and keeps the rewrites that are proved.
+//!
+//! Neither the engine nor the printer is trusted. The files change in one place only, `accept`,
+//! which reads a candidate's text again, lowers its site and proves that.
+
+mod format;
+mod outcome;
+mod starts;
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use retreet_grammar::rust::lower::{Lowered, Unread, lower};
+use retreet_grammar::rust::print::{Change, Rewritten, print};
+use retreet_grammar::rust::sites::{Site, Traversals};
+use retreet_grammar::rust::workspace::{FileId, FnId, Workspace};
+use retreet_transforms::{self as transforms, Ambition, NoOracle, Proposal};
+
+pub(crate) use outcome::{Fusion, Outcome, SiteOutcome};
+use starts::Starts;
+
+use crate::search::{self, Effort, Lineage};
+use crate::verifier::{self, Doubt, Equivalence, Solver};
+
+/// How many of a site's passes are left out in turn, when their fusion is not proved or cannot be written.
+const RETRIES: usize = 8;
+/// How often one site is fused. What is left after a fusion may fuse again.
+const ROUNDS: usize = 4;
+
+/// What to fuse, and how.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    /// Only the sites in the functions of this name, such as `stats` or `Tree::stats`.
+    pub only: Option<&'a str>,
+    /// Whether new code goes through `rustfmt`.
+    pub formats: bool,
+    pub solver: &'a Solver,
+}
+
+/// The workspace with the rewrites that have been accepted so far.
+struct Revised<'w> {
+    original: &'w Workspace,
+    current: Option<Workspace>,
+    texts: BTreeMap<FileId, String>,
+}
+
+pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
+    let traversals = Traversals::of(workspace);
+    let is_wanted = |&function: &FnId| {
+        let source = &workspace[function];
+        workspace.selected_files().contains(&source.header.file)
+            && request.only.is_none_or(|name| name == source.display_name || name == source.header.name)
+    };
+    let functions = workspace.functions().filter(is_wanted);
+    let mut sites = functions.flat_map(|function| sites_in(&traversals, function)).collect_vec();
+    let mut revised = Revised { original: workspace, current: None, texts: BTreeMap::new() };
+    // A site goes before the sites among its wrappers, which may not be needed afterwards.
+    for outcome in sites.iter_mut().sorted_by_key(|own| Reverse(own.lowered.program.functions.len())) {
+        let mut is_open = outcome.proposal.patch.is_some();
+        for _ in 0..ROUNDS {
+            is_open = is_open && revised.rewrite(outcome, request) && outcome.walks[1] > 1;
+        }
+    }
+    Outcome { texts: revised.texts.into_iter().collect(), sites }
+}
+
+/// The blocks of a function that start two traversals of one tree. Of two with the same traversals, the inner one.
+fn sites_in(traversals: &Traversals, function: FnId) -> Vec<SiteOutcome> {
+    let read = |site: Site| {
+        let lowered = lower(traversals, site, &[]).ok()?;
+        let starts = Starts::of(&lowered);
+        starts.has_rivals().then_some((site, lowered, starts))
+    };
+    let mut found: Vec<(Site, Lowered, Starts)> = Vec::new();
+    for (site, lowered, starts) in Site::candidates(traversals, function, 2).into_iter().filter_map(read) {
+        found.retain(|(.., outer)| !starts.includes(outer));
+        if !found.iter().any(|(.., outer)| outer.includes(&starts)) {
+            found.push((site, lowered, starts));
+        }
+    }
+    let outcome = |(site, lowered, starts): (Site, Lowered, Starts)| SiteOutcome {
+        site,
+        walks: [starts.walks(&lowered); 2],
+        proposal: transforms::fuse(&lowered.program, &mut NoOracle, Ambition::Full),
+        lowered,
+        fusions: Vec::new(),
+        rejections: Vec::new(),
+    };
+    found.into_iter().map(outcome).collect()
+}
+
+impl Revised<'_> {
+    fn workspace(&self) -> &Workspace {
+        self.current.as_ref().unwrap_or(self.original)
+    }
+
+    /// Tries the candidates for a site, best first. True if one was accepted.
+    fn rewrite(&mut self, outcome: &mut SiteOutcome, request: Request) -> bool {
+        let workspace = self.workspace();
+        let Some(site) = outcome.site.in_version(self.original, workspace) else { return false };
+        let traversals = Traversals::of(workspace);
+        let Ok(whole) = lower(&traversals, site, &[]) else { return false };
+        let passes = whole.passes();
+        let left_out = |&pass: &FnId| {
+            let why = Unread {
+                span: workspace[pass].header.span,
+                reason: "the others fuse only without it".to_owned(),
+            };
+            lower(&traversals, site, &[(pass, why)]).ok()
+        };
+        let fewer = passes.iter().rev().filter(|_| passes.len() > 2).take(RETRIES).filter_map(left_out);
+        let mut accepted = None;
+        'search: for lowered in std::iter::once(whole).chain(fewer) {
+            for ambition in [Ambition::Full, Ambition::Plain] {
+                let proposal = transforms::fuse(&lowered.program, &mut NoOracle, ambition);
+                match attempt(workspace, site, &lowered, &proposal, request) {
+                    Ok(None) if outcome.rejections.is_empty() => break 'search,
+                    Ok(None) => {}
+                    Ok(Some(found)) => {
+                        accepted = Some(found);
+                        break 'search;
+                    }
+                    Err(rejection) => outcome
+                        .rejections
+                        .extend((!outcome.rejections.contains(&rejection)).then_some(rejection)),
+                }
+            }
+        }
+        let Some(Accepted { workspace, texts, fusion, walks }) = accepted else { return false };
+        self.current = Some(workspace);
+        self.texts.extend(texts);
+        outcome.fusions.push(fusion);
+        outcome.walks[1] = walks;
+        true
+    }
+}
+
+struct Accepted {
+    workspace: Workspace,
+    texts: Vec<(FileId, String)>,
+    fusion: Fusion,
+    walks: u64,
+}
+
+/// Prints a proposal and proves it. Nothing if it changes nothing; the error says why it is rejected.
+fn attempt(
+    workspace: &Workspace,
+    site: Site,
+    lowered: &Lowered,
+    proposal: &Proposal,
+    request: Request,
+) -> Result<Option<Accepted>, String> {
+    let Some(patch) = &proposal.patch else { return Ok(None) };
+    let results =
+        proposal.joined.iter().map(|(function, ancestry)| (*function, ancestry.results.clone())).collect();
+    let Rewritten { mut texts, names, widened } = print(&Change { workspace, lowered, patch, results })
+        .map_err(|why| format!("it cannot be written as Rust that compiles: {why}"))?;
+    for (file, text) in texts.iter_mut().filter(|_| request.formats) {
+        *text = format::new_code(workspace.file(*file), std::mem::take(text));
+    }
+    let named = |(function, ancestry): &(_, transforms::Ancestry)| {
+        Some((names.get(function)?.clone(), ancestry.by_name(&patch.program)))
+    };
+    let lineage: Lineage = proposal.joined.iter().filter_map(named).collect();
+    if std::env::var_os("DUMP").is_some() {
+        for (_, text) in &texts {
+            eprintln!("{text}");
+        }
+    }
+    let (revised, new) = accept(workspace, site, lowered, &texts, &lineage, request.solver)?;
+    let joined =
+        proposal.joined.iter().filter_map(named).map(|(name, ancestry)| (name, ancestry.functions)).collect();
+    Ok(Some(Accepted {
+        workspace: revised,
+        texts,
+        walks: Starts::of(&new).walks(&new),
+        fusion: Fusion { joined, widened },
+    }))
+}
+
+/// Reads the new texts, and proves that the site does in them what it did.
+fn accept(
+    workspace: &Workspace,
+    site: Site,
+    old: &Lowered,
+    texts: &[(FileId, String)],
+    lineage: &Lineage,
+    solver: &Solver,
+) -> Result<(Workspace, Lowered), String> {
+    let revised = workspace
+        .edited(texts)
+        .map_err(|error| format!("it does not parse: {}", error.diagnostic.message))?;
+    let site = site.in_version(workspace, &revised).ok_or("it has lost the site")?;
+    let pinned = old.pinned_in(workspace, &revised);
+    let new = lower(&Traversals::of(&revised), site, &pinned)
+        .map_err(|why| format!("it cannot be read again: {}", why.reason))?;
+    prove([old, &new], Some(lineage), solver).map_err(|doubt| {
+        if std::env::var_os("DUMP").is_some() {
+            eprintln!("{:?}", doubt.reason);
+            if let verifier::Reason::NoBisimulation { unmatched: Some((which, _, span)), .. } = doubt.reason {
+                let own = which.of([workspace, &revised]);
+                let (file, span) = own.locate(span);
+                eprintln!("at `{}`", &own.file(file).source.text()[span.range()]);
+            }
+            for own in [old, &new] {
+                for key in own.program.operations.iter().map(|own| &own.key).unique() {
+                    eprintln!("   {key}");
+                }
+                eprintln!("--");
+            }
+        }
+        doubt.reason.to_string()
+    })?;
+    Ok((revised, new))
+}
+
+pub(crate) fn prove(
+    sites: [&Lowered; 2],
+    lineage: Option<&Lineage>,
+    solver: &Solver,
+) -> Result<Equivalence, Doubt> {
+    let [old, new] = sites.map(|site| verifier::race_freedom(&site.program, solver));
+    search::equivalence(
+        [old?, new?],
+        lineage,
+        if lineage.is_some() { Effort::QUICK } else { Effort::FULL },
+        solver,
+    )
+}
