@@ -133,10 +133,10 @@ impl<'a> Analysis<'a> {
                     }
                     let code = Value(vec![alias.clone()]).blurred();
                     self.touch(&code, UseKind::Write, span);
-                    result.join(code.clone());
+                    let reachable = Value::union(arguments.iter().cloned().chain([code.clone()])).blurred();
+                    result.join(self.kept(reachable, &ty.call_signature().1));
                     if self.is_function {
                         self.defer(input, code, arguments, span);
-                        result.join(Value::union(arguments.iter().cloned()).blurred());
                         is_followed = true;
                         continue;
                     }
@@ -218,14 +218,17 @@ impl<'a> Analysis<'a> {
         let krate = path.split("::").next().unwrap_or(path);
         let is_own = workspace.loaded_crates().any(|it| it.name == krate && it.origin != Origin::Foreign);
         let has_foreign = |argument: &Node| !self.contents(&argument.ty, Depth::Reachable).foreign.is_empty();
-        let is_foreign = if krate == "_" {
-            call.arguments.first().is_some_and(has_foreign)
-        } else {
-            !is_std(path) && !is_own
+        // A method on an unknown type, or one that `std` is not known to have, may be of any of these.
+        let traits =
+            if krate == "_" { workspace.foreign_traits(self.scope.context().module) } else { Vec::new() };
+        let is_foreign = match krate {
+            "_" => !traits.is_empty() || call.arguments.first().is_some_and(has_foreign),
+            _ => !is_std(path) && !is_own,
         };
         let is_generated =
             krate == "?" && path.split("::").any(|name| workspace.is_named_by_unread_code(name));
-        if is_generated || world::is_impure(path, &workspace.settings().impure) {
+        let is_impure = |path: &str| world::is_impure(path, &workspace.settings().impure);
+        if is_generated || is_impure(path) || traits.iter().any(|it| is_impure(it)) {
             self.unseen(Barrier::AfterEarlier, node.span);
         } else if let Some(barrier) = world::of_function(path) {
             self.touch_world(barrier, node.span);

@@ -359,10 +359,16 @@ impl<'a> Analysis<'a> {
 
 /// Whether the way to a place goes through `Deref` or `Index`.
 fn is_overloaded(mut place: &Node) -> bool {
-    while let Kind::Project(base, _) | Kind::Deref(base) = &place.kind {
-        place = base;
+    loop {
+        place = match &place.kind {
+            Kind::Overloaded(_) => return true,
+            Kind::Project(base, _) | Kind::Deref(base) => base,
+            Kind::Call(call) if let Some(Kind::Address(base)) = call.arguments.first().map(|it| &it.kind) => {
+                base
+            }
+            _ => return false,
+        };
     }
-    matches!(place.kind, Kind::Overloaded(_))
 }
 
 impl Ty {

@@ -1,5 +1,6 @@
 //! What happens when a value goes to code that is not read, which knows it only by its traits.
 
+use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
@@ -23,6 +24,8 @@ struct Hook {
     name: String,
     /// What it is for. With none, it may be for any type.
     adts: Vec<AdtId>,
+    /// What its associated types hold.
+    given: OnceCell<Contents>,
 }
 
 #[derive(Default)]
@@ -65,11 +68,12 @@ impl Workspace {
             let is_own = resolved
                 .definitions()
                 .all(|it| matches!(it, &Definition::Trait(id) if !self.is_foreign(self[id].header.module)));
-            let is_hook = !is_own && !self[block].header.is_test && !self[block].functions.is_empty();
+            let is_hook = !is_own && !self[block].functions.is_empty();
             is_hook.then_some(Hook {
                 block,
                 name: self.trait_name(block)?,
                 adts: self.adts_mentioned_by(block),
+                given: OnceCell::new(),
             })
         };
         self.impls().filter_map(hook).collect()
@@ -81,19 +85,33 @@ impl Workspace {
         let hooks = memo.hooks.get_or_init(|| self.hooks());
         let of_traits = || (0..hooks.len()).filter(|&index| traits.includes(&hooks[index].name)).collect();
         let indexes = memo.by_traits.borrow_mut().entry(traits).or_insert_with(of_traits).clone();
-        let applies = |hook: &&Hook| {
+        let (mut adts, mut is_generic) = (Cow::Borrowed(&contents.adts), contents.has_generic);
+        let mut waiting: Vec<_> = indexes.iter().map(|&index| &hooks[index]).collect();
+        let mut functions = Vec::new();
+        loop {
             // A map's hasher is in no type but the map's.
-            contents.has_generic
-                || traits == Traits::Compare && hook.name.ends_with("Hasher")
-                || hook.adts.iter().any(|id| contents.adts.contains(id))
-                || hook.adts.is_empty() && contents.has_unreadable
-        };
-        let functions = indexes
-            .iter()
-            .map(|&index| &hooks[index])
-            .filter(applies)
-            .flat_map(|hook| &self[hook.block].functions);
-        functions.copied().collect()
+            let applies = |hook: &mut &Hook| {
+                is_generic
+                    || traits == Traits::Compare && hook.name.ends_with("Hasher")
+                    || hook.adts.iter().any(|id| adts.contains(id))
+                    || hook.adts.is_empty() && contents.has_unreadable
+            };
+            let found: Vec<_> = waiting.extract_if(.., applies).collect();
+            if found.is_empty() {
+                return functions;
+            }
+            for hook in found {
+                functions.extend(&self[hook.block].functions);
+                // What it gives may be used in turn, as the iterator of `into_iter` is.
+                let given = hook.given.get_or_init(|| {
+                    self.contents_of_all(&self.associated_types_of(hook.block), Depth::Reachable)
+                });
+                is_generic |= given.has_callback;
+                if !given.adts.is_subset(&adts) {
+                    adts.to_mut().extend(&given.adts);
+                }
+            }
+        }
     }
 }
 

@@ -304,6 +304,8 @@ impl<'w> Lookup<'w> {
             && name.starts_with(char::is_lowercase)
             && (is_lone || found.is_empty() && !is_incomplete)
         {
+            // Whatever else cannot be read is no better known than that crate.
+            found.retain(|other| matches!(other, Definition::External(path) if standard::is_std(path)));
             found.insert(0, Definition::External(name.to_owned()));
         }
         found

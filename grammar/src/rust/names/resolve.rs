@@ -1,6 +1,7 @@
 //! What a whole path means where it is written.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
@@ -14,7 +15,7 @@ const ALIAS_DEPTH: usize = 16;
 
 /// The traits in scope in each module, as far as they are known without reading a foreign crate.
 #[derive(Default)]
-struct OwnTraits(RefCell<FxHashMap<ModuleId, Vec<TraitInScope>>>);
+struct LocalTraits(RefCell<FxHashMap<ModuleId, Rc<[TraitInScope]>>>);
 
 impl Context {
     /// Directly in a module, with no `Self` and no generic parameter.
@@ -60,6 +61,15 @@ impl Workspace {
         ))
     }
 
+    /// The trait of an `impl`, if it is one of the user's.
+    pub(in crate::rust) fn own_trait_of(&self, block: ImplId) -> Option<TraitId> {
+        let context = Context::of_module(self[block].header.module);
+        match self.resolve_locally(context, self[block].trait_path()?, Namespace::Type).definition {
+            Definition::Trait(id) if !self.is_foreign(self[id].header.module) => Some(id),
+            _ => None,
+        }
+    }
+
     /// The impls of a trait in the crates that are not foreign.
     pub fn impls_of(&self, id: TraitId) -> Vec<ImplId> {
         let is_foreign = self.is_foreign(self[id].header.module);
@@ -97,10 +107,28 @@ impl Workspace {
 
     /// Whether a trait of the user's crates is in scope in a module.
     pub(in crate::rust) fn sees_trait(&self, module: ModuleId, id: TraitId) -> bool {
-        let memo = self.memo::<OwnTraits>();
-        let mut memo = memo.0.borrow_mut();
-        let traits = memo.entry(module).or_insert_with(|| self.imported_traits(module, false));
-        traits.iter().any(|it| it.resolved.definition == Definition::Trait(id))
+        self.local_traits(module).iter().any(|it| it.resolved.definition == Definition::Trait(id))
+    }
+
+    /// The imports from other crates than `std` that may bring traits into a module.
+    pub(in crate::rust) fn foreign_traits(&self, module: ModuleId) -> Vec<String> {
+        let is_foreign =
+            |it: &&Resolved| matches!(&it.definition, Definition::External(path) if !standard::is_std(path));
+        self.local_traits(module)
+            .iter()
+            .map(|it| &it.resolved)
+            .filter(is_foreign)
+            .map(|it| it.path.clone())
+            .collect()
+    }
+
+    fn local_traits(&self, module: ModuleId) -> Rc<[TraitInScope]> {
+        let memo = self.memo::<LocalTraits>();
+        memo.0
+            .borrow_mut()
+            .entry(module)
+            .or_insert_with(|| self.imported_traits(module, false).into())
+            .clone()
     }
 
     fn imported_traits(&self, module: ModuleId, reads_foreign: bool) -> Vec<TraitInScope> {

@@ -138,7 +138,7 @@ impl Workspace {
                     .extend(self.impls_by_adt(Some(self[module].krate)).get(&Some(id)).into_iter().flatten());
             }
         }
-        found.retain(|&block| !self[block].header.is_test);
+
         found
     }
 
@@ -169,8 +169,7 @@ impl Workspace {
         if let Some(known) = memo.of_trait.borrow().get(&id) {
             return known.clone();
         }
-        let found: Rc<[ImplId]> =
-            self.impls_of(id).into_iter().filter(|&block| !self[block].header.is_test).collect();
+        let found: Rc<[ImplId]> = self.impls_of(id).into();
         memo.of_trait.borrow_mut().insert(id, found.clone());
         found
     }
@@ -231,6 +230,15 @@ impl Workspace {
         })?;
         let scope = self.impl_scope(block).with(self.match_impl(block, base)?).hiding_parameters();
         Some(scope.lower(written, state))
+    }
+
+    /// All the associated types of an impl.
+    pub(in crate::rust) fn associated_types_of(&self, block: ImplId) -> Vec<Ty> {
+        let lower = |member: &syn::ImplItem| match member {
+            syn::ImplItem::Type(it) => Some(self.impl_scope(block).lower_type(&it.ty)),
+            _ => None,
+        };
+        self[block].syntax().items.iter().filter_map(lower).collect()
     }
 
     /// What the impls for a type say that `name` is.

@@ -99,11 +99,13 @@ impl Scope<'_> {
             *ty == Ty::Unknown
                 || matches!(ty, Ty::Named { arguments, .. } if ty.std_name().is_none() && !arguments.is_empty())
         };
-        if is_open(&ty) || steps.len() == DEREF_DEPTH || ty.bounds().is_some_and(<[_]>::is_empty) {
-            probe.callees.extend(self.namesakes(name, |signature| {
-                signature.receiver().is_some() && signature.inputs.len() == arity + 1
-            }));
-        }
+        let is_open = is_open(&ty) || steps.len() == DEREF_DEPTH || ty.bounds().is_some_and(<[_]>::is_empty);
+        probe.callees.extend(self.namesakes(name, |function| {
+            let signature = function.signature();
+            signature.receiver().is_some()
+                && signature.inputs.len() == arity + 1
+                && (is_open || self.is_of_own_trait(function))
+        }));
         probe.callees.push(self.last_resort(&ty, name));
         probe
     }
@@ -148,12 +150,10 @@ impl Scope<'_> {
         let is_found = matches.iter().any(|it| it.is_certain);
         let mut probe = united(matches);
         if !is_found {
-            if *ty == Ty::Unknown
+            let is_open = *ty == Ty::Unknown
                 || ty.bounds().is_some()
-                || matches!(ty, Ty::Named { path, .. } if path.starts_with("?::"))
-            {
-                probe.callees.extend(self.namesakes(name, |_| true));
-            }
+                || matches!(ty, Ty::Named { path, .. } if path.starts_with("?::"));
+            probe.callees.extend(self.namesakes(name, |function| is_open || self.is_of_own_trait(function)));
             probe.declaration = None;
             probe.callees.push(match bound {
                 Some(bound) if *ty == Ty::Unknown => Callee::Opaque(format!("{}::{name}", bound.path)),
@@ -164,20 +164,26 @@ impl Scope<'_> {
     }
 
     /// Every method of the user's crates with this name.
-    fn namesakes(&self, name: &str, fits: impl Fn(&syn::Signature) -> bool) -> Vec<Callee> {
+    fn namesakes(&self, name: &str, fits: impl Fn(&Function) -> bool) -> Vec<Callee> {
         let workspace = self.workspace;
         let mut functions = workspace.functions_named(name);
         functions.retain(|&it| {
             let function = &workspace[it];
-            function.owner.is_some()
-                && function.body().is_some()
-                && !function.header.is_test
-                && fits(function.signature())
+            function.owner.is_some() && function.body().is_some() && fits(function)
         });
         functions
             .into_iter()
             .map(|function| Callee::Function(Instance { function, arguments: Vec::new() }))
             .collect()
+    }
+
+    /// Whether a function belongs to a trait of the user's. A `where` clause may give that to any type.
+    fn is_of_own_trait(&self, function: &Function) -> bool {
+        match function.owner {
+            Some(Owner::Impl(block)) => self.workspace.own_trait_of(block).is_some(),
+            Some(Owner::Trait(_)) => true,
+            None => false,
+        }
     }
 
     /// What a name means on a type when nothing that can be read has it.
@@ -191,6 +197,7 @@ impl Scope<'_> {
             }
             Ty::Adt { path, .. } | Ty::Named { path, .. } => format!("{path}::{name}"),
             Ty::Unknown | Ty::Impl(..) => format!("_::{name}"),
+            _ if !self.workspace.foreign_traits(self.context.module).is_empty() => format!("_::{name}"),
             _ => format!("std::_::{name}"),
         })
     }
@@ -337,20 +344,11 @@ impl Scope<'_> {
 
     fn is_trait_in_scope(&self, block: ImplId) -> bool {
         let workspace = self.workspace;
-        let local = |block: ImplId| {
-            let context = workspace.impl_scope(block).context;
-            Some(
-                workspace
-                    .resolve_locally(context, workspace[block].trait_path()?, Namespace::Type)
-                    .definition,
-            )
-        };
-        let Some(Definition::Trait(id)) = local(block) else { return true };
-        workspace.is_foreign(workspace[id].header.module)
-            || workspace.sees_trait(self.context.module, id)
+        let Some(id) = workspace.own_trait_of(block) else { return true };
+        workspace.sees_trait(self.context.module, id)
             || match self.context.owner {
                 Some(Owner::Trait(around)) => around == id,
-                Some(Owner::Impl(around)) => local(around) == Some(Definition::Trait(id)),
+                Some(Owner::Impl(around)) => workspace.own_trait_of(around) == Some(id),
                 None => false,
             }
     }

@@ -43,6 +43,8 @@ impl Collector<'_> {
             let items =
                 (|input: ParseStream| statics(input, name == "thread_local")).parse2(call.tokens.clone());
             self.parsed(at, items.ok())?
+        } else if name == "bitflags" {
+            self.parsed(&inside, flag_sets.parse2(call.tokens.clone()).ok())?
         } else if name == "include" {
             call.parse_body()
                 .ok()
@@ -184,6 +186,22 @@ fn statics(input: ParseStream, is_thread_local: bool) -> syn::Result<Vec<syn::It
         } else {
             parse_quote!(#(#attributes)* #visibility #keyword #name: ::std::sync::LazyLock<#ty> = #value;)
         });
+    }
+    Ok(items)
+}
+
+/// The body of `bitflags!`, as structs that wrap their integers.
+fn flag_sets(input: ParseStream) -> syn::Result<Vec<syn::Item>> {
+    let mut items = Vec::new();
+    while !input.is_empty() {
+        let attributes = syn::Attribute::parse_outer(input)?;
+        let visibility: syn::Visibility = input.parse()?;
+        input.parse::<Token![struct]>()?;
+        let name: syn::Ident = input.parse()?;
+        input.parse::<Token![:]>()?;
+        let bits: syn::Type = input.parse()?;
+        input.parse::<proc_macro2::Group>()?;
+        items.push(syn::parse2(quote::quote!(#(#attributes)* #visibility struct #name(#bits);))?);
     }
     Ok(items)
 }

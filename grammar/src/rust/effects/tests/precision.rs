@@ -87,7 +87,7 @@ fn functions_and_macros_are_summarized() {
         ),
         (
             "fn size(n: &Node) -> usize { 1 + n.kids.iter().map(size).sum::<usize>() } fn f(n: &Node) { size(n); }",
-            "shape n.kids, shape n.kids[].kids, read n.kids[]",
+            "shape n.kids, read n.kids[]",
         ),
         (
             "impl Node { fn all(&self) -> impl Iterator<Item = &Node> { self.kids.iter() } } fn f(n: &Node) { n.all().any(|k| k.w > 0); }",

@@ -165,21 +165,19 @@ impl Inference<'_> {
                 receiver = self.borrow(receiver, kind == Receiver::RefMut);
             }
         } else {
-            while receiver.ty.pointee().is_some_and(|_| matches!(receiver.ty, Ty::Ref { .. })) {
+            while matches!(receiver.ty, Ty::Ref { .. }) {
                 receiver = self.dereference(receiver);
             }
             // No method of a primitive changes it, unless it says so.
             let changes = site.name.starts_with("make_")
                 || site.name.ends_with("_assign")
                 || site.name.ends_with("_mut");
-            let is_std = matches!(&probe.callees[..], [Callee::Opaque(_)]);
-            let is_text = receiver.ty.is_primitive() && is_std && !changes;
+            let is_of_std = matches!(&probe.callees[..], [Callee::Opaque(path)] if is_std(path));
+            let is_text = receiver.ty.is_primitive() && is_of_std && !changes;
             let mutable = !is_text && self.receiver_kind(&probe) != Some(Receiver::Ref);
             let ty = receiver.ty.clone();
             let place = self.overloaded(receiver, ty);
             receiver = self.borrow(place, mutable);
-            // With no adjustment, one candidate is as doubtful as several.
-            probe.callees.extend((probe.callees.len() == 1 && !is_std).then(|| probe.callees[0].clone()));
         }
         arguments.insert(0, Argument::Ready(receiver));
         self.finish(probe, owner, arguments, site, expected)
@@ -279,6 +277,10 @@ impl Inference<'_> {
         instance.arguments.extend(written.map(|((name, _), ty)| (name, ty.clone())));
         let generic = Scope::at(workspace, workspace.context_of(function));
         let patterns = generic.parameter_types();
+        // A bound such as `Into<T>` may be all that says what an argument is converted to.
+        for bound in patterns.iter().filter_map(|pattern| pattern.peeled().bounds()).flatten() {
+            bound.types().for_each(|ty| self.note(&expectation(ty, &[], false)));
+        }
         let mut pending: Vec<_> = arguments.into_iter().enumerate().collect();
         pending.sort_by_key(|(_, argument)| argument.is_late());
         let mut nodes = Vec::new();

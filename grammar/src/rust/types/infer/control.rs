@@ -330,7 +330,7 @@ impl Inference<'_> {
 
 impl Ty {
     /// What a value of this type takes and gives when it is called, as far as that is known.
-    pub(super) fn call_signature(&self) -> (Vec<Ty>, Ty) {
+    pub(in crate::rust) fn call_signature(&self) -> (Vec<Ty>, Ty) {
         match self.peeled() {
             Ty::Closure(output) | Ty::FnPointer(output) => (Vec::new(), (**output).clone()),
             ty => match ty.bounds().and_then(|bounds| bounds.iter().find(|bound| bound.is_call())) {

@@ -14,7 +14,6 @@ use crate::{Barrier, Span};
 impl Inference<'_> {
     /// An expression where a value of a type is needed, which may be unknown.
     pub(super) fn value(&mut self, expression: &Expr, expected: &Ty) -> Node {
-        self.note(expected);
         let node = self.expression(expression, expected);
         self.coerce(node, expected)
     }

@@ -45,7 +45,11 @@ impl Inference<'_> {
             };
             nodes.push(node.unwrap_or_else(|| self.unseen_tokens(&call.tokens, Barrier::AfterEarlier, span)));
         }
-        if nodes.len() == 1 { nodes.remove(0) } else { self.choice(nodes) }
+        match nodes.len() {
+            1 => nodes.remove(0),
+            _ if nodes.iter().any(Node::is_place) => self.any_place(nodes, span),
+            _ => self.choice(nodes),
+        }
     }
 
     fn expand(&mut self, id: MacroId, call: &syn::Macro) -> Option<TokenStream> {
@@ -74,6 +78,7 @@ impl Inference<'_> {
         let node = match &stmts[..] {
             // It may be a place.
             [syn::Stmt::Expr(expression, None)] => self.expression(expression, expected),
+            [syn::Stmt::Macro(inner)] if inner.semi_token.is_none() => self.macro_call(&inner.mac, expected),
             _ => self.open_block(&syn::Block { brace_token: Default::default(), stmts }, expected),
         };
         self.expansion_depth -= 1;

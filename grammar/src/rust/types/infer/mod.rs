@@ -182,7 +182,10 @@ impl<'w> Inference<'w> {
 
     /// Records that a type occurs.
     fn note(&mut self, ty: &Ty) {
-        if !ty.is_primitive() && !self.body.types.contains(ty) {
+        // The bound that a closure is expected to meet is not the type of any value.
+        if let Ty::Impl(bounds, None) = ty.dereferenced() {
+            bounds.iter().flat_map(|bound| bound.types()).for_each(|inner| self.note(inner));
+        } else if !ty.is_primitive() && !self.body.types.contains(ty) {
             self.body.types.insert(ty.clone());
         }
     }
@@ -261,12 +264,7 @@ impl<'w> Inference<'w> {
         let mut namesakes: Vec<_> = namesakes.collect();
         namesakes.extend(self.input(text));
         let mut places: Vec<_> = namesakes.into_iter().map(|variable| self.read(variable, at)).collect();
-        if places.len() < 2 {
-            return places.pop();
-        }
-        let borrows = places.into_iter().map(|place| self.borrow(place, true)).collect();
-        let any = self.node(Kind::Choice(borrows), Ty::Unknown, at);
-        Some(self.overloaded(any, Ty::Unknown))
+        if places.len() < 2 { places.pop() } else { Some(self.any_place(places, at)) }
     }
 
     /// The variable that stands for one of the scope.

@@ -102,6 +102,13 @@ impl Inference<'_> {
         self.node(Kind::Overloaded(vec![base, index]), ty, span)
     }
 
+    /// One of several places. Which, and so its type, depends on something that is not known.
+    pub(super) fn any_place(&mut self, places: Vec<Node>, span: Span) -> Node {
+        let borrows = places.into_iter().map(|place| self.borrow_lazily(place)).collect();
+        let any = self.node(Kind::Choice(borrows), Ty::Unknown, span);
+        self.overloaded(any, Ty::Unknown)
+    }
+
     /// A reference that is mutable only if it is written through.
     fn borrow_lazily(&mut self, place: Node) -> Node {
         let (ty, span) = (place.ty.clone().borrowed(true), place.span);
@@ -110,6 +117,7 @@ impl Inference<'_> {
 
     /// A value where one of a type is needed. A reference may be dereferenced on the way.
     pub(super) fn coerce(&mut self, mut node: Node, expected: &Ty) -> Node {
+        self.note(expected);
         let &Ty::Ref { mutable, ref target } = expected else {
             // What a generic parameter or `impl Trait` stands for is better known from the value.
             if !expected.any(&|part| matches!(part, Ty::Impl(..) | Ty::Dyn(_))) {
