@@ -111,8 +111,9 @@ impl Writer<'_> {
         borrows
     }
 
-    /// Borrows the members of each node that several `users` share and one of them writes, each into a
-    /// variable of its own. Before edition 2021, a closure that names `n.l` would capture all of `n`.
+    /// Borrows the members that closures use, each into a variable of its own, if their node is shared
+    /// among the `users` and the open loops, and one of them writes. Before edition 2021, a closure that
+    /// names `n.l` would capture all of `n`.
     pub(super) fn split_borrows(&mut self, users: &[Borrows], out: &mut Vec<Code>) {
         let member = |resource: &Resource| match *resource {
             Resource::Tree(root, member) => Some((root, member)),
@@ -121,8 +122,11 @@ impl Writer<'_> {
         let written: BTreeSet<_> = users.iter().flat_map(|user| &user.writes).filter_map(member).collect();
         let roots =
             users.iter().flat_map(|user| user.all().filter_map(member).map(|(root, _)| root).unique());
-        let mut shared: BTreeSet<_> = roots.duplicates().collect();
-        shared.retain(|shared| written.iter().any(|(root, _)| root == shared));
+        let held = self.held.iter().filter_map(|(resource, writes)| Some((member(resource)?.0, *writes)));
+        let mut shared: BTreeSet<_> = roots.chain(held.clone().map(|(root, _)| root)).duplicates().collect();
+        shared.retain(|&root| {
+            written.iter().any(|written| written.0 == root) || held.clone().contains(&(root, true))
+        });
         let (mut names, mut references) = (Vec::new(), Vec::new());
         for (root, member) in users.iter().flat_map(Borrows::all).filter_map(member).collect::<BTreeSet<_>>()
         {

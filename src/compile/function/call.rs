@@ -35,7 +35,9 @@ impl Writer<'_> {
         for argument in &call.arguments {
             argument.walk(&mut |value| reads_tree |= matches!(value.kind, ValueKind::Field(..)));
         }
-        let may_capture = !(reads_tree && self.unit.summaries[call.callee].writes_tree);
+        let is_borrowed =
+            self.unit.summaries[call.callee].writes_tree || self.held.iter().any(|&(_, writes)| writes);
+        let may_capture = !(reads_tree && is_borrowed);
         self.choose(call.callee, &reach, arguments, may_capture, Self::on_node)
     }
 

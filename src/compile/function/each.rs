@@ -26,7 +26,9 @@ impl Writer<'_> {
         if forks {
             self.split_borrows(&[Borrows { writes: [borrowed].into(), ..Borrows::default() }, others], out);
         }
+        self.held.push((borrowed, writes));
         let body = lines(self.block(&each.body, false));
+        self.held.pop();
         let (element, owner) = (self.elements[each.element].clone(), self.route(&each.owner));
         self.needs.lints.bind([&*element].into_iter().chain(forks.then_some("stack")), &body);
         if !writes {

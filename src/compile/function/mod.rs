@@ -17,7 +17,7 @@ use itertools::Itertools;
 use retreet_grammar::{ElementId, Function, FunctionId, LocalId, MemberId, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::borrows::Peek;
+use self::borrows::{Peek, Resource};
 use self::locals::Usage;
 use self::route::{Reach, Route};
 pub use self::value::owned_literal;
@@ -73,6 +73,8 @@ struct Writer<'a> {
     peeked: BTreeMap<Peek, String>,
     /// The members that were borrowed one by one for closures, with the variables that refer to them.
     split: BTreeMap<(Option<ElementId>, MemberId), String>,
+    /// What the loops that are open have borrowed, each with whether it is for writing.
+    held: Vec<(Resource, bool)>,
 }
 
 impl<'a> Writer<'a> {
@@ -105,6 +107,7 @@ impl<'a> Writer<'a> {
             counted: FxHashMap::default(),
             peeked: BTreeMap::new(),
             split: BTreeMap::new(),
+            held: Vec::new(),
         }
     }
 
@@ -134,11 +137,12 @@ impl<'a> Writer<'a> {
         }
         parameters.extend(summary.calls_host.then(|| text("host: &impl Host")));
         parameters.extend((summary.traverses && on_node).then(|| text("stack: Stack")));
-        body.extend(self.block(&function.body, true));
+        let statements = self.block(&function.body, true);
+        self.needs.lints.bind((summary.traverses && on_node).then_some("stack"), &lines(statements.clone()));
+        body.extend(statements);
 
         let (body, lints) = (lines(body), &mut self.needs.lints);
-        let own =
-            [(on_node, &*self.node), (summary.calls_host, "host"), (summary.traverses && on_node, "stack")];
+        let own = [(on_node, &*self.node), (summary.calls_host, "host")];
         lints.bind(own.into_iter().filter_map(|(is_bound, name)| is_bound.then_some(name)), &body);
         for &parameter in &function.parameters {
             lints.unused_assignments |= usage.assigns(parameter, 0);

@@ -134,7 +134,7 @@ impl Random {
             Type::Int => Literal::Int(INTS[index % INTS.len()]),
             Type::Float => Literal::Float(FLOATS[index % FLOATS.len()]),
             Type::String => Literal::String("a".repeat(index % 3)),
-            retreet_grammar::Type::Opaque(_) => todo!(),
+            Type::Opaque(_) => unreachable!("no opaque type is drawn"),
         }
     }
 
