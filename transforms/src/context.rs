@@ -8,7 +8,7 @@ use retreet_grammar::{
     Function, FunctionId, MemberId, Path, Place, Program, Statement, StatementKind, Summary, Type, Value,
     ValueKind,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dependence::{Location, Overlaps, Strength, Summaries, Surroundings};
 use crate::draft::Draft;
@@ -23,6 +23,8 @@ pub(crate) struct Context<'a> {
     pub summaries: Summaries,
     pub overlaps: Overlaps,
     pub treatments: Treatments,
+    /// The fields that some `match` of a transparent program branches on.
+    pub dispatched: FxHashSet<MemberId>,
     shapes: IndexVec<FunctionId, Summary>,
     drafts: FxHashMap<FunctionId, Rc<Draft>>,
     /// For each function beyond those of the program, the ones that it is made of.
@@ -46,12 +48,14 @@ pub(crate) enum Treatment {
 #[derive(Clone, Default)]
 pub(crate) struct Treatments {
     pub usual: Treatment,
+    /// Whether a fused function also serves the subsequences of its sequence.
+    pub pads: bool,
     exceptions: FxHashMap<FunctionId, Treatment>,
 }
 
 impl Treatments {
     pub fn all(usual: Treatment) -> Treatments {
-        Treatments { usual, exceptions: FxHashMap::default() }
+        Treatments { usual, ..Treatments::default() }
     }
 
     pub fn of(&self, function: FunctionId) -> Treatment {
@@ -72,9 +76,20 @@ impl Treatments {
 
 impl<'a> Context<'a> {
     pub fn new(program: &'a Program, oracle: &'a mut dyn Oracle) -> Context<'a> {
+        let (is_opaque, mut dispatched) = (!program.is_transparent(), FxHashSet::default());
+        for function in program.functions.iter().filter(|_| !is_opaque) {
+            function.body.walk(&mut |statement| {
+                if let StatementKind::Match(branch) = &statement.kind
+                    && let ValueKind::Field(_, field) = branch.value.kind
+                {
+                    dispatched.insert(field);
+                }
+            });
+        }
         Context {
+            dispatched,
             program,
-            is_opaque: !program.is_transparent(),
+            is_opaque,
             oracle,
             summaries: Summaries::of(program),
             overlaps: Overlaps::default(),

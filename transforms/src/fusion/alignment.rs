@@ -100,17 +100,22 @@ fn alternatives(
     else {
         return Vec::new();
     };
-    let rivals = guards[&call.node].iter().filter(|other| *other != guard && !tests.exclusive(guard, other));
-    let (rivals, mut found) = (rivals.collect_vec(), vec![first]);
-    if guard.is_empty() || rivals.is_empty() {
-        return found;
+    if guard.is_empty() {
+        return vec![first];
     }
-    let later =
-        instructions.iter().enumerate().skip(first + 1).filter(|(_, instruction)| instruction.test.is_none());
-    for (index, instruction) in later.take_while(|(_, instruction)| instruction.part == *part) {
-        if instruction.call().is_some_and(|other| (other.callee, &other.node) == (call.callee, &call.node))
-            && found.iter().all(|&other| tests.exclusive(&instructions[other].guard, &instruction.guard))
-            && rivals.iter().any(|rival| !tests.exclusive(rival, &instruction.guard))
+    let later = instructions.iter().enumerate().skip(first + 1).filter(|(_, other)| other.test.is_none());
+    let is_alike = |other: &Instruction| {
+        other.call().is_some_and(|other| (other.callee, &other.node) == (call.callee, &call.node))
+    };
+    let mut found = vec![first];
+    for (index, other) in
+        later.take_while(|(_, other)| other.part == *part).filter(|(_, other)| is_alike(other))
+    {
+        let runs_with_both = |rival: &Guard| {
+            rival != guard && !tests.exclusive(guard, rival) && !tests.exclusive(rival, &other.guard)
+        };
+        if found.iter().all(|&known| tests.exclusive(&instructions[known].guard, &other.guard))
+            && guards[&call.node].iter().any(runs_with_both)
         {
             found.push(index);
         }

@@ -64,10 +64,9 @@ impl Assembly<'_, '_> {
         let mut lines = Vec::new();
         for mut item in items {
             lines.extend(self.withhold_arguments(&mut item));
-            let some_member_runs = self
-                .code
-                .tests
-                .any(item.members.iter().map(|instruction| instruction.guard.clone()).collect());
+            let present = item.members.iter().filter(|instruction| !instruction.is_absent);
+            let some_member_runs =
+                self.code.tests.any(present.map(|instruction| instruction.guard.clone()).collect());
             let mut line =
                 Line::new(item.members[0].statement.clone(), [item.guard.clone(), some_member_runs].concat());
             for instruction in &item.members {
@@ -166,9 +165,9 @@ impl Assembly<'_, '_> {
         for (part, (instruction, member)) in item.members.iter().zip(members).enumerate() {
             let flag = instruction.guard.first().and_then(|&outcome| self.code.tests.flag(outcome));
             if member.flag == Some(part) {
-                joined
-                    .arguments
-                    .push(flag.map_or(edit::int(1), |flag| self.code.draft.read(flag, joined.span)));
+                joined.arguments.push(flag.map_or(edit::int((!instruction.is_absent).into()), |flag| {
+                    self.code.draft.read(flag, joined.span)
+                }));
             }
             self.note_declared_types(instruction);
             let end = places.len() + self.code.program.functions[member.function].results.len();

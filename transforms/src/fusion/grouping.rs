@@ -132,7 +132,7 @@ impl Search<'_> {
 
     /// All that can run together with `seed` now, and whether that is all that ever could.
     fn gather(&mut self, done: &FixedBitSet, seed: usize) -> (Group, bool) {
-        let (mut group, mut is_complete, mut has_gap) = (vec![seed], true, false);
+        let (mut group, mut is_complete, mut has_gap) = (self.rules.gathering(&[seed]), true, false);
         let mut standings = vec![Standing::Unrelated; self.graph.len()];
         standings[seed] = Standing::Inside;
         self.work += if self.best.is_some() { self.graph.len() } else { 0 };
@@ -147,20 +147,17 @@ impl Search<'_> {
                 waits |= standings[earlier] == Standing::Unrelated;
             }
             let is_rival = self.rules.targets[instruction] == self.rules.targets[seed];
-            let fits = is_rival
-                && !is_behind
-                && (self.may_overtake || !has_gap)
-                && self.rules.admits(&group, instruction);
+            let fits = is_rival && !is_behind && (self.may_overtake || !has_gap) && group.admits(instruction);
             has_gap |= is_rival && (!fits || waits);
             is_complete &= !(fits && waits);
             if fits && !waits {
-                group.push(instruction);
+                group.add(instruction);
                 standings[instruction] = Standing::Inside;
             } else if follows {
                 standings[instruction] = Standing::Behind;
             }
         }
-        group.sort_unstable();
-        (group, is_complete)
+        group.members.sort_unstable();
+        (group.members, is_complete)
     }
 }

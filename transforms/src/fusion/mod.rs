@@ -15,6 +15,7 @@ mod grouping;
 mod inlining;
 mod obstacles;
 mod order;
+mod padding;
 mod plan;
 mod rules;
 mod sequences;
@@ -30,6 +31,7 @@ use rustc_hash::FxHashMap;
 
 use self::dead_code::Kept;
 use self::plan::{Plan, Planner};
+use self::treatments::Setback;
 use crate::context::{Context, Treatments};
 use crate::draft::{Draft, joined_name};
 use crate::predicated::Participant;
@@ -75,10 +77,13 @@ pub fn fuse(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> P
     treatments::best(program, ambition, &mut attempt)
 }
 
-/// Fails with the functions whose treatment needs a placeholder that there is none of.
-fn propose(context: Context, ambition: Ambition) -> Result<Proposal, Vec<FunctionId>> {
+fn propose(context: Context, ambition: Ambition) -> Result<Proposal, Setback> {
     let (program, mut planner) = (context.program, Planner::new(context, ambition));
-    let Some(planned) = plan_all(&mut planner) else {
+    let planned = plan_all(&mut planner);
+    if planner.sequences.is_crowded {
+        return Err(Setback::Crowded);
+    }
+    let Some(planned) = planned else {
         return Ok(Proposal { is_cut_short: true, ..Proposal::default() });
     };
     let output = Output::reached(program, planned);
@@ -100,10 +105,13 @@ fn plan_all<'a>(planner: &mut Planner<'a>) -> Option<FxHashMap<Sequence, Planned
         FxHashMap::from_iter([(vec![program.entry], asked(vec![Participant::always(program.entry)]))]);
     let mut pending = VecDeque::from([vec![program.entry]]);
     while let Some(sequence) = pending.pop_front() {
-        let plan = match sequence[..] {
+        let mut plan = match sequence[..] {
             [own] => planner.in_place(own),
             _ => Some(planner.fused(&all[&sequence].signature)?),
         };
+        if let Some(plan) = plan.as_mut().filter(|_| planner.context.treatments.pads) {
+            plan.pad(&planner.context, &planner.sequences.supersets);
+        }
         let as_written = || {
             program.functions[sequence[0]]
                 .calls()
@@ -143,7 +151,7 @@ impl<'a> Output<'a> {
         output
     }
 
-    fn write(self, mut context: Context<'a>, mut proposal: Proposal) -> Result<Proposal, Vec<FunctionId>> {
+    fn write(self, mut context: Context<'a>, mut proposal: Proposal) -> Result<Proposal, Setback> {
         let before = context.program;
         let mut drafts: BTreeMap<FunctionId, Draft> = BTreeMap::new();
         let mut serialized = Vec::new();
@@ -160,7 +168,7 @@ impl<'a> Output<'a> {
             let lacking =
                 drafts.values_mut().filter_map(|draft| draft.place_placeholders(before).err()).collect_vec();
             if !lacking.is_empty() {
-                return Err(lacking.concat());
+                return Err(Setback::NoPlaceholder(lacking.concat()));
             }
         }
 

@@ -39,9 +39,8 @@ pub(super) fn between(
         // The next group may be apart for no dependence at all, but to keep sequences from growing.
         let next = groups[index + 1..].iter().find(|next| rules.targets[next[0]] == rules.targets[group[0]]);
         if let Some(next) = next.filter(|next| {
-            found.is_empty()
-                && group.iter().all(|&instruction| rules.agree(instruction, next[0]))
-                && rules.repeats_too_often(group, next[0])
+            let gathered = rules.gathering(group);
+            found.is_empty() && gathered.agrees(next[0]) && gathered.repeats_too_often(next[0])
         }) {
             found.push(([group[0], next[0]], None));
         }

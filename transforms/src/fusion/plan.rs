@@ -37,7 +37,7 @@ pub(super) struct Findings {
     /// Pairs of parts that must keep their order.
     pub precedences: Vec<(usize, usize)>,
     /// The parts in each group, on the target that has the most groups with no part in common.
-    pub strands: Vec<Vec<usize>>,
+    pub partly_apart: Vec<Vec<usize>>,
     pub obstacles: Vec<Obstacle>,
     /// Whether the function's own statements, and not just those of its callees, keep calls apart.
     pub separates_calls: bool,
@@ -65,8 +65,8 @@ impl Findings {
         self.precedences.extend(other.precedences);
         self.obstacles.extend(other.obstacles);
         self.separates_calls |= other.separates_calls;
-        if other.strands.len() > self.strands.len() {
-            self.strands = other.strands;
+        if other.partly_apart.len() > self.partly_apart.len() {
+            self.partly_apart = other.partly_apart;
         }
     }
 }
@@ -148,7 +148,10 @@ pub(super) fn shared_traces<'i>(
 impl<'a> Planner<'a> {
     pub fn new(context: Context<'a>, ambition: Ambition) -> Self {
         Planner {
-            sequences: Sequences::new(context.program),
+            sequences: Sequences::new(
+                context.program,
+                ambition != Ambition::Plain && !context.treatments.pads,
+            ),
             context,
             ambition,
             obstacles: Vec::new(),

@@ -1,15 +1,24 @@
 //! Which instructions may be joined, dependences aside.
 
+use index_vec::define_index_type;
 use itertools::Itertools;
+use retreet_grammar::FunctionId;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ambition;
+use super::grouping::Group;
 use crate::context::Context;
-use crate::predicated::{GuardRelations, Instruction, Tests};
+use crate::predicated::{Guard, GuardRelations, Instruction, Tests, Topic};
 
 /// How long a sequence that repeats a function may grow.
 const LONGEST_REPEATING: usize = 16;
 /// How many different guards a group of modest ambition may have.
 const FEW_GUARDS: usize = 50;
+
+define_index_type! {
+    /// One occasion on which a group was divided into subsets that must stay apart.
+    struct DivisionId = u32;
+}
 
 #[derive(Clone)]
 pub(super) struct Rules<'a> {
@@ -24,9 +33,24 @@ pub(super) struct Rules<'a> {
     pub prefers_written_order: bool,
     /// For each instruction, whether it is a call of a function that can have no flag.
     lacks_flag: Vec<bool>,
-    /// For each instruction, the piece that it went to in each group that fell apart.
-    pieces: Vec<Vec<(usize, usize)>>,
-    partings: usize,
+    /// For each instruction, the subset that it went to in each division of a group that it was in.
+    subsets: Vec<Vec<(DivisionId, usize)>>,
+    next_division: DivisionId,
+}
+
+/// A group that is being gathered. It is indexed, so that the time to admit an instruction does not
+/// grow with the group.
+pub(super) struct Gathering<'r, 'a> {
+    rules: &'r Rules<'a>,
+    pub members: Group,
+    /// One member for each guard, and for whether it can have a flag. The others would answer the same.
+    delegates: FxHashMap<(&'a Guard, bool), usize>,
+    delegates_by_topic: FxHashMap<Topic, Vec<usize>>,
+    /// The delegates that can have no flag.
+    inflexible: Vec<usize>,
+    subsets: FxHashMap<DivisionId, usize>,
+    callees: FxHashSet<FunctionId>,
+    repeats: bool,
 }
 
 impl<'a> Rules<'a> {
@@ -66,30 +90,30 @@ impl<'a> Rules<'a> {
                 .iter()
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))
                 .collect(),
-            pieces: vec![Vec::new(); instructions.len()],
-            partings: 0,
+            subsets: vec![Vec::new(); instructions.len()],
+            next_division: DivisionId::new(0),
         }
     }
 
-    /// Whether an instruction may join a group on its target.
-    pub fn admits(&self, group: &[usize], instruction: usize) -> bool {
-        let guards = group.iter().chain([&instruction]).map(|&member| &self.instructions[member].guard);
-        (self.ambition != Ambition::Modest || guards.unique().count() <= FEW_GUARDS)
-            && group.iter().all(|&other| self.agree(other, instruction))
-            && !self.repeats_too_often(group, instruction)
+    /// A group of these instructions, which are on one target.
+    pub fn gathering(&self, members: &[usize]) -> Gathering<'_, 'a> {
+        let (delegates, delegates_by_topic, inflexible, subsets, callees) = Default::default();
+        let mut gathering = Gathering {
+            rules: self,
+            members: Group::new(),
+            delegates,
+            delegates_by_topic,
+            inflexible,
+            subsets,
+            callees,
+            repeats: false,
+        };
+        members.iter().for_each(|&member| gathering.add(member));
+        gathering
     }
 
-    /// Whether a group with one more instruction would be too long for a sequence that repeats a function.
-    pub fn repeats_too_often(&self, group: &[usize], instruction: usize) -> bool {
-        let calls = group.iter().chain([&instruction]).filter_map(|&member| self.instructions[member].call());
-        self.targets[instruction].is_none_or(|first| group.len() >= self.longest_repeating[first])
-            && !calls.map(|call| call.callee).all_unique()
-    }
-
-    /// Whether two instructions may be in one group.
-    pub fn agree(&self, first: usize, second: usize) -> bool {
-        let is_parted =
-            self.pieces[first].iter().any(|a| self.pieces[second].iter().any(|b| a.0 == b.0 && a.1 != b.1));
+    /// Whether the guards of two instructions let them be in one group.
+    fn guards_agree(&self, first: usize, second: usize) -> bool {
         let has_same_guard = self.instructions[first].guard == self.instructions[second].guard;
         let may_stop = |own: usize, other: usize| {
             !self.lacks_flag[own]
@@ -98,14 +122,14 @@ impl<'a> Rules<'a> {
                     .beyond(&self.instructions[own].guard, &self.instructions[other].guard)
                     .is_empty()
         };
-        !is_parted
-            && may_stop(first, second)
+        may_stop(first, second)
             && may_stop(second, first)
-            && (has_same_guard || (self.ambition != Ambition::Plain && self.have_company(first, second)))
+            && (has_same_guard || (self.ambition != Ambition::Plain && self.may_fuse(first, second)))
     }
 
-    /// Whether two instructions can run together, or are loops that a third one runs with, whichever it is.
-    fn have_company(&self, first: usize, second: usize) -> bool {
+    /// Instructions may fuse if their guards can both hold. Exclusive loops may too, when a third
+    /// overlaps both: `if c { A } else { B }; C` becomes one loop.
+    fn may_fuse(&self, first: usize, second: usize) -> bool {
         let mut others = self.targets.iter().positions(|target| *target == self.targets[first]);
         !self.exclusive(first, second)
             || (self.instructions[first].as_loop().is_some()
@@ -116,11 +140,71 @@ impl<'a> Rules<'a> {
         self.tests.exclusive(&self.instructions[first].guard, &self.instructions[second].guard)
     }
 
-    /// Keeps the pieces of a group, given by indices into it, apart from now on.
-    pub fn part(&mut self, group: &[usize], pieces: &[Vec<usize>]) {
-        for (piece, members) in pieces.iter().enumerate() {
-            members.iter().for_each(|&member| self.pieces[group[member]].push((self.partings, piece)));
+    /// Keeps some subsets of a group, given by indices into it, apart from now on.
+    pub fn divide(&mut self, group: &[usize], subsets: &[Vec<usize>]) {
+        for (subset, members) in subsets.iter().enumerate() {
+            members.iter().for_each(|&member| self.subsets[group[member]].push((self.next_division, subset)));
         }
-        self.partings += 1;
+        self.next_division += 1;
+    }
+}
+
+impl Gathering<'_, '_> {
+    pub fn add(&mut self, instruction: usize) {
+        let Rules { tests, instructions, lacks_flag, subsets, .. } = self.rules;
+        let guard = &instructions[instruction].guard;
+        if *self.delegates.entry((guard, lacks_flag[instruction])).or_insert(instruction) == instruction {
+            tests
+                .topics(guard)
+                .into_iter()
+                .for_each(|topic| self.delegates_by_topic.entry(topic).or_default().push(instruction));
+            self.inflexible.extend(lacks_flag[instruction].then_some(instruction));
+        }
+        self.subsets.extend(subsets[instruction].iter().copied());
+        self.repeats |=
+            instructions[instruction].call().is_some_and(|call| !self.callees.insert(call.callee));
+        self.members.push(instruction);
+    }
+
+    /// Whether an instruction on the group's target may join it.
+    pub fn admits(&self, instruction: usize) -> bool {
+        let rules = self.rules;
+        let is_new = !self
+            .delegates
+            .contains_key(&(&rules.instructions[instruction].guard, rules.lacks_flag[instruction]));
+        let has_room =
+            rules.ambition != Ambition::Modest || self.delegates.len() + usize::from(is_new) <= FEW_GUARDS;
+        has_room && !self.repeats_too_often(instruction) && self.agrees(instruction)
+    }
+
+    /// Whether neither a division nor a guard keeps an instruction from some member.
+    pub fn agrees(&self, instruction: usize) -> bool {
+        let rules = self.rules;
+        let is_divided = |(division, subset): &(DivisionId, usize)| {
+            self.subsets.get(division).is_some_and(|own| own != subset)
+        };
+        let agrees = |&other: &usize| rules.guards_agree(other, instruction);
+        if rules.subsets[instruction].iter().any(is_divided) {
+            return false;
+        }
+        if rules.lacks_flag[instruction] || rules.ambition == Ambition::Plain {
+            return self.delegates.values().all(agrees);
+        }
+        let topics = rules.tests.topics(&rules.instructions[instruction].guard);
+        topics
+            .iter()
+            .filter_map(|topic| self.delegates_by_topic.get(topic))
+            .flatten()
+            .chain(&self.inflexible)
+            .unique()
+            .all(agrees)
+    }
+
+    /// Whether one more instruction would make the group too long for a sequence that repeats a function.
+    pub fn repeats_too_often(&self, instruction: usize) -> bool {
+        let Rules { targets, longest_repeating, instructions, .. } = self.rules;
+        targets[instruction].is_none_or(|first| self.members.len() >= longest_repeating[first])
+            && (self.repeats
+                || instructions[instruction].call().is_some_and(|call| self.callees.contains(&call.callee)))
     }
 }

@@ -1,17 +1,19 @@
 //! Decides which sequences are worth a function, and groups calls into such sequences.
 //!
 //! Calls that the dependences let join may still share no walk further down. That shows when their
-//! sequence is planned: it falls into pieces, and the calls are grouped again with those kept apart.
+//! sequence is planned: it divides into unrelated subsequences, and the calls are grouped again with
+//! those kept apart.
 
 use std::rc::Rc;
 
 use itertools::Itertools;
 use petgraph::algo::condensation;
 use petgraph::graph::DiGraph;
-use retreet_grammar::{FunctionId, Program};
+use retreet_grammar::{FunctionId, Match, Program, StatementKind};
 use rustc_hash::FxHashMap;
 
 use super::grouping::{Group, fewest_groups};
+use super::padding::Supersets;
 use super::plan::{Findings, Planner, leaves};
 use super::rules::Rules;
 use super::{Sequence, obstacles, order};
@@ -35,15 +37,21 @@ pub(super) struct Sequences {
     room: usize,
     /// How many more sequences may be planned.
     left: usize,
+    pub supersets: Supersets,
+    /// Whether the program has a `match`, whose cases may each ask for another sequence.
+    may_crowd: bool,
+    /// Whether the search was given up, to be started again with padding.
+    pub is_crowded: bool,
 }
 
-/// How a sequence holds together. Both divide the indices of its members.
+/// Two ways to partition a sequence, by the indices of its functions. With fewer than two subsets,
+/// it holds together.
 #[derive(Default)]
 struct Resolution {
     /// The subsequences that share no walk with each other.
-    pieces: Vec<Vec<usize>>,
+    unrelated: Vec<Vec<usize>>,
     /// The subsequences that walk some child apart, though they may walk others together.
-    strands: Vec<Vec<usize>>,
+    partly_apart: Vec<Vec<usize>>,
 }
 
 /// The sequences that one sequence leads to.
@@ -57,17 +65,25 @@ struct Closure {
 type Grouping = Vec<(Group, Rc<Resolution>)>;
 
 impl Sequences {
-    pub fn new(program: &Program) -> Sequences {
+    pub fn new(program: &Program, may_pad: bool) -> Sequences {
         let ranks: FxHashMap<FunctionId, usize> =
             program.reachable([program.entry]).into_iter().zip(0..).collect();
-        let mut room = STATEMENTS;
-        program.functions.iter().for_each(|function| function.body.walk(&mut |_| room += 4));
+        let (mut room, mut has_match) = (STATEMENTS, false);
+        for function in &program.functions {
+            function.body.walk(&mut |statement| {
+                room += 4;
+                has_match |= matches!(statement.kind, StatementKind::Match(Match { test: None, .. }));
+            });
+        }
         Sequences {
             left: SEQUENCES + 4 * ranks.len(),
             ranks,
             resolved: FxHashMap::default(),
             closure: None,
             room,
+            supersets: Supersets::default(),
+            may_crowd: has_match && may_pad,
+            is_crowded: false,
         }
     }
 }
@@ -88,18 +104,18 @@ impl Planner<'_> {
             return Vec::new();
         };
         // A sequence that is joined on some children only counts as one group, and yet walks the others
-        // twice. If its strands fit into as few groups, that is fewer walks.
+        // twice. If the subsequences that do so fit into as few groups, that is fewer walks.
         for _ in 0..REGROUPINGS {
             let rivals = best.iter().counts_by(|(group, _)| rules.targets[group[0]]);
             let partial = best
                 .iter()
-                .filter(|(group, own)| own.strands.len() > 1 && rivals[&rules.targets[group[0]]] > 1)
+                .filter(|(group, own)| own.partly_apart.len() > 1 && rivals[&rules.targets[group[0]]] > 1)
                 .collect_vec();
             if partial.is_empty() {
                 break;
             }
             let mut stricter = rules.clone();
-            partial.into_iter().for_each(|(group, own)| stricter.part(group, &own.strands));
+            partial.into_iter().for_each(|(group, own)| stricter.divide(group, &own.partly_apart));
             match self.settle(graph, &mut stricter, &mut false) {
                 Some(other) if other.len() <= best.len() => (best, rules) = (other, stricter),
                 _ => break,
@@ -110,20 +126,22 @@ impl Planner<'_> {
         for on_target in
             groups.iter().into_group_map_by(|group| rules.targets[group[0]]).into_values().sorted()
         {
-            let strands = on_target
+            let parts_by_group = on_target
                 .iter()
                 .map(|group| {
                     group.iter().map(|&instruction| instructions[instruction].part).unique().collect_vec()
                 })
                 .collect_vec();
-            if strands.len() > findings.strands.len() && strands.iter().flatten().all_unique() {
-                findings.strands = strands;
+            if parts_by_group.len() > findings.partly_apart.len()
+                && parts_by_group.iter().flatten().all_unique()
+            {
+                findings.partly_apart = parts_by_group;
             }
         }
         groups
     }
 
-    /// Groups the instructions again and again, until no sequence falls into pieces.
+    /// Groups the instructions again and again, until no sequence divides.
     fn settle(&mut self, graph: &Graph, rules: &mut Rules, separates_calls: &mut bool) -> Option<Grouping> {
         let instructions = rules.instructions;
         let callee = |instruction: usize| instructions[instruction].call().map(|call| call.callee);
@@ -140,31 +158,31 @@ impl Planner<'_> {
                     self.resolve(group.iter().filter_map(|&instruction| callee(instruction)).collect());
                 grouping.push((group, resolution));
             }
-            let broken = grouping.iter().filter(|(_, own)| own.pieces.len() > 1).collect_vec();
+            let broken = grouping.iter().filter(|(_, own)| own.unrelated.len() > 1).collect_vec();
             if broken.is_empty() {
                 return Some(grouping);
             }
-            broken.into_iter().for_each(|(group, own)| rules.part(group, &own.pieces));
+            broken.into_iter().for_each(|(group, own)| rules.divide(group, &own.unrelated));
         }
         None
     }
 
     /// How a sequence holds together. One that would lead to a flood of functions is cut in two.
     fn resolve(&mut self, sequence: Sequence) -> Rc<Resolution> {
-        let in_pieces = |length: usize| {
-            let pieces = (0..sequence.len()).collect_vec().chunks(length).map(<[usize]>::to_vec).collect();
-            Rc::new(Resolution { pieces, strands: Vec::new() })
+        let in_chunks = |length: usize| {
+            let unrelated = (0..sequence.len()).collect_vec().chunks(length).map(<[usize]>::to_vec).collect();
+            Rc::new(Resolution { unrelated, partly_apart: Vec::new() })
         };
-        let sequences = &mut self.sequences;
-        if let Some(known) = sequences.resolved.get(&sequence) {
+        if let Some(known) = self.sequences.resolved.get(&sequence) {
             return known.clone();
         }
-        if sequence.len() < 2 {
+        if sequence.len() < 2 || self.is_served_by_superset(&sequence) {
             return Rc::default();
         }
+        let sequences = &mut self.sequences;
         if sequences.left == 0 || sequences.closure.as_ref().is_some_and(|closure| closure.room == 0) {
             self.is_cut_short = true;
-            return in_pieces(1);
+            return in_chunks(1);
         }
         sequences.left -= 1;
         let is_outermost = sequences.closure.is_none();
@@ -175,33 +193,60 @@ impl Planner<'_> {
             .push(sequence.clone());
         // While it is planned, the sequence is taken to hold together: that is how recursion closes.
         sequences.resolved.insert(sequence.clone(), Rc::default());
-        let mut resolution = self.examine(&sequence);
+        sequences.supersets.add(&sequence);
+        if sequences.may_crowd && sequences.supersets.is_crowded(&sequence) {
+            (sequences.is_crowded, sequences.left) = (true, 0);
+        }
+        let mut resolution = crate::deeper(|| self.examine(&sequence));
         if let Some(closure) =
             self.sequences.closure.take_if(|_| is_outermost).filter(|closure| closure.room == 0)
         {
-            closure.sequences.iter().for_each(|sequence| _ = self.sequences.resolved.remove(sequence));
+            for sequence in &closure.sequences {
+                self.sequences.resolved.remove(sequence);
+                self.sequences.supersets.remove(sequence);
+            }
             (resolution, self.is_cut_short) = (None, true);
         }
-        let resolution = resolution.map_or_else(|| in_pieces(sequence.len().div_ceil(2)), Rc::new);
+        let resolution = resolution.map_or_else(|| in_chunks(sequence.len().div_ceil(2)), Rc::new);
+        if resolution.unrelated.len() > 1 {
+            self.sequences.supersets.remove(&sequence);
+        }
         self.sequences.resolved.insert(sequence, resolution.clone());
         resolution
+    }
+
+    /// With padding: whether a longer sequence that holds together can stand for this one.
+    fn is_served_by_superset(&mut self, sequence: &Sequence) -> bool {
+        let Sequences { supersets, ranks, .. } = &self.sequences;
+        let may_be_absent = |longer: &[FunctionId]| {
+            longer.iter().all(|&own| sequence.contains(&own) || self.context.may_have_flag(own))
+        };
+        if !self.context.treatments.pads {
+            return false;
+        }
+        if let Some(longer) = supersets.longest_around(sequence) {
+            return may_be_absent(longer);
+        }
+        let union =
+            supersets.union(sequence, |function| ranks[&function]).filter(|union| may_be_absent(union));
+        union.is_some_and(|union| self.resolve(union).unrelated.len() < 2)
     }
 
     fn examine(&mut self, sequence: &[FunctionId]) -> Option<Resolution> {
         let plan =
             self.seen_through(&sequence.iter().map(|&function| Participant::always(function)).collect_vec())?;
-        let pieces = components(sequence.len(), &plan.findings);
+        let unrelated = components(sequence.len(), &plan.findings);
         match &mut self.sequences.closure {
-            Some(closure) if pieces.len() == 1 => {
+            Some(closure) if unrelated.len() == 1 => {
                 closure.room = closure.room.saturating_sub(leaves(&plan.items).len())
             }
             _ => self.obstacles.extend(plan.findings.obstacles),
         }
-        Some(Resolution { pieces, strands: plan.findings.strands })
+        Some(Resolution { unrelated, partly_apart: plan.findings.partly_apart })
     }
 }
 
-/// The parts that are bound together, or must run between such parts.
+/// The parts that share walks, or must run between such parts.
 fn components(parts: usize, findings: &Findings) -> Vec<Vec<usize>> {
     let mut graph: DiGraph<usize, (), usize> = DiGraph::default();
     (0..parts).for_each(|part| _ = graph.add_node(part));

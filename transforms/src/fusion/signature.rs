@@ -30,7 +30,11 @@ pub(super) fn at(context: &mut Context, calls: &[Instruction]) -> Vec<Participan
         });
         let guard =
             instruction.guard.iter().map(|outcome| (outcome.test, outcome.holds)).sorted().collect_vec();
-        Some((call.callee, (!guard.is_empty()).then_some(guard), parameters.collect()))
+        Some((
+            call.callee,
+            (instruction.is_absent || !guard.is_empty()).then_some(guard),
+            parameters.collect(),
+        ))
     });
     classify(members)
 }

@@ -16,8 +16,15 @@ const FEW: usize = 3;
 /// How many statements the header of a function counts as.
 const HEADER: usize = 3;
 
-/// One attempt at a fusion. It fails with the functions whose treatment cannot be carried out.
-type Attempt<'a> = dyn FnMut(&Treatments) -> Result<Proposal, Vec<FunctionId>> + 'a;
+/// Why an attempt at a fusion must be made again.
+pub(super) enum Setback {
+    /// The treatment of these functions needs a placeholder that there is none of.
+    NoPlaceholder(Vec<FunctionId>),
+    /// There are too many sequences without padding.
+    Crowded,
+}
+
+type Attempt<'a> = dyn FnMut(&Treatments) -> Result<Proposal, Setback> + 'a;
 
 /// The proposal with the fewest walks, and then the least text.
 pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt) -> Proposal {
@@ -34,12 +41,16 @@ pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt)
     }
 }
 
-/// Demotes functions until the attempt succeeds.
+/// Pads, or demotes functions, until the attempt succeeds.
 fn settle(mut treatments: Treatments, attempt: &mut Attempt) -> Proposal {
     loop {
         let lacking = match attempt(&treatments) {
             Ok(proposal) => return proposal,
-            Err(lacking) => lacking,
+            Err(Setback::NoPlaceholder(lacking)) => lacking,
+            Err(Setback::Crowded) => {
+                (treatments.pads, treatments.usual) = (true, Treatment::Flags);
+                continue;
+            }
         };
         if lacking.into_iter().unique().filter(|&function| treatments.demote(function)).count() == 0 {
             return Proposal::default();

@@ -8,6 +8,7 @@ use retreet_grammar::{
 };
 use rustc_hash::FxHashMap;
 
+use crate::context::Context;
 use crate::edit;
 
 /// What is known of a value inside one arm of a `match` on it.
@@ -166,4 +167,50 @@ pub(crate) fn as_ifs(statement: Statement) -> Statement {
         rest = edit::block(vec![Statement::new(StatementKind::If(any, body, Some(rest)), statement.span)]);
     }
     Statement { kind: StatementKind::Block(rest), ..statement }
+}
+
+/// Makes a `match` of each `if` that decides about a walk by a field on which other passes dispatch,
+/// so that it merges with theirs.
+pub(super) fn recognize(context: &Context, body: &mut Block) {
+    edit::each_block(body, &mut |block| {
+        for statement in &mut block.statements {
+            let StatementKind::If(condition, ..) = &statement.kind else { continue };
+            let forms = [(condition.clone(), false), (edit::negate(condition.clone()), true)];
+            let Some((value, constants, is_negated)) = forms.into_iter().find_map(|(own, is_negated)| {
+                let (value, constants) = equalities(&own)?;
+                let is_dispatched =
+                    matches!(value.kind, ValueKind::Field(_, field) if context.dispatched.contains(&field));
+                is_dispatched.then(|| (value.clone(), constants, is_negated))
+            }) else {
+                continue;
+            };
+            if context.has_traversal(statement) || edit::may_return(statement) {
+                let mut arms = edit::blocks_mut(statement).into_iter().map(take);
+                let [then, otherwise] = [(); 2].map(|()| arms.next().unwrap_or_default());
+                let (body, default) = if is_negated { (otherwise, then) } else { (then, otherwise) };
+                statement.kind = StatementKind::Match(Match {
+                    test: None,
+                    value,
+                    cases: vec![Case { constants, body }],
+                    default,
+                });
+            }
+        }
+    });
+}
+
+/// The value and the constants of `v == 1 || v == 2 || ..`.
+fn equalities(condition: &Condition) -> Option<(&Value, Vec<i64>)> {
+    match condition {
+        Condition::Compare(
+            Comparison::Equal,
+            value,
+            Value { kind: ValueKind::Literal(Literal::Int(constant)), .. },
+        ) => Some((value, vec![*constant])),
+        Condition::Or(left, right) => {
+            let ((value, first), (other, second)) = (equalities(left)?, equalities(right)?);
+            (value == other).then(|| (value, first.into_iter().chain(second).unique().collect()))
+        }
+        _ => None,
+    }
 }

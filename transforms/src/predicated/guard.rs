@@ -9,14 +9,14 @@ use retreet_grammar::{Comparison, Condition, LocalId, Span, StatementKind, Type,
 use rustc_hash::FxHashMap;
 
 use super::Instruction;
-use super::value_numbers::Fact;
+use super::value_numbers::{Fact, ValueNumber};
 use crate::edit;
 
 define_index_type! {
     pub(crate) struct TestId = u32;
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Outcome {
     pub test: TestId,
     pub holds: bool,
@@ -46,6 +46,13 @@ pub(crate) enum Form {
 #[derive(Clone, Default)]
 pub(crate) struct Tests(pub IndexVec<TestId, Test>);
 
+/// What a guard speaks of. Two guards with no topic in common say nothing about each other.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Topic {
+    Test(TestId),
+    Value((usize, ValueNumber)),
+}
+
 impl std::ops::Not for Outcome {
     type Output = Outcome;
 
@@ -68,9 +75,10 @@ impl Tests {
         }
         // An alternative that asks more than another adds nothing.
         let guards = guards.into_iter().unique().collect_vec();
+        let by_last = guards.iter().into_group_map_by(|guard| guard.last());
         let is_narrower = |guard: &Guard| {
-            guards
-                .iter()
+            let mut others = guard.iter().filter_map(|outcome| by_last.get(&Some(outcome))).flatten();
+            others
                 .any(|other| other.len() < guard.len() && other.iter().all(|outcome| guard.contains(outcome)))
         };
         let guards = guards.iter().filter(|guard| !is_narrower(guard)).cloned().collect_vec();
@@ -78,7 +86,7 @@ impl Tests {
             return only.clone();
         }
         let is_same =
-            |own: &[Guard]| own.len() == guards.len() && own.iter().all(|guard| guards.contains(guard));
+            |own: &[Guard]| own.len() == guards.len() && own.iter().sorted().eq(guards.iter().sorted());
         let known = self.0.position(|test| matches!(&test.form, Form::Any(own) if is_same(own)));
         vec![known.map_or_else(|| self.add(Form::Any(guards)), |test| Outcome { test, holds: true })]
     }
@@ -180,6 +188,14 @@ impl Tests {
         guard.iter().flat_map(expand).unique().collect()
     }
 
+    pub fn topics(&self, guard: &[Outcome]) -> Vec<Topic> {
+        let of_test = |test: TestId| {
+            let facts = self.0[test].facts.iter().flatten();
+            facts.map(|fact| Topic::Value(fact.subject)).chain([Topic::Test(test)])
+        };
+        self.basis(guard).into_iter().flat_map(of_test).unique().collect()
+    }
+
     pub fn calls_host(&self, guard: &[Outcome]) -> bool {
         let mut found = false;
         self.condition(guard).walk_values(&mut |value| found |= matches!(value.kind, ValueKind::Extern(..)));
@@ -208,7 +224,16 @@ impl Tests {
 /// Beside `a && b`, the alternative `a && !b && c` is just `a && c`. False if none got shorter so.
 fn resolve(guards: &mut [Guard]) -> bool {
     let mut is_shorter = false;
-    for (index, other) in (0..guards.len()).cartesian_product(0..guards.len()) {
+    let holders = guards
+        .iter()
+        .enumerate()
+        .flat_map(|(index, guard)| guard.iter().map(move |&outcome| (outcome, index)));
+    let holders = holders.into_group_map();
+    let opposed = |(index, guard): (usize, &Guard)| {
+        let others = guard.iter().filter_map(|&outcome| holders.get(&!outcome)).flatten();
+        others.sorted().dedup().map(move |&other| (index, other))
+    };
+    for (index, other) in guards.iter().enumerate().flat_map(opposed).collect_vec() {
         let apart = guards[index].iter().filter(|outcome| !guards[other].contains(outcome)).exactly_one();
         if let Some(at) = apart.ok().and_then(|&apart| guards[other].iter().position(|&own| own == !apart)) {
             guards[other].remove(at);

@@ -21,7 +21,7 @@ use retreet_grammar::{
 
 pub(crate) use convert::{Inline, Predicated, TooLarge};
 pub(crate) use dispatch::Knowledge;
-pub(crate) use guard::{Form, Guard, Outcome, TestId, Tests};
+pub(crate) use guard::{Form, Guard, Outcome, TestId, Tests, Topic};
 pub(crate) use latches::{assigns, tested_flag};
 pub(crate) use nest::Line;
 pub(crate) use trace::TraceId;
@@ -47,6 +47,8 @@ pub(crate) struct Instruction {
     pub inner_guards: Guard,
     /// Whether it is a call that gains nothing by being inlined.
     pub stays_call: bool,
+    /// Whether it is a call that never runs, and only pads a joined call.
+    pub is_absent: bool,
 }
 
 /// What a call runs on, or a loop runs over. Only instructions with one target can be joined.
@@ -101,6 +103,7 @@ impl Instruction {
             trace: None,
             inner_guards: Guard::new(),
             stays_call: false,
+            is_absent: false,
         }
     }
 

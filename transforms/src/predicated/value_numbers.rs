@@ -10,7 +10,7 @@ use crate::dependence::Location;
 
 define_index_type! {
     /// Two expressions have one number if they are sure to have one value.
-    struct ValueNumber = u32;
+    pub(crate) struct ValueNumber = u32;
 }
 
 /// How many instructions there were just after the last one that wrote something that an expression reads.
@@ -33,7 +33,7 @@ enum Expression {
 /// constant is a value of its own, 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Fact {
-    subject: (usize, ValueNumber),
+    pub subject: (usize, ValueNumber),
     least: i64,
     greatest: i64,
     is_inside: bool,

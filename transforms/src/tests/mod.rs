@@ -2,7 +2,9 @@
 //! in the [`notation`]; `SNAPSHOTS=overwrite` writes the expected `NAME.out` beside it.
 
 mod listing;
+mod machine;
 pub mod notation;
+mod random;
 
 use std::path::Path;
 
@@ -60,4 +62,25 @@ fn opaque_programs() {
         assert_data_eq!(account(&proposal), Data::read_from(&path.with_extension("out"), None).raw());
         check_contract(&proposal);
     }
+}
+
+/// `RETREET_SEEDS=0..10000` tries more.
+#[test]
+fn fused_random_programs_do_what_they_did() {
+    let range = std::env::var("RETREET_SEEDS").unwrap_or("0..150".into());
+    let (first, end) = range.split("..").map(|bound| bound.parse::<u64>().unwrap()).collect_tuple().unwrap();
+    let mut fused = 0;
+    for seed in first..end {
+        let text = random::program(seed);
+        let program = notation::read(&text);
+        let start = std::time::Instant::now();
+        let proposal = fuse(&program, &mut NoOracle, Ambition::Full);
+        check_contract(&proposal);
+        fused += u64::from(proposal.patch.is_some());
+        for tree in 0..8 {
+            let is_same = machine::run(&program, tree) == machine::run(proposal.program(&program), tree);
+            assert!(is_same, "seed {seed}:\n{text}\n\n{}", account(&proposal));
+        }
+    }
+    assert!(2 * fused > end - first, "only {fused} were fused");
 }

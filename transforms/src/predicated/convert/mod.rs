@@ -6,6 +6,8 @@
 mod opaque;
 mod statement;
 
+use std::collections::HashMap;
+
 use itertools::Itertools;
 use retreet_grammar::{
     Block, CommentId, Comments, ElementId, Function, FunctionId, LocalId, Path, Place, Program, Span,
@@ -13,6 +15,7 @@ use retreet_grammar::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::dispatch;
 use super::trace::Traces;
 use super::value_numbers::{Fact, ValueNumbers};
 use super::{Form, Guard, Instruction, Interface, Knowledge, Outcome, Participant, Tests, TraceId};
@@ -112,9 +115,9 @@ impl<'a> Predicated<'a> {
             statements: 0,
         };
         let mut converter = Converter::new(context, &mut code, inline, false);
-        let mut interfaces = Vec::new();
+        let (mut interfaces, by_flag) = (Vec::new(), members.iter().into_group_map_by(|member| member.flag));
         for member in members {
-            interfaces.push(converter.member(member, members, &interfaces)?);
+            interfaces.push(converter.member(member, &by_flag, &interfaces)?);
         }
         let nil_comments = converter.nil_comments.take();
         let instructions = converter.finish();
@@ -243,11 +246,11 @@ impl<'f, 'a> Converter<'f, 'a> {
             .collect()
     }
 
-    /// Converts the next of `all`, which comes after those that have their interfaces.
+    /// Converts the next participant, which comes after those that have their interfaces.
     fn member(
         &mut self,
         member: &Participant,
-        all: &[Participant],
+        by_flag: &HashMap<Option<usize>, Vec<&Participant>>,
         earlier: &[Interface],
     ) -> Result<Interface, TooLarge> {
         let (mut parameters, mut body) = self.instantiate(member.function, false)?;
@@ -261,8 +264,8 @@ impl<'f, 'a> Converter<'f, 'a> {
         let flag = member.flag.and_then(|first| match earlier.get(first) {
             Some(interface) => interface.flag,
             None => {
-                let served = all.iter().filter(|other| other.flag == member.flag);
-                let name = flag_name(served.map(|other| self.context.name(other.function)));
+                let name =
+                    flag_name(by_flag[&member.flag].iter().map(|other| self.context.name(other.function)));
                 Some(self.code.tests.add(Form::Flag(self.code.draft.temporary(name, Type::Int))))
             }
         });
@@ -344,6 +347,9 @@ impl<'f, 'a> Converter<'f, 'a> {
             part => part.local().into_iter().for_each(|local| *local += locals),
         });
         let parameters = source.function.parameters.iter().map(|&parameter| parameter + locals).collect_vec();
+        if !self.context.dispatched.is_empty() && !self.is_nil && self.code.inline != Inline::Nothing {
+            dispatch::recognize(self.context, &mut body);
+        }
         // A guard cannot say that a `return` inside a `match` was taken.
         let mut returns_in_match = false;
         body.walk(&mut |statement| {
