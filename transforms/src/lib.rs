@@ -9,6 +9,7 @@ mod context;
 mod dependence;
 mod draft;
 mod fusion;
+mod indexes;
 mod oracle;
 mod outline;
 mod parallel;

@@ -9,12 +9,13 @@ use rustc_hash::FxHashMap;
 
 use super::effects::Swaps;
 use super::summary::{Location, Strength};
+use crate::indexes::InstructionId;
 use crate::{Action, Effect};
 
 /// One use of a location by a statement.
 #[derive(Clone, Copy)]
 pub(super) struct Mention {
-    pub statement: usize,
+    pub statement: InstructionId,
     /// Its index among the locals of the statement's footprint, or among its references.
     pub index: usize,
     pub strength: Strength,
@@ -81,7 +82,7 @@ impl History {
         region: Region,
         mention: Mention,
         is_pinned: bool,
-        leads_here: impl Fn(usize) -> bool,
+        leads_here: impl Fn(InstructionId) -> bool,
     ) {
         let files = self.files.entry(location).or_default();
         let position = *self.positions.entry((location, region)).or_insert_with_key(|(_, region)| {

@@ -8,8 +8,10 @@ mod footprint;
 mod history;
 mod overlap;
 mod summary;
+#[cfg(test)]
+mod tests;
 
-use fixedbitset::FixedBitSet;
+use index_vec::{IndexVec, index_vec};
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
 use petgraph::visit::EdgeRef;
@@ -24,32 +26,33 @@ pub(crate) use self::overlap::Overlaps;
 pub(crate) use self::summary::{Location, Strength, Summaries};
 use crate::context::Context;
 use crate::draft::Draft;
+use crate::indexes::{InstructionId, InstructionSet};
 use crate::{Action, Carrier, Dependence};
 
 /// What the caller knows about the statements, by their indices.
 pub(crate) trait Relations {
     /// Whether they never both run.
-    fn exclusive(&self, _first: usize, _second: usize) -> bool {
+    fn exclusive(&self, _first: InstructionId, _second: InstructionId) -> bool {
         false
     }
 
     /// Whether they are calls on one node or loops over one list.
-    fn same_target(&self, _first: usize, _second: usize) -> bool {
+    fn same_target(&self, _first: InstructionId, _second: InstructionId) -> bool {
         false
     }
 
     /// The statements that it follows for a reason other than data.
-    fn controls(&self, _statement: usize) -> Vec<usize> {
+    fn controls(&self, _statement: InstructionId) -> Vec<InstructionId> {
         Vec::new()
     }
 
     /// The flags that its guard reads.
-    fn flags(&self, _statement: usize) -> Vec<LocalId> {
+    fn flags(&self, _statement: InstructionId) -> Vec<LocalId> {
         Vec::new()
     }
 
     /// Whether its edges are wanted even where other edges imply them.
-    fn needs_all_edges(&self, _statement: usize) -> bool {
+    fn needs_all_edges(&self, _statement: InstructionId) -> bool {
         false
     }
 }
@@ -69,15 +72,17 @@ pub(crate) struct Edge {
     pub is_incidental: bool,
 }
 
+type Footprints = IndexVec<InstructionId, Footprint>;
+
 struct Builder<'b, 'a> {
     context: &'b mut Context<'a>,
     draft: &'b Draft,
-    statements: &'b [&'b Statement],
-    footprints: &'b [Footprint],
+    statements: IndexVec<InstructionId, &'b Statement>,
+    footprints: &'b Footprints,
     relations: &'b dyn Relations,
     graph: DiGraph<(), Edge>,
     /// For each statement so far, those from which edges lead to it.
-    ancestors: Vec<FixedBitSet>,
+    ancestors: IndexVec<InstructionId, InstructionSet>,
 }
 
 impl Graph {
@@ -88,19 +93,20 @@ impl Graph {
         surroundings: &Surroundings,
         relations: &dyn Relations,
     ) -> Graph {
-        let footprint = |(index, statement): (usize, &&Statement)| {
+        let statements: IndexVec<InstructionId, &Statement> = statements.iter().copied().collect();
+        let footprint = |(index, statement): (InstructionId, &&Statement)| {
             let mut footprint = Footprint::of(context, surroundings, statement);
             relations.flags(index).into_iter().for_each(|flag| footprint.read_flag(flag, statement));
             footprint
         };
-        let footprints: Vec<Footprint> = statements.iter().enumerate().map(footprint).collect();
+        let footprints: Footprints = statements.iter_enumerated().map(footprint).collect();
         let mentions = mentions(context, draft, &footprints);
-        let (graph, ancestors, mut history) = (DiGraph::new(), Vec::new(), History::default());
+        let (graph, ancestors, mut history) = (DiGraph::new(), IndexVec::new(), History::default());
         let mut builder =
             Builder { context, draft, statements, footprints: &footprints, relations, graph, ancestors };
-        for (later, mentions) in mentions.into_iter().enumerate() {
+        for (later, mentions) in mentions.into_iter_enumerated() {
             builder.graph.add_node(());
-            builder.ancestors.push(FixedBitSet::with_capacity(later));
+            builder.ancestors.push(InstructionSet::of(later.index(), []));
             for control in relations.controls(later) {
                 builder.connect(
                     control,
@@ -111,7 +117,7 @@ impl Graph {
             mentions.iter().for_each(|(location, region, mention)| {
                 builder.look_back(&history, *location, region, *mention)
             });
-            let leads_here = |earlier: usize| builder.ancestors[later].contains(earlier);
+            let leads_here = |earlier: InstructionId| builder.ancestors[later].contains(earlier);
             for (location, region, mention) in mentions {
                 history.record(location, region, mention, relations.needs_all_edges(later), leads_here);
             }
@@ -123,20 +129,26 @@ impl Graph {
         self.0.node_count()
     }
 
+    pub fn statements(&self) -> impl DoubleEndedIterator<Item = InstructionId> + use<> {
+        (0..self.len()).map(InstructionId::new)
+    }
+
     /// The edges into a statement, each with where it comes from.
-    pub fn before(&self, statement: usize) -> impl Iterator<Item = (usize, &Edge)> {
-        self.edges(statement, Direction::Incoming).map(|edge| (edge.source().index(), edge.weight()))
+    pub fn before(&self, statement: InstructionId) -> impl Iterator<Item = (InstructionId, &Edge)> {
+        self.edges(statement, Direction::Incoming)
+            .map(|edge| (InstructionId::new(edge.source().index()), edge.weight()))
     }
 
     /// The edges out of a statement, each with where it goes.
-    pub fn after(&self, statement: usize) -> impl Iterator<Item = (usize, &Edge)> {
-        self.edges(statement, Direction::Outgoing).map(|edge| (edge.target().index(), edge.weight()))
+    pub fn after(&self, statement: InstructionId) -> impl Iterator<Item = (InstructionId, &Edge)> {
+        self.edges(statement, Direction::Outgoing)
+            .map(|edge| (InstructionId::new(edge.target().index()), edge.weight()))
     }
 
     /// These statements, and all that depend on one of them.
-    pub fn descendants(&self, statements: &FixedBitSet) -> FixedBitSet {
+    pub fn descendants(&self, statements: &InstructionSet) -> InstructionSet {
         let mut found = statements.clone();
-        for later in 0..self.len() {
+        for later in self.statements() {
             if self.before(later).any(|(earlier, _)| found.contains(earlier)) {
                 found.insert(later);
             }
@@ -145,9 +157,9 @@ impl Graph {
     }
 
     /// These statements, and all that one of them depends on.
-    pub fn ancestors(&self, statements: &FixedBitSet) -> FixedBitSet {
+    pub fn ancestors(&self, statements: &InstructionSet) -> InstructionSet {
         let mut found = statements.clone();
-        for earlier in (0..self.len()).rev() {
+        for earlier in self.statements().rev() {
             if self.after(earlier).any(|(later, _)| found.contains(later)) {
                 found.insert(earlier);
             }
@@ -155,21 +167,35 @@ impl Graph {
         found
     }
 
-    fn edges(&self, statement: usize, direction: Direction) -> impl Iterator<Item = EdgeReference<'_, Edge>> {
-        self.0.edges_directed(NodeIndex::new(statement), direction)
+    fn edges(
+        &self,
+        statement: InstructionId,
+        direction: Direction,
+    ) -> impl Iterator<Item = EdgeReference<'_, Edge>> {
+        self.0.edges_directed(NodeIndex::new(statement.index()), direction)
     }
+}
+
+/// Whether the second of two statements depends on the first.
+pub(crate) fn depends(
+    context: &mut Context,
+    draft: &Draft,
+    pair: [&Statement; 2],
+    surroundings: &Surroundings,
+) -> bool {
+    Graph::of(context, draft, &pair, surroundings, &()).0.edge_count() > 0
 }
 
 /// For each statement, its uses of abstract locations.
 fn mentions(
     context: &Context,
     draft: &Draft,
-    footprints: &[Footprint],
-) -> Vec<Vec<(Location, Region, Mention)>> {
+    footprints: &Footprints,
+) -> IndexVec<InstructionId, Vec<(Location, Region, Mention)>> {
     // A use that is followed by a borrow of the whole local has moved nothing out of it.
     let mut borrowed_later: FxHashSet<LocalId> = FxHashSet::default();
-    let mut all = vec![Vec::new(); footprints.len()];
-    for (statement, footprint) in footprints.iter().enumerate().rev() {
+    let mut all = index_vec![Vec::new(); footprints.len()];
+    for (statement, footprint) in footprints.iter_enumerated().rev() {
         for (index, own) in footprint.locals.iter().enumerate() {
             let is_movable = !context.is_copy(draft.function.locals[own.local].ty);
             let strength = match own.kind {
@@ -199,11 +225,11 @@ fn mentions(
 }
 
 impl Builder<'_, '_> {
-    fn connect(&mut self, earlier: usize, later: usize, edge: Edge) {
-        self.graph.add_edge(NodeIndex::new(earlier), NodeIndex::new(later), edge);
-        let (done, rest) = self.ancestors.split_at_mut(later);
-        if !rest[0].put(earlier) {
-            rest[0].union_with(&done[earlier]);
+    fn connect(&mut self, earlier: InstructionId, later: InstructionId, edge: Edge) {
+        self.graph.add_edge(NodeIndex::new(earlier.index()), NodeIndex::new(later.index()), edge);
+        let (done, rest) = self.ancestors.raw.split_at_mut(later.index());
+        if rest[0].insert(earlier) {
+            rest[0].union_with(&done[earlier.index()]);
         }
     }
 

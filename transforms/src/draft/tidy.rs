@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::Draft;
 use crate::context::Context;
-use crate::dependence::{Graph, Surroundings};
+use crate::dependence::{Surroundings, depends};
 use crate::edit::{self, Part};
 use crate::predicated::{assigns, dispatch, tested_flag};
 
@@ -77,7 +77,7 @@ impl Draft {
             return Some(second);
         }
         let decision = dispatch::shell(&second);
-        if Graph::of(context, self, &[first, &decision], surroundings, &()).before(1).next().is_some() {
+        if depends(context, self, [first, &decision], surroundings) {
             return Some(second);
         }
         let mut merged = dispatch::shell_with_arms(first, &arms);

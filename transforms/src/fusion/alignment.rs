@@ -1,4 +1,4 @@
-//! Widens the guards of calls, so that those of different passes on one child line up.
+//! Call alignment: widens the guards of calls, so that those of different passes on one child line up.
 //!
 //! A pass that calls one function on one child in several branches makes one call before them. And
 //! a test that only keeps a call from nil is dropped where another pass makes no such test.
@@ -6,6 +6,7 @@
 
 use std::collections::HashMap;
 
+use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{Call, Condition, LocalId, Path, Place, Statement, StatementKind};
 
@@ -13,7 +14,8 @@ use crate::context::Context;
 use crate::dependence::Surroundings;
 use crate::draft::{Note, snake_case};
 use crate::edit::{self, Part};
-use crate::predicated::{Guard, Instruction, Outcome, Predicated, Tests};
+use crate::indexes::InstructionId;
+use crate::predicated::{Guard, Instruction, Instructions, Outcome, Predicated, Tests};
 
 /// The different guards of the calls on each node.
 type GuardsByNode = HashMap<Path, Vec<Guard>>;
@@ -21,7 +23,7 @@ type GuardsByNode = HashMap<Path, Vec<Guard>>;
 pub(super) fn calls(
     context: &mut Context,
     code: &mut Predicated,
-    instructions: &mut Vec<Instruction>,
+    instructions: &mut Instructions,
     surroundings: &Surroundings,
 ) {
     let is_idle = |instruction: &Instruction| {
@@ -31,7 +33,7 @@ pub(super) fn calls(
         instruction.statement.places().is_empty() && instruction.call().is_some_and(is_on_nil)
     };
     instructions.retain(|instruction| !is_idle(instruction));
-    let (mut first, mut guards) = (0, guards_by_node(instructions));
+    let (mut first, mut guards) = (InstructionId::new(0), guards_by_node(instructions));
     while first < instructions.len() {
         let alternatives = alternatives(instructions, first, &guards, &code.tests);
         if alternatives.len() > 1 && merge(context, code, instructions, &alternatives, surroundings) {
@@ -43,15 +45,15 @@ pub(super) fn calls(
     drop_nil_tests(context, code, instructions);
 }
 
-fn guards_by_node(instructions: &[Instruction]) -> GuardsByNode {
+fn guards_by_node(instructions: &Instructions) -> GuardsByNode {
     let calls =
         instructions.iter().filter_map(|instruction| Some((&instruction.call()?.node, &instruction.guard)));
     calls.unique().map(|(node, guard)| (node.clone(), guard.clone())).into_group_map()
 }
 
-fn drop_nil_tests(context: &Context, code: &mut Predicated, instructions: &mut Vec<Instruction>) {
+fn drop_nil_tests(context: &Context, code: &mut Predicated, instructions: &mut Instructions) {
     let guards = guards_by_node(instructions);
-    for index in (0..instructions.len()).rev() {
+    for index in instructions.indices().rev() {
         let Some(Call { node, arguments, .. }) = instructions[index].call() else { continue };
         let (tests, old) = (&code.tests, &instructions[index].guard);
         let is_nil_test =
@@ -91,11 +93,11 @@ fn where_it_exists(context: &Context, tests: &Tests, guard: &[Outcome], node: &P
 /// A call, and the later ones of its pass that differ from it only in their branch and arguments,
 /// as far as some other call on the node runs with both.
 fn alternatives(
-    instructions: &[Instruction],
-    first: usize,
+    instructions: &Instructions,
+    first: InstructionId,
     guards: &GuardsByNode,
     tests: &Tests,
-) -> Vec<usize> {
+) -> Vec<InstructionId> {
     let (Some(call), Instruction { guard, part, .. }) = (instructions[first].call(), &instructions[first])
     else {
         return Vec::new();
@@ -103,7 +105,8 @@ fn alternatives(
     if guard.is_empty() {
         return vec![first];
     }
-    let later = instructions.iter().enumerate().skip(first + 1).filter(|(_, other)| other.test.is_none());
+    let later =
+        instructions.iter_enumerated().skip(first.index() + 1).filter(|(_, other)| other.test.is_none());
     let is_alike = |other: &Instruction| {
         other.call().is_some_and(|other| (other.callee, &other.node) == (call.callee, &call.node))
     };
@@ -128,22 +131,23 @@ fn alternatives(
 fn merge(
     context: &mut Context,
     code: &mut Predicated,
-    instructions: &mut Vec<Instruction>,
-    alternatives: &[usize],
+    instructions: &mut Instructions,
+    alternatives: &[InstructionId],
     surroundings: &Surroundings,
 ) -> bool {
     let (first, last) = (alternatives[0], alternatives[alternatives.len() - 1]);
-    let graph = code.graph(context, &instructions[first..=last], surroundings);
+    let span: Instructions = instructions[first..=last].to_vec();
+    let graph = code.graph(context, &span, surroundings);
     let (mut before, mut calls, mut behind) = (Vec::new(), Vec::new(), Vec::new());
-    let mut is_late = Vec::new();
-    for (index, instruction) in instructions[first..=last].iter().enumerate() {
+    let mut is_late: IndexVec<InstructionId, bool> = IndexVec::new();
+    for (index, instruction) in span.into_iter_enumerated() {
         let waits = graph.before(index).any(|(earlier, _)| is_late[earlier]);
         let is_merged = !waits && alternatives.contains(&(first + index));
         is_late.push(waits || is_merged);
         match (waits, is_merged) {
-            (true, _) => behind.push(instruction.clone()),
-            (_, true) => calls.push(instruction.clone()),
-            _ => before.push(instruction.clone()),
+            (true, _) => behind.push(instruction),
+            (_, true) => calls.push(instruction),
+            _ => before.push(instruction),
         }
     }
     if calls.len() < 2 {
@@ -220,7 +224,7 @@ fn as_one(
     ([before, vec![merged], after].concat(), renamed)
 }
 
-fn rename(code: &mut Predicated, instructions: &mut [Instruction], renamed: &[(LocalId, LocalId)]) {
+fn rename(code: &mut Predicated, instructions: &mut Instructions, renamed: &[(LocalId, LocalId)]) {
     let mut visit = |part: Part| {
         if let Some(local) = part.local()
             && let Some(&(_, new)) = renamed.iter().find(|(old, _)| old == local)

@@ -6,7 +6,8 @@ use itertools::Itertools;
 use retreet_grammar::{Call, FunctionId, LocalId, Loop, Place, StatementKind, Value, ValueKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::plan::{Item, Plan, leaves};
+use super::items::{Item, leaves};
+use super::plan::Plan;
 use super::{Sequence, flags, swaps};
 use crate::context::Context;
 use crate::draft::Draft;
@@ -164,7 +165,7 @@ impl Assembly<'_, '_> {
         let mut places = Vec::new();
         for (part, (instruction, member)) in item.members.iter().zip(members).enumerate() {
             let flag = instruction.guard.first().and_then(|&outcome| self.code.tests.flag(outcome));
-            if member.flag == Some(part) {
+            if member.flag.is_some_and(|first| first == part) {
                 joined.arguments.push(flag.map_or(edit::int((!instruction.is_absent).into()), |flag| {
                     self.code.draft.read(flag, joined.span)
                 }));

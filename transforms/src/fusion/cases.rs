@@ -4,12 +4,13 @@
 
 use itertools::Itertools;
 
-use crate::predicated::{Instruction, Outcome, Tests};
+use crate::indexes::InstructionId;
+use crate::predicated::{Instruction, Instructions, Outcome, Tests};
 
 /// The most different guards among the calls on one child for which a call is still split.
 const CASES: usize = 8;
 
-pub(super) fn split_calls(instructions: &mut Vec<Instruction>, tests: &Tests) {
+pub(super) fn split_calls(instructions: &mut Instructions, tests: &Tests) {
     while let Some((index, outcome)) = next_split(instructions, tests) {
         let mut other = Instruction { above: Vec::new(), ..instructions[index].clone() };
         other.guard.push(!outcome);
@@ -19,10 +20,9 @@ pub(super) fn split_calls(instructions: &mut Vec<Instruction>, tests: &Tests) {
 }
 
 /// A call that overlaps two exclusive ones, and a test made before it that tells those apart.
-fn next_split(instructions: &[Instruction], tests: &Tests) -> Option<(usize, Outcome)> {
+fn next_split(instructions: &Instructions, tests: &Tests) -> Option<(InstructionId, Outcome)> {
     let calls = instructions
-        .iter()
-        .enumerate()
+        .iter_enumerated()
         .filter_map(|(index, instruction)| Some((&instruction.call()?.node, index)))
         .into_group_map();
     for calls in calls.into_values().sorted() {
@@ -32,9 +32,9 @@ fn next_split(instructions: &[Instruction], tests: &Tests) -> Option<(usize, Out
         }
         for (a, b) in guards.into_iter().tuple_combinations() {
             let Some(&outcome) = a.iter().find(|&&outcome| tests.implies(b, !outcome)) else { continue };
-            let made = |test| instructions.iter().position(|instruction| instruction.test == Some(test));
+            let made = |test| instructions.position(|instruction| instruction.test == Some(test));
             let known_from = tests.basis(&[outcome]).into_iter().filter_map(made).max();
-            let overlaps = |&&call: &&usize| {
+            let overlaps = |&&call: &&InstructionId| {
                 Some(call) > known_from
                     && [a, b].iter().all(|other| !tests.exclusive(&instructions[call].guard, other))
             };

@@ -8,7 +8,7 @@ use std::mem::take;
 use itertools::Itertools;
 use retreet_grammar::{LocalId, Type};
 
-use super::plan::Item;
+use super::items::Item;
 use crate::draft::{Draft, flag_name};
 use crate::edit;
 use crate::predicated::{Form, Guard, Instruction, Outcome, Predicated};
@@ -100,7 +100,7 @@ fn replace_by_flag(code: &mut Predicated, items: &mut Vec<Item>, guard: &Guard) 
     };
     let mut definition =
         [(first, shared.clone()), (edit::int(second), [shared, exception].concat())].map(|(value, guard)| {
-            let instruction = Instruction::new(edit::assign(flag, value), 0, 0);
+            let instruction = Instruction::added(edit::assign(flag, value));
             Item { guard, members: vec![instruction], bodies: Vec::new(), clobbers: Vec::new() }
         });
     // If no other `if` starts at the first user, the comments above it are those of the exit.

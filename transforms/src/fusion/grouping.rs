@@ -4,18 +4,19 @@
 //! so the only choice is which target goes next. A group that leaves behind nothing that waiting
 //! could have added is taken at once; otherwise the alternatives are searched, within a budget.
 
-use fixedbitset::FixedBitSet;
+use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::rules::Rules;
 use crate::dependence::Graph;
+use crate::indexes::{InstructionId, InstructionSet};
 
 /// How many instructions the search may look at once it has a first answer.
 const BUDGET: usize = 2_000_000;
 
 /// Instructions with one target.
-pub(super) type Group = Vec<usize>;
+pub(super) type Group = Vec<InstructionId>;
 
 struct Search<'a> {
     graph: &'a Graph,
@@ -24,7 +25,7 @@ struct Search<'a> {
     may_overtake: bool,
     best: Option<Vec<Group>>,
     /// The fewest groups with which each set of finished instructions was reached.
-    seen: FxHashMap<FixedBitSet, usize>,
+    seen: FxHashMap<InstructionSet, usize>,
     work: usize,
     is_exhaustive: bool,
 }
@@ -50,7 +51,7 @@ pub(super) fn fewest_groups(graph: &Graph, rules: &Rules) -> (Vec<Group>, bool) 
             work: 0,
             is_exhaustive: true,
         };
-        search.extend(FixedBitSet::with_capacity(graph.len()), Vec::new());
+        search.extend(InstructionSet::of(graph.len(), []), Vec::new());
         (search.best.unwrap_or_default(), search.is_exhaustive)
     };
     let (groups, is_exhaustive) = search(true);
@@ -62,10 +63,10 @@ pub(super) fn fewest_groups(graph: &Graph, rules: &Rules) -> (Vec<Group>, bool) 
 }
 
 impl Search<'_> {
-    fn extend(&mut self, mut done: FixedBitSet, mut groups: Vec<Group>) {
+    fn extend(&mut self, mut done: InstructionSet, mut groups: Vec<Group>) {
         loop {
             let ready = self.settle(&mut done);
-            let targets_left = done.zeroes().filter_map(|instruction| self.rules.targets[instruction]);
+            let targets_left = done.others().filter_map(|instruction| self.rules.targets[instruction]);
             if self
                 .best
                 .as_ref()
@@ -86,7 +87,7 @@ impl Search<'_> {
         }
     }
 
-    fn branch(&mut self, done: &FixedBitSet, groups: &[Group], options: Vec<Group>) {
+    fn branch(&mut self, done: &InstructionSet, groups: &[Group], options: Vec<Group>) {
         if self.seen.get(done).is_some_and(|&fewest| fewest <= groups.len()) {
             return;
         }
@@ -103,13 +104,13 @@ impl Search<'_> {
     }
 
     /// Finishes the plain instructions that can run, and gives the calls and loops that could.
-    fn settle(&self, done: &mut FixedBitSet) -> Vec<usize> {
+    fn settle(&self, done: &mut InstructionSet) -> Vec<InstructionId> {
         let mut ready = Vec::new();
-        for instruction in done.zeroes().collect_vec() {
+        for instruction in done.others().collect_vec() {
             if self.graph.before(instruction).all(|(earlier, _)| done.contains(earlier)) {
                 match self.rules.targets[instruction] {
                     Some(_) => ready.push(instruction),
-                    None => done.insert(instruction),
+                    None => _ = done.insert(instruction),
                 }
             }
         }
@@ -117,7 +118,7 @@ impl Search<'_> {
     }
 
     /// The groups that could run next; just one, if waiting cannot improve it.
-    fn options(&mut self, done: &FixedBitSet, ready: &[usize]) -> Vec<Group> {
+    fn options(&mut self, done: &InstructionSet, ready: &[InstructionId]) -> Vec<Group> {
         let mut options: Vec<Group> = Vec::new();
         for &seed in ready {
             if !options.iter().flatten().contains(&seed) {
@@ -131,12 +132,12 @@ impl Search<'_> {
     }
 
     /// All that can run together with `seed` now, and whether that is all that ever could.
-    fn gather(&mut self, done: &FixedBitSet, seed: usize) -> (Group, bool) {
+    fn gather(&mut self, done: &InstructionSet, seed: InstructionId) -> (Group, bool) {
         let (mut group, mut is_complete, mut has_gap) = (self.rules.gathering(&[seed]), true, false);
-        let mut standings = vec![Standing::Unrelated; self.graph.len()];
+        let mut standings: IndexVec<InstructionId, _> = index_vec![Standing::Unrelated; self.graph.len()];
         standings[seed] = Standing::Inside;
         self.work += if self.best.is_some() { self.graph.len() } else { 0 };
-        for instruction in done.zeroes().filter(|&instruction| instruction != seed) {
+        for instruction in done.others().filter(|&instruction| instruction != seed) {
             let (mut follows, mut is_behind, mut waits) = (false, false, false);
             for (earlier, edge) in
                 self.graph.before(instruction).filter(|(earlier, _)| !done.contains(*earlier))

@@ -4,12 +4,15 @@
 //! children from a pass that walks those children itself; it is unrolled once. A call that gains
 //! nothing by it stays a call.
 
+use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::MemberId;
 
 use super::Ambition;
-use super::plan::{Findings, Item, Planner, Scope, shared_traces};
-use crate::predicated::{Instruction, Predicated, TooLarge, TraceId};
+use super::items::{Findings, Item, shared_traces};
+use super::plan::{Planner, Scope};
+use crate::indexes::InstructionId;
+use crate::predicated::{Instructions, Predicated, TooLarge, TraceId};
 
 /// How many recursive functions may be unrolled on a child, one inside another.
 const UNROLLINGS: usize = 1;
@@ -19,7 +22,7 @@ impl<'a> Planner<'a> {
     pub fn schedule(
         &mut self,
         code: &mut Predicated<'a>,
-        mut instructions: Vec<Instruction>,
+        mut instructions: Instructions,
         scope: &Scope,
         findings: &mut Findings,
     ) -> Result<Vec<Item>, TooLarge> {
@@ -42,25 +45,29 @@ impl<'a> Planner<'a> {
             calls.retain(|&call| gains(instructions[call].trace));
             // What the next round leaves as a call, a deeper round must not inline either.
             let kept =
-                (0..instructions.len()).filter(|instruction| !calls.contains(instruction)).collect_vec();
+                instructions.indices().filter(|instruction| !calls.contains(instruction)).collect_vec();
             kept.into_iter().for_each(|instruction| instructions[instruction].stays_call = true);
         }
         self.schedule_as_they_are(code, instructions, scope, findings)
     }
 
-    fn worth_inlining(&self, code: &Predicated, instructions: &[Instruction], scope: &Scope) -> Vec<usize> {
-        let walked = instructions
+    fn worth_inlining(
+        &self,
+        code: &Predicated,
+        instructions: &Instructions,
+        scope: &Scope,
+    ) -> Vec<InstructionId> {
+        let walked: IndexVec<InstructionId, _> = instructions
             .iter()
             .map(|instruction| self.context.walked(&scope.surroundings, &instruction.statement))
-            .collect_vec();
-        let others = |own: usize| {
+            .collect();
+        let others = |own: InstructionId| {
             walked
-                .iter()
-                .enumerate()
+                .iter_enumerated()
                 .filter(move |(instruction, _)| *instruction != own)
                 .flat_map(|(_, paths)| paths)
         };
-        let is_worth = |&index: &usize| {
+        let is_worth = |&index: &InstructionId| {
             let instruction = &instructions[index];
             let (Some(call), [node]) = (instruction.call(), &walked[index][..]) else { return false };
             let is_below = |path: &Vec<MemberId>| path.len() > node.len() && path.starts_with(node);
@@ -69,7 +76,6 @@ impl<'a> Planner<'a> {
             if instruction.stays_call || !call.loans.is_empty() {
                 false
             } else if !self.context.is_recursive(call.callee) {
-                // In the entry a lone wrapper may hold several walks of its own, but it is a site of its own too.
                 others(index).any(|path| path.starts_with(node) || node.starts_with(path))
             } else if node.is_empty() {
                 others(index).any(is_below) && !inlined.contains(&call.callee)
@@ -79,8 +85,8 @@ impl<'a> Planner<'a> {
                     && inlined.filter(|&own| self.context.is_recursive(own)).count() < UNROLLINGS
             }
         };
-        let (wrappers, recursive): (Vec<usize>, Vec<usize>) =
-            (0..instructions.len()).filter(is_worth).partition(|&instruction| {
+        let (wrappers, recursive): (Vec<InstructionId>, Vec<InstructionId>) =
+            instructions.indices().filter(is_worth).partition(|&instruction| {
                 instructions[instruction].call().is_some_and(|call| !self.context.is_recursive(call.callee))
             });
         // What a wrapper walks shows only once it is inlined, so wrappers go first.

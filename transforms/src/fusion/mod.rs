@@ -1,11 +1,12 @@
 //! Fusion: turns calls on one node into one call of a function that does the work of all.
 //!
 //! A *sequence* is some functions that run one after another on one node. Its fused function is
-//! planned from their flattened bodies, in which calls on one child are joined again; those give
+//! planned from their if-converted bodies, in which calls on one child are joined again; those give
 //! the next sequences, and recursion closes because sequences are remembered. Code motion, a new order of
 //! children and partial fusion all come from scheduling that one dependence graph.
 
 mod alignment;
+mod arms;
 mod assemble;
 mod branches;
 mod cases;
@@ -13,6 +14,7 @@ mod dead_code;
 mod flags;
 mod grouping;
 mod inlining;
+mod items;
 mod obstacles;
 mod order;
 mod padding;
@@ -21,6 +23,8 @@ mod rules;
 mod sequences;
 mod signature;
 mod swaps;
+#[cfg(test)]
+mod tests;
 mod treatments;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -196,7 +200,9 @@ fn ancestry(program: &Program, signature: &[Participant], kept: &Kept) -> Ancest
     let all = |count: fn(&Function) -> usize| {
         parts.iter().enumerate().flat_map(move |(part, own)| (0..count(own)).map(move |index| (part, index)))
     };
-    let first = |(part, index): (usize, usize)| *signature[part].shared.get(&index).unwrap_or(&(part, index));
+    let first = |(part, index): (usize, usize)| {
+        signature[part].shared.get(&index).map_or((part, index), |&(part, index)| (part.index(), index))
+    };
     let served = all(|own| own.parameters.len()).into_group_map_by(|&parameter| first(parameter));
     let (parameters, results) =
         (served.into_values().sorted().collect_vec(), all(|own| own.results.len()).collect_vec());

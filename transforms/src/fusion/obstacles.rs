@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 
-use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 use retreet_grammar::{Loop, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,7 +10,8 @@ use super::grouping::Group;
 use super::rules::Rules;
 use crate::context::Context;
 use crate::dependence::Graph;
-use crate::predicated::{Instruction, Predicated};
+use crate::indexes::{InstructionId, InstructionSet};
+use crate::predicated::{Instructions, Predicated};
 use crate::{Carrier, Dependence, Obstacle, Use};
 
 /// How many instructions are followed from one group.
@@ -28,9 +28,9 @@ pub(super) fn between(
     groups: &[Group],
     rules: &Rules,
 ) -> Vec<Obstacle> {
-    let group_of: FxHashMap<usize, &Group> =
+    let group_of: FxHashMap<InstructionId, &Group> =
         groups.iter().flat_map(|group| group.iter().map(move |&instruction| (instruction, group))).collect();
-    let describe = |instruction: usize| {
+    let describe = |instruction: InstructionId| {
         context.describe(&code.draft.function, &rules.instructions[instruction].statement)
     };
     let mut obstacles = Vec::new();
@@ -53,7 +53,7 @@ pub(super) fn between(
 }
 
 /// Loops over one list that stay apart because they go through it in different orders.
-pub(super) fn of_order(context: &Context, code: &Predicated, instructions: &[Instruction]) -> Vec<Obstacle> {
+pub(super) fn of_order(context: &Context, code: &Predicated, instructions: &Instructions) -> Vec<Obstacle> {
     let loops = instructions.iter().filter_map(|own| Some((own.as_loop()?, &own.statement)));
     let loops = loops.unique_by(|(each, _)| (&each.owner, each.list, each.order)).collect_vec();
     let rivals =
@@ -75,14 +75,12 @@ pub(super) fn of_order(context: &Context, code: &Predicated, instructions: &[Ins
 pub(super) fn before_branch(
     context: &Context,
     code: &Predicated,
-    instructions: &[Instruction],
+    instructions: &Instructions,
     graph: &Graph,
-    walk: usize,
-    head: usize,
+    walk: InstructionId,
+    head: InstructionId,
 ) -> Option<Obstacle> {
-    let mut start = FixedBitSet::with_capacity(graph.len());
-    start.insert(walk);
-    let after_walk = graph.descendants(&start);
+    let after_walk = graph.descendants(&InstructionSet::of(graph.len(), [walk]));
     let mut links = graph.before(head - 1).filter(|(earlier, _)| after_walk.contains(*earlier));
     let dependence = links.find_map(|(_, edge)| edge.dependence.clone())?;
     let [a, b] = [walk, head].map(|own| context.describe(&code.draft.function, &instructions[own].statement));
@@ -94,11 +92,11 @@ pub(super) fn before_branch(
 fn chains<'g>(
     graph: &'g Graph,
     group: &Group,
-    group_of: &FxHashMap<usize, &Group>,
+    group_of: &FxHashMap<InstructionId, &Group>,
     rules: &Rules,
-) -> Vec<([usize; 2], Option<&'g Dependence>)> {
-    let mut seen: FxHashSet<usize> = group.iter().copied().collect();
-    let mut pending: VecDeque<(usize, usize, Blamed)> =
+) -> Vec<([InstructionId; 2], Option<&'g Dependence>)> {
+    let mut seen: FxHashSet<InstructionId> = group.iter().copied().collect();
+    let mut pending: VecDeque<(InstructionId, InstructionId, Blamed)> =
         group.iter().map(|&instruction| (instruction, instruction, None)).collect();
     let mut found = Vec::new();
     while let Some((start, instruction, blamed)) =

@@ -6,13 +6,14 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use index_vec::{IndexVec, define_index_type};
+use index_vec::{IndexVec, define_index_type, index_vec};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grouping::Group;
 use crate::dependence::Graph;
-use crate::predicated::{Guard, Instruction, Outcome, Tests};
+use crate::indexes::{InstructionId, PartId};
+use crate::predicated::{Guard, Instructions, Outcome, Tests};
 
 /// How many of the instructions that are ready are searched for one under the current guard.
 const LOOKAHEAD: usize = 256;
@@ -47,14 +48,15 @@ struct Unit {
 
 /// Sorts the instructions topologically, each group as one.
 pub(super) fn sort(
-    instructions: &[Instruction],
+    instructions: &Instructions,
     graph: &Graph,
     groups: Vec<Group>,
     tests: &Tests,
 ) -> Vec<Group> {
     let (mut units, unit_of) = units(instructions, groups, tests);
-    let outside = |own: usize, other: usize| unit_of[other] != unit_of[own];
-    let waits_for = |&own: &usize| graph.before(own).filter(|&(earlier, _)| outside(own, earlier)).count();
+    let outside = |own: InstructionId, other: InstructionId| unit_of[other] != unit_of[own];
+    let waits_for =
+        |&own: &InstructionId| graph.before(own).filter(|&(earlier, _)| outside(own, earlier)).count();
     let mut waiting: IndexVec<UnitId, usize> =
         units.iter().map(|unit| unit.instructions.iter().map(waits_for).sum()).collect();
     let mut ready: BTreeSet<(Priority, UnitId)> =
@@ -92,11 +94,11 @@ pub(super) fn sort(
 
 /// The units, and the one that each instruction belongs to.
 fn units(
-    instructions: &[Instruction],
+    instructions: &Instructions,
     groups: Vec<Group>,
     tests: &Tests,
-) -> (IndexVec<UnitId, Unit>, Vec<UnitId>) {
-    let (mut units, mut group_of) = (IndexVec::new(), vec![None; instructions.len()]);
+) -> (IndexVec<UnitId, Unit>, IndexVec<InstructionId, UnitId>) {
+    let (mut units, mut group_of) = (IndexVec::new(), index_vec![None; instructions.len()]);
     for group in
         groups.into_iter().filter(|group| group.len() > 1).sorted_by_key(|group| group.iter().min().copied())
     {
@@ -106,32 +108,32 @@ fn units(
         units.push(Unit { instructions: group, guard, priority: Priority::Near(id, Side::At) });
     }
     let priorities = priorities(instructions, &group_of, &units, tests);
-    let unit = |(own, priority): (usize, Priority)| {
+    let unit = |(own, priority): (InstructionId, Priority)| {
         let guard = instructions[own].guard.clone();
         group_of[own].unwrap_or_else(|| units.push(Unit { instructions: vec![own], guard, priority }))
     };
-    let unit_of = priorities.into_iter().enumerate().map(unit).collect();
+    let unit_of = priorities.into_iter_enumerated().map(unit).collect();
     (units, unit_of)
 }
 
 /// An instruction comes just after the last group that its own part has had, or just before the
 /// next, if it lies in that group's branch.
 fn priorities(
-    instructions: &[Instruction],
-    group_of: &[Option<UnitId>],
+    instructions: &Instructions,
+    group_of: &IndexVec<InstructionId, Option<UnitId>>,
     groups: &IndexVec<UnitId, Unit>,
     tests: &Tests,
-) -> Vec<Priority> {
-    let mut last: FxHashMap<usize, Priority> = FxHashMap::default();
+) -> IndexVec<InstructionId, Priority> {
+    let mut last: FxHashMap<PartId, Priority> = FxHashMap::default();
     let after_last = instructions.iter().zip(group_of).map(|(instruction, group)| {
         let priority = last.entry(instruction.part).or_insert(Priority::Prologue);
         *priority =
             group.map_or(Priority::Prologue, |group| Priority::Near(group, Side::After)).max(*priority);
         *priority
     });
-    let mut priorities = after_last.collect_vec();
-    let mut next: FxHashMap<usize, UnitId> = FxHashMap::default();
-    for (index, instruction) in instructions.iter().enumerate().rev() {
+    let mut priorities: IndexVec<InstructionId, Priority> = after_last.collect();
+    let mut next: FxHashMap<PartId, UnitId> = FxHashMap::default();
+    for (index, instruction) in instructions.iter_enumerated().rev() {
         next.extend(group_of[index].map(|group| (instruction.part, group)));
         if instruction.test.is_some() {
             priorities[index] = Priority::Test;
@@ -154,8 +156,9 @@ fn affinity(current: &FxHashSet<Outcome>, guard: &Guard) -> (usize, bool) {
 
 /// Orders a group by rank as far as its dependences allow, so that sequences of the same independent
 /// functions come out alike.
-pub(super) fn canonical<K: Ord>(group: &mut Group, graph: &Graph, rank: impl Fn(usize) -> K) {
-    let mut waiting: FxHashMap<usize, usize> = group.iter().map(|&instruction| (instruction, 0)).collect();
+pub(super) fn canonical<K: Ord>(group: &mut Group, graph: &Graph, rank: impl Fn(InstructionId) -> K) {
+    let mut waiting: FxHashMap<InstructionId, usize> =
+        group.iter().map(|&instruction| (instruction, 0)).collect();
     for (later, _) in group.iter().flat_map(|&instruction| graph.after(instruction)) {
         waiting.entry(later).and_modify(|count| *count += 1);
     }

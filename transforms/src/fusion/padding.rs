@@ -14,8 +14,10 @@ use retreet_grammar::{Call, FunctionId, Local, LocalId, Statement, StatementKind
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Sequence;
-use super::plan::{Item, Plan};
+use super::items::Item;
+use super::plan::Plan;
 use crate::context::Context;
+use crate::indexes::PartId;
 use crate::predicated::{Instruction, Predicated};
 
 /// In how many sequences a function may stand before they are padded instead.
@@ -119,7 +121,7 @@ fn padded(
         let statement = Statement::new(StatementKind::Call(Vec::new(), call), members[0].statement.span);
         context
             .may_have_flag(callee)
-            .then(|| Instruction { is_absent: true, ..Instruction::new(statement, 0, 0) })
+            .then(|| Instruction { is_absent: true, ..Instruction::added(statement) })
     };
     longest.iter().map(member).collect()
 }
@@ -127,8 +129,8 @@ fn padded(
 /// The parameters of the caller's passes that have no call among the members. They are the likeliest
 /// to be the absent ones.
 fn idle_parts<'c>(code: &'c Predicated, members: &[Instruction]) -> impl Iterator<Item = &'c [LocalId]> {
-    let busy: FxHashSet<usize> = members.iter().map(|member| member.part).collect();
-    let parts = code.interfaces.iter().enumerate().filter(move |(part, _)| !busy.contains(part));
+    let busy: FxHashSet<PartId> = members.iter().map(|member| member.part).collect();
+    let parts = code.interfaces.iter_enumerated().filter(move |(part, _)| !busy.contains(part));
     parts.map(|(_, interface)| &interface.parameters[..])
 }
 

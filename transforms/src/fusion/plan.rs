@@ -1,15 +1,16 @@
 //! Plans one function: which of its calls and loops are joined, and the order of everything.
 
 use itertools::Itertools;
-use retreet_grammar::{Block, FunctionId, Path, edit};
-use rustc_hash::FxHashSet;
+use retreet_grammar::{Block, FunctionId, edit};
 
+use super::items::{Findings, Item, joins_anything, leaves, shares_a_walk, sharing};
 use super::sequences::Sequences;
 use super::{Ambition, alignment, cases, obstacles, order, signature, swaps};
 use crate::Obstacle;
 use crate::context::Context;
 use crate::dependence::Surroundings;
-use crate::predicated::{Guard, Inline, Instruction, Participant, Predicated, TestId, TooLarge, TraceId};
+use crate::indexes::{InstructionId, PartId};
+use crate::predicated::{Inline, Instruction, Instructions, Participant, Predicated, TooLarge};
 
 pub(super) struct Plan<'a> {
     pub code: Predicated<'a>,
@@ -17,30 +18,6 @@ pub(super) struct Plan<'a> {
     /// Whether its paths name the children as they were on entry, before its swaps.
     pub names_are_fixed: bool,
     pub findings: Findings,
-}
-
-/// One statement of a plan: an instruction, or several calls or loops that are joined.
-pub(super) struct Item {
-    pub guard: Guard,
-    /// Their guards hold only what goes beyond the item's.
-    pub members: Vec<Instruction>,
-    /// For a loop or a branch in which something is joined, the plan of an iteration or of each arm.
-    pub bodies: Vec<Vec<Item>>,
-    pub clobbers: Vec<TestId>,
-}
-
-/// What scheduling found out, beside the items.
-#[derive(Default)]
-pub(super) struct Findings {
-    /// Pairs of parts that share a walk.
-    pub sharing: Vec<(usize, usize)>,
-    /// Pairs of parts that must keep their order.
-    pub precedences: Vec<(usize, usize)>,
-    /// The parts in each group, on the target that has the most groups with no part in common.
-    pub partly_apart: Vec<Vec<usize>>,
-    pub obstacles: Vec<Obstacle>,
-    /// Whether the function's own statements, and not just those of its callees, keep calls apart.
-    pub separates_calls: bool,
 }
 
 /// Where the instructions that are being scheduled stand.
@@ -56,19 +33,6 @@ pub(super) struct Planner<'a> {
     pub sequences: Sequences,
     pub obstacles: Vec<Obstacle>,
     pub is_cut_short: bool,
-}
-
-impl Findings {
-    /// Takes over what an attempt has found, now that it is kept.
-    pub fn absorb(&mut self, other: Findings) {
-        self.sharing.extend(other.sharing);
-        self.precedences.extend(other.precedences);
-        self.obstacles.extend(other.obstacles);
-        self.separates_calls |= other.separates_calls;
-        if other.partly_apart.len() > self.partly_apart.len() {
-            self.partly_apart = other.partly_apart;
-        }
-    }
 }
 
 impl Plan<'_> {
@@ -93,56 +57,6 @@ impl Plan<'_> {
     fn walks_below(&self, context: &Context) -> usize {
         leaves(&self.items).into_iter().filter(|item| item.traverses(context)).count()
     }
-}
-
-impl Item {
-    fn stays_on_node(&self) -> bool {
-        self.members[0].call().is_some_and(|call| call.node == Path::default())
-    }
-
-    fn traverses(&self, context: &Context) -> bool {
-        self.members.iter().any(|instruction| context.has_traversal(&instruction.statement))
-    }
-}
-
-/// The items, with those inside a loop or a branch in its place.
-pub(super) fn leaves<'i>(items: impl IntoIterator<Item = &'i Item>) -> Vec<&'i Item> {
-    every_item(items).into_iter().filter(|item| item.bodies.is_empty()).collect()
-}
-
-/// The items, each before those inside it.
-fn every_item<'i>(items: impl IntoIterator<Item = &'i Item>) -> Vec<&'i Item> {
-    let (mut pending, mut found) = (items.into_iter().collect_vec(), Vec::new());
-    pending.reverse();
-    while let Some(item) = pending.pop() {
-        found.push(item);
-        pending.extend(item.bodies.iter().flatten().rev());
-    }
-    found
-}
-
-pub(super) fn joins_anything(items: &[Item]) -> bool {
-    items.iter().any(|item| item.members.len() > 1 || !item.bodies.is_empty())
-}
-
-/// The neighbours in an item that share a walk. Loops that both call a traversal do so only if
-/// those calls are joined, which shows in an item of their own.
-fn sharing<'i>(context: &Context, members: &'i [Instruction]) -> Vec<(&'i Instruction, &'i Instruction)> {
-    let has_calls = |own: &Instruction| {
-        own.as_loop()
-            .is_some_and(|each| each.body.statements.iter().any(|inner| context.has_traversal(inner)))
-    };
-    members.iter().tuple_windows().filter(|(a, b)| !has_calls(a) || !has_calls(b)).collect()
-}
-
-/// The traces of the instructions that share a walk, and of all that those come from.
-pub(super) fn shared_traces<'i>(
-    context: &Context,
-    code: &Predicated,
-    items: impl IntoIterator<Item = &'i Item>,
-) -> FxHashSet<TraceId> {
-    let pairs = every_item(items).into_iter().flat_map(|item| sharing(context, &item.members));
-    pairs.flat_map(|(a, b)| [a.trace, b.trace]).flat_map(|trace| code.traces.lineage(trace)).collect()
 }
 
 impl<'a> Planner<'a> {
@@ -173,7 +87,7 @@ impl<'a> Planner<'a> {
             best = self.seen_through(&own).filter(|inlined| self.walks(inlined) < walks).unwrap_or(best);
         }
         self.obstacles.append(&mut best.findings.obstacles);
-        joins_anything(&best.items).then_some(best)
+        shares_a_walk(&self.context, &best.items).then_some(best)
     }
 
     /// The plan of the function for a sequence.
@@ -200,7 +114,8 @@ impl<'a> Planner<'a> {
             .iter()
             .position(has_guard_clause)
             .filter(|_| members.iter().all(|member| member.flag.is_none()))?;
-        let (mut code, instructions) = Predicated::of(&mut self.context, members, Inline::Only(part)).ok()?;
+        let (mut code, instructions) =
+            Predicated::of(&mut self.context, members, Inline::Only(PartId::new(part))).ok()?;
         let (scope, mut findings) =
             (Scope { surroundings: Surroundings::default(), parts: members.len() }, Findings::default());
         let items = self.schedule_as_they_are(&mut code, instructions, &scope, &mut findings).ok()?;
@@ -263,7 +178,7 @@ impl<'a> Planner<'a> {
     pub fn schedule_as_they_are(
         &mut self,
         code: &mut Predicated<'a>,
-        mut instructions: Vec<Instruction>,
+        mut instructions: Instructions,
         scope: &Scope,
         findings: &mut Findings,
     ) -> Result<Vec<Item>, TooLarge> {
@@ -277,7 +192,8 @@ impl<'a> Planner<'a> {
         let groups = self.group(code, &instructions, &graph, scope.parts, findings);
         findings.obstacles.extend(obstacles::of_order(&self.context, code, &instructions));
         if scope.surroundings.elements.is_empty() {
-            let edges = (0..instructions.len())
+            let edges = instructions
+                .indices()
                 .flat_map(|later| graph.before(later).map(move |(earlier, _)| (earlier, later)));
             findings.precedences.extend(
                 edges.map(|(earlier, later)| (instructions[earlier].part, instructions[later].part)).unique(),
@@ -289,7 +205,7 @@ impl<'a> Planner<'a> {
                 continue;
             }
             let guard = code.tests.common(group.iter().map(|&own| &instructions[own].guard));
-            let member = |&own: &usize| Instruction {
+            let member = |&own: &InstructionId| Instruction {
                 guard: code.tests.beyond(&instructions[own].guard, &guard),
                 ..instructions[own].clone()
             };

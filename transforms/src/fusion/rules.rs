@@ -1,6 +1,6 @@
 //! Which instructions may be joined, dependences aside.
 
-use index_vec::define_index_type;
+use index_vec::{IndexVec, define_index_type, index_vec};
 use itertools::Itertools;
 use retreet_grammar::FunctionId;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Ambition;
 use super::grouping::Group;
 use crate::context::Context;
-use crate::predicated::{Guard, GuardRelations, Instruction, Tests, Topic};
+use crate::indexes::{InstructionId, PartId};
+use crate::predicated::{Guard, GuardRelations, Instructions, Tests, Topic};
 
 /// How long a sequence that repeats a function may grow.
 const LONGEST_REPEATING: usize = 16;
@@ -23,18 +24,18 @@ define_index_type! {
 #[derive(Clone)]
 pub(super) struct Rules<'a> {
     tests: &'a Tests,
-    pub instructions: &'a [Instruction],
+    pub instructions: &'a Instructions,
     /// For each call or loop, the first instruction with the same target.
-    pub targets: Vec<Option<usize>>,
+    pub targets: IndexVec<InstructionId, Option<InstructionId>>,
     /// For the first instruction of each target, how long a sequence on it may be if it repeats a function.
-    longest_repeating: Vec<usize>,
+    longest_repeating: IndexVec<InstructionId, usize>,
     ambition: Ambition,
     /// Whether, of two groupings that are as good, the one that keeps the calls in their order wins.
     pub prefers_written_order: bool,
     /// For each instruction, whether it is a call of a function that can have no flag.
-    lacks_flag: Vec<bool>,
+    lacks_flag: IndexVec<InstructionId, bool>,
     /// For each instruction, the subset that it went to in each division of a group that it was in.
-    subsets: Vec<Vec<(DivisionId, usize)>>,
+    subsets: IndexVec<InstructionId, Vec<(DivisionId, usize)>>,
     next_division: DivisionId,
 }
 
@@ -44,10 +45,10 @@ pub(super) struct Gathering<'r, 'a> {
     rules: &'r Rules<'a>,
     pub members: Group,
     /// One member for each guard, and for whether it can have a flag. The others would answer the same.
-    delegates: FxHashMap<(&'a Guard, bool), usize>,
-    delegates_by_topic: FxHashMap<Topic, Vec<usize>>,
+    delegates: FxHashMap<(&'a Guard, bool), InstructionId>,
+    delegates_by_topic: FxHashMap<Topic, Vec<InstructionId>>,
     /// The delegates that can have no flag.
-    inflexible: Vec<usize>,
+    inflexible: Vec<InstructionId>,
     subsets: FxHashMap<DivisionId, usize>,
     callees: FxHashSet<FunctionId>,
     repeats: bool,
@@ -58,13 +59,12 @@ impl<'a> Rules<'a> {
     pub fn new(
         context: &Context,
         tests: &'a Tests,
-        instructions: &'a [Instruction],
+        instructions: &'a Instructions,
         parts: usize,
         ambition: Ambition,
     ) -> Self {
         let targets = GuardRelations::new(instructions, tests).targets;
-        let mut longest_repeating =
-            vec![if parts == 1 { usize::MAX } else { parts.max(LONGEST_REPEATING) }; instructions.len()];
+        let mut longest_repeating = index_vec![if parts == 1 { usize::MAX } else { parts.max(LONGEST_REPEATING) }; instructions.len()];
         // Where one member calls twice, itself or through helpers, sequences that repeat would grow
         // from level to level.
         let calls = instructions
@@ -90,13 +90,13 @@ impl<'a> Rules<'a> {
                 .iter()
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))
                 .collect(),
-            subsets: vec![Vec::new(); instructions.len()],
+            subsets: index_vec![Vec::new(); instructions.len()],
             next_division: DivisionId::new(0),
         }
     }
 
     /// A group of these instructions, which are on one target.
-    pub fn gathering(&self, members: &[usize]) -> Gathering<'_, 'a> {
+    pub fn gathering(&self, members: &[InstructionId]) -> Gathering<'_, 'a> {
         let (delegates, delegates_by_topic, inflexible, subsets, callees) = Default::default();
         let mut gathering = Gathering {
             rules: self,
@@ -113,9 +113,9 @@ impl<'a> Rules<'a> {
     }
 
     /// Whether the guards of two instructions let them be in one group.
-    fn guards_agree(&self, first: usize, second: usize) -> bool {
+    fn guards_agree(&self, first: InstructionId, second: InstructionId) -> bool {
         let has_same_guard = self.instructions[first].guard == self.instructions[second].guard;
-        let may_stop = |own: usize, other: usize| {
+        let may_stop = |own: InstructionId, other: InstructionId| {
             !self.lacks_flag[own]
                 || self
                     .tests
@@ -129,28 +129,30 @@ impl<'a> Rules<'a> {
 
     /// Instructions may fuse if their guards can both hold. Exclusive loops may too, when a third
     /// overlaps both: `if c { A } else { B }; C` becomes one loop.
-    fn may_fuse(&self, first: usize, second: usize) -> bool {
-        let mut others = self.targets.iter().positions(|target| *target == self.targets[first]);
+    fn may_fuse(&self, first: InstructionId, second: InstructionId) -> bool {
+        let mut others = self.targets.indices().filter(|&other| self.targets[other] == self.targets[first]);
         !self.exclusive(first, second)
             || (self.instructions[first].as_loop().is_some()
                 && others.any(|third| !self.exclusive(first, third) && !self.exclusive(second, third)))
     }
 
-    pub fn exclusive(&self, first: usize, second: usize) -> bool {
+    pub fn exclusive(&self, first: InstructionId, second: InstructionId) -> bool {
         self.tests.exclusive(&self.instructions[first].guard, &self.instructions[second].guard)
     }
 
-    /// Keeps some subsets of a group, given by indices into it, apart from now on.
-    pub fn divide(&mut self, group: &[usize], subsets: &[Vec<usize>]) {
+    /// Keeps some subsets of a group, given by the parts of its sequence, apart from now on.
+    pub fn divide(&mut self, group: &[InstructionId], subsets: &[Vec<PartId>]) {
         for (subset, members) in subsets.iter().enumerate() {
-            members.iter().for_each(|&member| self.subsets[group[member]].push((self.next_division, subset)));
+            members
+                .iter()
+                .for_each(|&member| self.subsets[group[member.index()]].push((self.next_division, subset)));
         }
         self.next_division += 1;
     }
 }
 
 impl Gathering<'_, '_> {
-    pub fn add(&mut self, instruction: usize) {
+    pub fn add(&mut self, instruction: InstructionId) {
         let Rules { tests, instructions, lacks_flag, subsets, .. } = self.rules;
         let guard = &instructions[instruction].guard;
         if *self.delegates.entry((guard, lacks_flag[instruction])).or_insert(instruction) == instruction {
@@ -167,7 +169,7 @@ impl Gathering<'_, '_> {
     }
 
     /// Whether an instruction on the group's target may join it.
-    pub fn admits(&self, instruction: usize) -> bool {
+    pub fn admits(&self, instruction: InstructionId) -> bool {
         let rules = self.rules;
         let is_new = !self
             .delegates
@@ -178,12 +180,12 @@ impl Gathering<'_, '_> {
     }
 
     /// Whether neither a division nor a guard keeps an instruction from some member.
-    pub fn agrees(&self, instruction: usize) -> bool {
+    pub fn agrees(&self, instruction: InstructionId) -> bool {
         let rules = self.rules;
         let is_divided = |(division, subset): &(DivisionId, usize)| {
             self.subsets.get(division).is_some_and(|own| own != subset)
         };
-        let agrees = |&other: &usize| rules.guards_agree(other, instruction);
+        let agrees = |&other: &InstructionId| rules.guards_agree(other, instruction);
         if rules.subsets[instruction].iter().any(is_divided) {
             return false;
         }
@@ -201,7 +203,7 @@ impl Gathering<'_, '_> {
     }
 
     /// Whether one more instruction would make the group too long for a sequence that repeats a function.
-    pub fn repeats_too_often(&self, instruction: usize) -> bool {
+    pub fn repeats_too_often(&self, instruction: InstructionId) -> bool {
         let Rules { targets, longest_repeating, instructions, .. } = self.rules;
         targets[instruction].is_none_or(|first| self.members.len() >= longest_repeating[first])
             && (self.repeats

@@ -13,12 +13,14 @@ use retreet_grammar::{FunctionId, Match, Program, StatementKind};
 use rustc_hash::FxHashMap;
 
 use super::grouping::{Group, fewest_groups};
+use super::items::{Findings, leaves};
 use super::padding::Supersets;
-use super::plan::{Findings, Planner, leaves};
+use super::plan::Planner;
 use super::rules::Rules;
 use super::{Sequence, obstacles, order};
 use crate::dependence::Graph;
-use crate::predicated::{Instruction, Participant, Predicated};
+use crate::indexes::{InstructionId, PartId};
+use crate::predicated::{Instructions, Participant, Predicated};
 
 /// How many sequences are planned in all, beside four for each function of the program.
 const SEQUENCES: usize = 1_000;
@@ -44,14 +46,14 @@ pub(super) struct Sequences {
     pub is_crowded: bool,
 }
 
-/// Two ways to partition a sequence, by the indices of its functions. With fewer than two subsets,
+/// Two ways to partition a sequence. With fewer than two subsets,
 /// it holds together.
 #[derive(Default)]
 struct Resolution {
     /// The subsequences that share no walk with each other.
-    unrelated: Vec<Vec<usize>>,
+    unrelated: Vec<Vec<PartId>>,
     /// The subsequences that walk some child apart, though they may walk others together.
-    partly_apart: Vec<Vec<usize>>,
+    partly_apart: Vec<Vec<PartId>>,
 }
 
 /// The sequences that one sequence leads to.
@@ -93,7 +95,7 @@ impl Planner<'_> {
     pub fn group(
         &mut self,
         code: &Predicated,
-        instructions: &[Instruction],
+        instructions: &Instructions,
         graph: &Graph,
         parts: usize,
         findings: &mut Findings,
@@ -144,7 +146,7 @@ impl Planner<'_> {
     /// Groups the instructions again and again, until no sequence divides.
     fn settle(&mut self, graph: &Graph, rules: &mut Rules, separates_calls: &mut bool) -> Option<Grouping> {
         let instructions = rules.instructions;
-        let callee = |instruction: usize| instructions[instruction].call().map(|call| call.callee);
+        let callee = |instruction: InstructionId| instructions[instruction].call().map(|call| call.callee);
         for round in 0..REGROUPINGS {
             let (groups, is_exhaustive) = fewest_groups(graph, rules);
             self.is_cut_short |= !is_exhaustive;
@@ -170,7 +172,12 @@ impl Planner<'_> {
     /// How a sequence holds together. One that would lead to a flood of functions is cut in two.
     fn resolve(&mut self, sequence: Sequence) -> Rc<Resolution> {
         let in_chunks = |length: usize| {
-            let unrelated = (0..sequence.len()).collect_vec().chunks(length).map(<[usize]>::to_vec).collect();
+            let unrelated = (0..sequence.len())
+                .map(PartId::new)
+                .collect_vec()
+                .chunks(length)
+                .map(<[PartId]>::to_vec)
+                .collect();
             Rc::new(Resolution { unrelated, partly_apart: Vec::new() })
         };
         if let Some(known) = self.sequences.resolved.get(&sequence) {
@@ -247,11 +254,16 @@ impl Planner<'_> {
 }
 
 /// The parts that share walks, or must run between such parts.
-fn components(parts: usize, findings: &Findings) -> Vec<Vec<usize>> {
-    let mut graph: DiGraph<usize, (), usize> = DiGraph::default();
+fn components(parts: usize, findings: &Findings) -> Vec<Vec<PartId>> {
+    let mut graph: DiGraph<usize, ()> = DiGraph::default();
     (0..parts).for_each(|part| _ = graph.add_node(part));
-    graph.extend_with_edges(findings.sharing.iter().flat_map(|&(a, b)| [(a, b), (b, a)]));
-    graph.extend_with_edges(&findings.precedences);
+    graph.extend_with_edges(
+        findings.sharing.iter().flat_map(|&(a, b)| [(a.raw(), b.raw()), (b.raw(), a.raw())]),
+    );
+    graph.extend_with_edges(findings.precedences.iter().map(|(a, b)| (a.raw(), b.raw())));
     let components = condensation(graph, false).into_nodes_edges().0.into_iter();
-    components.map(|component| component.weight.into_iter().sorted().collect_vec()).sorted().collect()
+    components
+        .map(|component| component.weight.into_iter().sorted().map(PartId::new).collect_vec())
+        .sorted()
+        .collect()
 }

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::context::Context;
 use crate::edit;
+use crate::indexes::PartId;
 use crate::predicated::{Instruction, Participant};
 
 /// The signature of some joined calls. Their guards hold only what goes beyond that of the whole.
@@ -41,33 +42,37 @@ pub(super) fn at(context: &mut Context, calls: &[Instruction]) -> Vec<Participan
 
 /// What holds at the calls of both.
 pub(super) fn meet(a: &[Participant], b: &[Participant]) -> Vec<Participant> {
-    let firsts_of = |members: &[Participant]| -> FxHashMap<(usize, usize), (usize, usize)> {
-        let pairs = members.iter().enumerate().flat_map(|(part, member)| {
+    let firsts_of = |members: &[Participant]| -> FxHashMap<(PartId, usize), (PartId, usize)> {
+        let pairs = parts().zip(members).flat_map(|(part, member)| {
             member.shared.iter().flat_map(move |(&index, &first)| [((part, index), first), (first, first)])
         });
         pairs.collect()
     };
     let (firsts, other_firsts) = (firsts_of(a), firsts_of(b));
     let most = firsts.keys().map(|&(_, index)| index + 1).max().unwrap_or(0);
-    classify(a.iter().zip(b).enumerate().map(|(part, (a, b))| {
+    classify(parts().zip(a.iter().zip(b)).map(|(part, (a, b))| {
         let parameters =
             (0..most).map(|index| firsts.get(&(part, index)).zip(other_firsts.get(&(part, index))));
         (a.function, a.flag.or(b.flag).map(|_| (a.flag, b.flag)), parameters.collect())
     }))
 }
 
-/// Gives members one flag, and one parameter, where those have the same key.
+/// Gives participants one flag, and one parameter, where those have the same key.
 fn classify<F: Eq + Hash, P: Eq + Hash>(
     members: impl Iterator<Item = (FunctionId, Option<F>, Vec<Option<P>>)>,
 ) -> Vec<Participant> {
     let (mut flags, mut parameters) = (FxHashMap::default(), FxHashMap::default());
-    let members = members.enumerate().map(|(part, (function, flag, keys))| {
+    let members = parts().zip(members).map(|(part, (function, flag, keys))| {
         let firsts = keys
             .into_iter()
             .enumerate()
             .filter_map(|(index, key)| Some((index, *parameters.entry(key?).or_insert((part, index)))));
-        let shared: BTreeMap<usize, (usize, usize)> = firsts.filter(|(_, first)| first.0 != part).collect();
+        let shared: BTreeMap<usize, (PartId, usize)> = firsts.filter(|(_, first)| first.0 != part).collect();
         Participant { function, flag: flag.map(|key| *flags.entry(key).or_insert(part)), shared }
     });
     members.collect()
+}
+
+fn parts() -> impl Iterator<Item = PartId> {
+    (0..).map(PartId::new)
 }

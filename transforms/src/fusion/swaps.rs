@@ -10,14 +10,14 @@ use rustc_hash::FxHashMap;
 use crate::context::Context;
 use crate::dependence::Location;
 use crate::edit::{self, Part};
-use crate::predicated::{Instruction, Predicated};
+use crate::predicated::{Instruction, Instructions, Predicated};
 
 /// For each slot, the one that its child was in on entry.
 #[derive(Default)]
 struct Origins(FxHashMap<MemberId, MemberId>);
 
 /// Gives all paths the names on entry. False, and nothing changes, unless it is always known which child is where.
-pub(super) fn fix_names(context: &Context, code: &mut Predicated, instructions: &mut [Instruction]) -> bool {
+pub(super) fn fix_names(context: &Context, code: &mut Predicated, instructions: &mut Instructions) -> bool {
     let is_swap = |statement: &Statement| matches!(statement.kind, StatementKind::Permute(_));
     let is_unsure = |instruction: &Instruction| {
         let mut may_swap = false;

@@ -3,25 +3,31 @@
 //! Only *heavy* statements, those that hold a traversal, are worth an arm. The longest chain of
 //! them in the result is no longer than the longest in the graph.
 
+use index_vec::IndexVec;
 use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dependence::Graph;
+use crate::indexes::InstructionId;
 
 pub(super) enum Shape {
-    Statement(usize),
+    Statement(InstructionId),
     Fork(Vec<Vec<Shape>>),
 }
 
 /// Arranges some statements, given in their order. No chain of dependences may leave them and come back.
-pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usize>) -> Vec<Shape> {
+pub(super) fn arrange(
+    graph: &Graph,
+    is_heavy: &IndexVec<InstructionId, bool>,
+    mut statements: Vec<InstructionId>,
+) -> Vec<Shape> {
     let mut shapes = Vec::new();
     while let [first_heavy, _, ..] =
         statements.iter().copied().filter(|&statement| is_heavy[statement]).take(2).collect_vec()[..]
     {
         // How many heavy statements lie on the longest chain before each.
-        let mut levels: FxHashMap<usize, usize> = FxHashMap::default();
+        let mut levels: FxHashMap<InstructionId, usize> = FxHashMap::default();
         for &statement in &statements {
             let before = graph
                 .before(statement)
@@ -29,7 +35,7 @@ pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usiz
             levels.insert(statement, before.max().unwrap_or(0));
         }
         let needed = leading_to_heavy(graph, is_heavy, &statements);
-        let is_prelude = |&statement: &usize| {
+        let is_prelude = |&statement: &InstructionId| {
             !is_heavy[statement]
                 && levels[&statement] == 0
                 && (needed.contains(&statement) || statement < first_heavy)
@@ -44,7 +50,7 @@ pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usiz
         let forks =
             (2..=deepest).map(|level| components(graph, &below(level))).take_while(|arms| arms.len() > 1);
         let arms = forks.last().unwrap_or_else(|| components(graph, &below(1)));
-        let placed: FxHashSet<usize> = arms.iter().flatten().copied().collect();
+        let placed: FxHashSet<InstructionId> = arms.iter().flatten().copied().collect();
         statements.retain(|statement| !placed.contains(statement));
         let mut arms = arms.into_iter().map(|arm| arrange(graph, is_heavy, arm)).collect_vec();
         match &mut arms[..] {
@@ -57,7 +63,11 @@ pub(super) fn arrange(graph: &Graph, is_heavy: &[bool], mut statements: Vec<usiz
 }
 
 /// Those of the statements that are heavy, or that a heavy one waits for.
-pub(super) fn leading_to_heavy(graph: &Graph, is_heavy: &[bool], statements: &[usize]) -> FxHashSet<usize> {
+pub(super) fn leading_to_heavy(
+    graph: &Graph,
+    is_heavy: &IndexVec<InstructionId, bool>,
+    statements: &[InstructionId],
+) -> FxHashSet<InstructionId> {
     let mut needed = FxHashSet::default();
     for &statement in statements.iter().rev() {
         if is_heavy[statement] || graph.after(statement).any(|(later, _)| needed.contains(&later)) {
@@ -68,7 +78,7 @@ pub(super) fn leading_to_heavy(graph: &Graph, is_heavy: &[bool], statements: &[u
 }
 
 /// The sets of statements that no dependence connects, in their order.
-fn components(graph: &Graph, statements: &[usize]) -> Vec<Vec<usize>> {
+fn components(graph: &Graph, statements: &[InstructionId]) -> Vec<Vec<InstructionId>> {
     let mut sets: UnionFind<usize> = UnionFind::new(statements.len());
     for (index, &statement) in statements.iter().enumerate() {
         for earlier in

@@ -1,6 +1,6 @@
 //! Parallelization: puts independent traversals into arms, and makes independent iterations parallel.
 //!
-//! A function is first tried block by block, as it was written. It is flattened, so that arms may
+//! A function is first tried block by block, as it was written. It is if-converted, so that arms may
 //! reach across its early returns and into its branches, only if that gives a shorter critical path.
 
 mod arrange;
@@ -8,6 +8,7 @@ mod arrange;
 use std::collections::{BTreeMap, VecDeque};
 use std::mem::take;
 
+use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{
     Block, Function, FunctionId, LocalId, Patch, Program, Replacement, Span, Statement, StatementKind,
@@ -18,7 +19,8 @@ use self::arrange::{Shape, arrange, leading_to_heavy};
 use crate::context::Context;
 use crate::dependence::{Edge, Footprint, Graph, Surroundings};
 use crate::draft::Draft;
-use crate::predicated::{Inline, Instruction, Participant, Predicated};
+use crate::indexes::InstructionId;
+use crate::predicated::{Inline, Instructions, Participant, Predicated};
 use crate::{Carrier, Dependence, Fork, Obstacle, Oracle, Proposal, Use, edit};
 
 /// How many children a list is taken to have, to weigh a loop against a call.
@@ -63,11 +65,11 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacem
         let instructions = traversals_first(context, &code, instructions);
         let mut lines = code.lines(context, &instructions);
         lines.iter_mut().for_each(|line| line.is_set_apart = context.has_traversal(&line.statement));
-        let mut flattened = code.into_draft(context, lines, false);
-        let its_obstacles = Scheduler::run(context, &mut flattened);
-        if span(context, &flattened.function.body) < as_written {
-            flattened.restore_returns(context);
-            (draft, obstacles) = (flattened, its_obstacles);
+        let mut converted = code.into_draft(context, lines, false);
+        let its_obstacles = Scheduler::run(context, &mut converted);
+        if span(context, &converted.function.body) < as_written {
+            converted.restore_returns(context);
+            (draft, obstacles) = (converted, its_obstacles);
         }
     }
     let is_shorter = span(context, &draft.function.body) < before;
@@ -75,18 +77,13 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacem
 }
 
 /// The instructions, with those that no traversal waits for moved to the end.
-fn traversals_first(
-    context: &mut Context,
-    code: &Predicated,
-    instructions: Vec<Instruction>,
-) -> Vec<Instruction> {
+fn traversals_first(context: &mut Context, code: &Predicated, instructions: Instructions) -> Instructions {
     let graph = code.graph(context, &instructions, &Surroundings::default());
     let is_heavy =
-        instructions.iter().map(|instruction| context.has_traversal(&instruction.statement)).collect_vec();
-    let needed = leading_to_heavy(&graph, &is_heavy, &(0..instructions.len()).collect_vec());
+        instructions.iter().map(|instruction| context.has_traversal(&instruction.statement)).collect();
+    let needed = leading_to_heavy(&graph, &is_heavy, &instructions.indices().collect_vec());
     instructions
-        .into_iter()
-        .enumerate()
+        .into_iter_enumerated()
         .sorted_by_key(|(index, _)| !needed.contains(index))
         .map(|(_, instruction)| instruction)
         .collect()
@@ -186,20 +183,22 @@ impl Scheduler<'_, '_> {
     }
 
     fn sequence(&mut self, statements: Vec<Statement>) -> Vec<Statement> {
-        let is_heavy = statements.iter().map(|statement| self.context.has_traversal(statement)).collect_vec();
+        let statements: IndexVec<InstructionId, Statement> = statements.into();
+        let is_heavy: IndexVec<InstructionId, bool> =
+            statements.iter().map(|statement| self.context.has_traversal(statement)).collect();
         if is_heavy.iter().filter(|&&heavy| heavy).count() < 2 {
-            return statements;
+            return statements.raw;
         }
         let graph =
             Graph::of(self.context, self.draft, &statements.iter().collect_vec(), &self.surroundings, &());
-        for earlier in is_heavy.iter().positions(|&heavy| heavy) {
+        for earlier in is_heavy.indices().filter(|&id| is_heavy[id]) {
             for (later, dependence) in heavy_successors(&graph, &is_heavy, earlier) {
                 self.blame([&statements[earlier], &statements[later]], dependence.clone());
             }
         }
-        let shapes = arrange(&graph, &is_heavy, (0..statements.len()).collect());
+        let shapes = arrange(&graph, &is_heavy, statements.indices().collect());
         if !shapes.iter().any(|shape| matches!(shape, Shape::Fork(_))) {
-            return statements;
+            return statements.raw;
         }
         build(shapes, &mut statements.into_iter().map(Some).collect_vec())
     }
@@ -242,7 +241,11 @@ impl Scheduler<'_, '_> {
 }
 
 /// The nearest heavy statements that depend on one, each with the first link of its chain that the user wrote.
-fn heavy_successors<'g>(graph: &'g Graph, is_heavy: &[bool], start: usize) -> Vec<(usize, &'g Dependence)> {
+fn heavy_successors<'g>(
+    graph: &'g Graph,
+    is_heavy: &IndexVec<InstructionId, bool>,
+    start: InstructionId,
+) -> Vec<(InstructionId, &'g Dependence)> {
     let (mut pending, mut seen, mut found) =
         (VecDeque::from([(start, None)]), FxHashSet::default(), Vec::new());
     while let Some((statement, first)) = pending.pop_front() {
@@ -277,7 +280,7 @@ fn mentions(block: &Block) -> Vec<(LocalId, Use)> {
 
 fn build(shapes: Vec<Shape>, statements: &mut [Option<Statement>]) -> Vec<Statement> {
     let build_one = |shape: Shape| match shape {
-        Shape::Statement(index) => statements[index].take(),
+        Shape::Statement(index) => statements[index.index()].take(),
         Shape::Fork(arms) => {
             let mut arms = arms.into_iter().map(|arm| edit::block(build(arm, statements))).collect_vec();
             // What stood above the first call now stands above the block.

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use retreet_grammar::{Comparison, Condition, LocalId, Span, StatementKind, Type, ValueKind};
 use rustc_hash::FxHashMap;
 
-use super::Instruction;
 use super::value_numbers::{Fact, ValueNumber};
+use super::{Instruction, Instructions};
 use crate::edit;
 
 define_index_type! {
@@ -92,7 +92,7 @@ impl Tests {
     }
 
     /// Where one pass tests `a && b` and others test both `a` and `b`, puts theirs in the guards.
-    pub fn share_parts(&mut self, instructions: &mut [Instruction]) {
+    pub fn share_parts(&mut self, instructions: &mut Instructions) {
         let made = instructions.iter().filter_map(|instruction| instruction.test);
         let outcomes = made.cartesian_product([false, true]).map(|(test, holds)| Outcome { test, holds });
         let (simple, compound): (Vec<_>, Vec<_>) =

@@ -10,11 +10,14 @@ mod guard;
 mod latches;
 mod nest;
 mod returns;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod value_numbers;
 
 use std::collections::BTreeMap;
 
+use index_vec::IndexVec;
 use retreet_grammar::{
     Call, CommentId, FunctionId, LocalId, Loop, MemberId, OperationId, Path, Span, Statement, StatementKind,
 };
@@ -27,6 +30,7 @@ pub(crate) use nest::Line;
 pub(crate) use trace::TraceId;
 
 use crate::dependence::Relations;
+use crate::indexes::{ActivationId, InstructionId, PartId};
 
 /// A statement under a guard, or the moment at which a test is made.
 #[derive(Clone)]
@@ -39,9 +43,9 @@ pub(crate) struct Instruction {
     /// The comments of the `if`s that start here.
     pub above: Vec<CommentId>,
     /// Which of the converted functions it belongs to.
-    pub part: usize,
+    pub part: PartId,
     /// Which activation: each inlined helper is one more.
-    pub activation: usize,
+    pub activation: ActivationId,
     pub trace: Option<TraceId>,
     /// For a merged branch, the guards inside it.
     pub inner_guards: Guard,
@@ -51,6 +55,8 @@ pub(crate) struct Instruction {
     pub is_absent: bool,
 }
 
+pub(crate) type Instructions = IndexVec<InstructionId, Instruction>;
+
 /// What a call runs on, or a loop runs over. Only instructions with one target can be joined.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Target<'a>(pub &'a Path, pub Option<(MemberId, Option<OperationId>)>);
@@ -59,10 +65,10 @@ pub(crate) struct Target<'a>(pub &'a Path, pub Option<(MemberId, Option<Operatio
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Participant {
     pub function: FunctionId,
-    /// If a parameter says whether it runs: the first member that has the same one.
-    pub flag: Option<usize>,
-    /// By index, its parameters that are those of an earlier member, with that member and index.
-    pub shared: BTreeMap<usize, (usize, usize)>,
+    /// If a parameter says whether it runs: the first participant that has the same one.
+    pub flag: Option<PartId>,
+    /// By index, its parameters that are those of an earlier participant, with that one and index.
+    pub shared: BTreeMap<usize, (PartId, usize)>,
 }
 
 /// The parameters and results of one of the converted functions.
@@ -76,11 +82,11 @@ pub(crate) struct Interface {
 
 /// What the guards and targets of some instructions say about their dependences.
 pub(crate) struct GuardRelations<'a> {
-    instructions: &'a [Instruction],
+    instructions: &'a Instructions,
     tests: &'a Tests,
     /// For each instruction, the first with the same target.
-    pub targets: Vec<Option<usize>>,
-    made_at: rustc_hash::FxHashMap<TestId, usize>,
+    pub targets: IndexVec<InstructionId, Option<InstructionId>>,
+    made_at: rustc_hash::FxHashMap<TestId, InstructionId>,
 }
 
 impl Participant {
@@ -92,7 +98,7 @@ impl Participant {
 
 impl Instruction {
     /// A statement that always runs.
-    pub fn new(statement: Statement, part: usize, activation: usize) -> Instruction {
+    pub fn new(statement: Statement, part: PartId, activation: ActivationId) -> Instruction {
         Instruction {
             statement,
             test: None,
@@ -105,6 +111,11 @@ impl Instruction {
             stays_call: false,
             is_absent: false,
         }
+    }
+
+    /// A statement that the scheduler adds once all is in its place.
+    pub fn added(statement: Statement) -> Instruction {
+        Instruction::new(statement, PartId::new(0), ActivationId::new(0))
     }
 
     /// The same without its statement and its comments.
@@ -148,15 +159,13 @@ impl Instruction {
 }
 
 impl<'a> GuardRelations<'a> {
-    pub fn new(instructions: &'a [Instruction], tests: &'a Tests) -> Self {
+    pub fn new(instructions: &'a Instructions, tests: &'a Tests) -> Self {
         let mut firsts = rustc_hash::FxHashMap::default();
         let targets = instructions
-            .iter()
-            .enumerate()
+            .iter_enumerated()
             .map(|(index, instruction)| Some(*firsts.entry(instruction.target()?).or_insert(index)));
         let made_at = instructions
-            .iter()
-            .enumerate()
+            .iter_enumerated()
             .filter_map(|(index, instruction)| Some((instruction.test?, index)))
             .collect();
         GuardRelations { instructions, tests, targets: targets.collect(), made_at }
@@ -164,15 +173,15 @@ impl<'a> GuardRelations<'a> {
 }
 
 impl Relations for GuardRelations<'_> {
-    fn exclusive(&self, first: usize, second: usize) -> bool {
+    fn exclusive(&self, first: InstructionId, second: InstructionId) -> bool {
         self.tests.exclusive(&self.instructions[first].guard, &self.instructions[second].guard)
     }
 
-    fn same_target(&self, first: usize, second: usize) -> bool {
+    fn same_target(&self, first: InstructionId, second: InstructionId) -> bool {
         self.targets[first].is_some() && self.targets[first] == self.targets[second]
     }
 
-    fn controls(&self, instruction: usize) -> Vec<usize> {
+    fn controls(&self, instruction: InstructionId) -> Vec<InstructionId> {
         self.tests
             .basis(&self.instructions[instruction].all_guards())
             .iter()
@@ -180,7 +189,7 @@ impl Relations for GuardRelations<'_> {
             .collect()
     }
 
-    fn flags(&self, instruction: usize) -> Vec<LocalId> {
+    fn flags(&self, instruction: InstructionId) -> Vec<LocalId> {
         self.instructions[instruction]
             .all_guards()
             .into_iter()
@@ -189,7 +198,7 @@ impl Relations for GuardRelations<'_> {
     }
 
     /// Each instruction that clobbers a test must be known, to tell when the test can be repeated.
-    fn needs_all_edges(&self, instruction: usize) -> bool {
+    fn needs_all_edges(&self, instruction: InstructionId) -> bool {
         self.instructions[instruction].test.is_some()
     }
 }

@@ -11,11 +11,12 @@ use retreet_grammar::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{Form, Guard, GuardRelations, Instruction, Outcome, Predicated, TestId, Tests};
+use super::{Form, Guard, GuardRelations, Instruction, Instructions, Outcome, Predicated, TestId, Tests};
 use crate::context::Context;
 use crate::dependence::{Graph, Surroundings};
 use crate::draft::Draft;
 use crate::edit;
+use crate::indexes::InstructionId;
 
 /// A statement in its final place.
 #[derive(Clone)]
@@ -68,7 +69,7 @@ impl Line {
 
 impl Instruction {
     /// The tests that instruction `index` clobbers.
-    pub fn clobbered_by(instructions: &[Instruction], graph: &Graph, index: usize) -> Vec<TestId> {
+    pub fn clobbered_by(instructions: &Instructions, graph: &Graph, index: InstructionId) -> Vec<TestId> {
         graph
             .before(index)
             .filter(|(_, edge)| edge.dependence.is_some())
@@ -80,16 +81,15 @@ impl Instruction {
 
 impl Predicated<'_> {
     /// The instructions as lines, in the order that they have.
-    pub fn lines(&self, context: &mut Context, instructions: &[Instruction]) -> Vec<Line> {
+    pub fn lines(&self, context: &mut Context, instructions: &Instructions) -> Vec<Line> {
         let graph = self.graph(context, instructions, &Surroundings::default());
-        let line = |(index, instruction): (usize, &Instruction)| Line {
+        let line = |(index, instruction): (InstructionId, &Instruction)| Line {
             above: instruction.above.clone(),
             clobbers: Instruction::clobbered_by(instructions, &graph, index),
             ..Line::new(instruction.statement.clone(), instruction.guard.clone())
         };
         instructions
-            .iter()
-            .enumerate()
+            .iter_enumerated()
             .filter(|(_, instruction)| instruction.test.is_none())
             .map(line)
             .collect()
@@ -98,7 +98,7 @@ impl Predicated<'_> {
     pub fn graph(
         &self,
         context: &mut Context,
-        instructions: &[Instruction],
+        instructions: &Instructions,
         surroundings: &Surroundings,
     ) -> Graph {
         let statements = instructions.iter().map(|instruction| &instruction.statement).collect_vec();

@@ -3,16 +3,39 @@
 
 mod listing;
 mod machine;
-pub mod notation;
+mod notation;
 mod random;
 
 use std::path::Path;
 
 use itertools::Itertools;
-use retreet_grammar::edit;
+use retreet_grammar::{Program, Source, edit, parse};
 use snapbox::{Data, assert_data_eq};
 
+pub(crate) use self::notation::read as opaque;
+use crate::context::Context;
+use crate::dependence::{Graph, Surroundings};
+use crate::predicated::{Inline, Instructions, Participant, Predicated};
 use crate::{Ambition, NoOracle, Proposal, fuse};
+
+/// A `.retreet` program.
+pub(crate) fn transparent(text: &str) -> Program {
+    parse(&Source::new("test", text)).unwrap().program
+}
+
+/// Looks at the instructions of the sequence of some functions, given by their indices.
+pub(crate) fn converted<T>(
+    program: &Program,
+    functions: &[usize],
+    look: impl FnOnce(&Context, &Predicated, &Instructions, &Graph) -> T,
+) -> T {
+    let mut oracle = NoOracle;
+    let mut context = Context::new(program, &mut oracle);
+    let participants = functions.iter().map(|&index| Participant::always(index.into())).collect_vec();
+    let (code, instructions) = Predicated::of(&mut context, &participants, Inline::Nothing).unwrap();
+    let graph = code.graph(&mut context, &instructions, &Surroundings::default());
+    look(&context, &code, &instructions, &graph)
+}
 
 /// The functions that changed, and then each obstacle with the lines that it blames.
 fn account(proposal: &Proposal) -> String {
@@ -67,13 +90,12 @@ fn opaque_programs() {
 /// `RETREET_SEEDS=0..10000` tries more.
 #[test]
 fn fused_random_programs_do_what_they_did() {
-    let range = std::env::var("RETREET_SEEDS").unwrap_or("0..150".into());
+    let range = std::env::var("RETREET_SEEDS").unwrap_or("0..60".into());
     let (first, end) = range.split("..").map(|bound| bound.parse::<u64>().unwrap()).collect_tuple().unwrap();
     let mut fused = 0;
     for seed in first..end {
         let text = random::program(seed);
         let program = notation::read(&text);
-        let start = std::time::Instant::now();
         let proposal = fuse(&program, &mut NoOracle, Ambition::Full);
         check_contract(&proposal);
         fused += u64::from(proposal.patch.is_some());

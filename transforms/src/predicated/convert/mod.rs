@@ -8,6 +8,7 @@ mod statement;
 
 use std::collections::HashMap;
 
+use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{
     Block, CommentId, Comments, ElementId, Function, FunctionId, LocalId, Path, Place, Program, Span,
@@ -18,10 +19,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::dispatch;
 use super::trace::Traces;
 use super::value_numbers::{Fact, ValueNumbers};
-use super::{Form, Guard, Instruction, Interface, Knowledge, Outcome, Participant, Tests, TraceId};
+use super::{
+    Form, Guard, Instruction, Instructions, Interface, Knowledge, Outcome, Participant, Tests, TraceId,
+};
 use crate::context::Context;
 use crate::draft::{Draft, Note, flag_name, snake_case};
 use crate::edit::{self, Part};
+use crate::indexes::{ActivationId, InstructionId, PartId};
 
 /// The functions have too many statements, once their helpers are inlined.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +40,7 @@ pub(crate) enum Inline {
     Traversals,
     Everything,
     /// Nothing, and of the functions themselves only the one at this index: the others are called.
-    Only(usize),
+    Only(PartId),
 }
 
 /// A function under construction, and the tests that its instructions refer to.
@@ -44,11 +48,11 @@ pub(crate) struct Predicated<'a> {
     pub program: &'a Program,
     pub draft: Draft,
     pub tests: Tests,
-    pub interfaces: Vec<Interface>,
+    pub interfaces: IndexVec<PartId, Interface>,
     /// Whether anything that ran in parallel now runs in order.
     pub had_arms: bool,
-    /// If some member tests its node against nil: the comments on that, and what to do on nil.
-    pub on_nil: Option<(Comments, Vec<Instruction>, Vec<LocalId>)>,
+    /// If some participant tests its node against nil: the comments on that, and what to do on nil.
+    pub on_nil: Option<(Comments, Instructions, Vec<LocalId>)>,
     pub traces: Traces,
     /// What is known in the arm that is being scheduled.
     pub known: Vec<Knowledge>,
@@ -57,7 +61,7 @@ pub(crate) struct Predicated<'a> {
     /// For each loop under a flag, by its variable: the flag, which its body tests anew.
     pub retested: FxHashMap<ElementId, LocalId>,
     inline: Inline,
-    activations: usize,
+    activations: ActivationId,
     /// How many statements have been converted, each copy anew.
     statements: usize,
 }
@@ -76,14 +80,13 @@ struct Converter<'f, 'a> {
     pending: Vec<CommentId>,
     nil_comments: Option<Comments>,
     flag_tests: FxHashMap<(LocalId, usize), Outcome>,
-    part: usize,
+    part: PartId,
     trace: Option<TraceId>,
 }
 
 /// One run of a function's body, and where its results go.
-#[derive(Default)]
 struct Activation {
-    number: usize,
+    number: ActivationId,
     results: Vec<Place>,
     types: Vec<Type>,
     /// Whether those places hold zero already.
@@ -91,19 +94,26 @@ struct Activation {
     depth: usize,
 }
 
+impl Activation {
+    /// For statements that hold no `return`.
+    fn without_results(number: ActivationId) -> Activation {
+        Activation { number, results: Vec::new(), types: Vec::new(), are_fresh: false, depth: 0 }
+    }
+}
+
 impl<'a> Predicated<'a> {
-    /// Gives the instructions for a node that is not nil, in an order that has the members' meaning.
+    /// Gives the instructions for a node that is not nil, in an order that has the participants' meaning.
     pub fn of(
         context: &mut Context<'a>,
-        members: &[Participant],
+        participants: &[Participant],
         inline: Inline,
-    ) -> Result<(Self, Vec<Instruction>), TooLarge> {
-        let draft = Draft::like(&context.program.functions[members[0].function]);
+    ) -> Result<(Self, Instructions), TooLarge> {
+        let draft = Draft::like(&context.program.functions[participants[0].function]);
         let mut code = Predicated {
             program: context.program,
             draft,
             tests: Tests::default(),
-            interfaces: Vec::new(),
+            interfaces: IndexVec::new(),
             had_arms: false,
             on_nil: None,
             traces: Traces::default(),
@@ -111,23 +121,24 @@ impl<'a> Predicated<'a> {
             flags: FxHashSet::default(),
             retested: FxHashMap::default(),
             inline,
-            activations: 0,
+            activations: ActivationId::new(0),
             statements: 0,
         };
         let mut converter = Converter::new(context, &mut code, inline, false);
-        let (mut interfaces, by_flag) = (Vec::new(), members.iter().into_group_map_by(|member| member.flag));
-        for member in members {
-            interfaces.push(converter.member(member, &by_flag, &interfaces)?);
+        let (mut interfaces, by_flag) =
+            (IndexVec::new(), participants.iter().into_group_map_by(|participant| participant.flag));
+        for participant in participants {
+            interfaces.push(converter.participant(participant, &by_flag, &interfaces)?);
         }
         let nil_comments = converter.nil_comments.take();
         let instructions = converter.finish();
         if let Some(comments) = nil_comments {
             let mut converter = Converter::new(context, &mut code, Inline::Everything, true);
             let mut results = Vec::new();
-            for (member, interface) in
-                members.iter().zip(&interfaces).filter(|(_, interface)| !interface.results.is_empty())
+            for (participant, interface) in
+                participants.iter().zip(&interfaces).filter(|(_, interface)| !interface.results.is_empty())
             {
-                results.extend(converter.member_on_nil(member.function, &interface.parameters)?);
+                results.extend(converter.participant_on_nil(participant.function, &interface.parameters)?);
             }
             let instructions = converter.finish();
             code.on_nil = Some((comments, instructions, results));
@@ -141,7 +152,7 @@ impl<'a> Predicated<'a> {
         &mut self,
         context: &mut Context<'a>,
         loops: &[Instruction],
-    ) -> Result<Vec<Instruction>, TooLarge> {
+    ) -> Result<Instructions, TooLarge> {
         let mut converter = Converter::new(context, self, Inline::Nothing, false);
         let mut shared = None;
         for (instruction, each) in
@@ -154,7 +165,7 @@ impl<'a> Predicated<'a> {
             });
             (converter.part, converter.trace) = (instruction.part, instruction.trace);
             // A loop holds no `return`, so there are no results.
-            let current = Activation { number: instruction.activation, ..Activation::default() };
+            let current = Activation::without_results(instruction.activation);
             let mut guard = converter.renewed(&instruction.guard);
             let retested = converter.code.retested.get(&each.element);
             guard.retain(|&outcome| {
@@ -169,8 +180,8 @@ impl<'a> Predicated<'a> {
     pub fn again(
         &mut self,
         context: &mut Context<'a>,
-        instructions: Vec<Instruction>,
-    ) -> Result<Vec<Instruction>, TooLarge> {
+        instructions: Instructions,
+    ) -> Result<Instructions, TooLarge> {
         self.with_inlined(context, instructions, &[])
     }
 
@@ -178,12 +189,12 @@ impl<'a> Predicated<'a> {
     pub fn with_inlined(
         &mut self,
         context: &mut Context<'a>,
-        instructions: Vec<Instruction>,
-        calls: &[usize],
-    ) -> Result<Vec<Instruction>, TooLarge> {
+        instructions: Instructions,
+        calls: &[InstructionId],
+    ) -> Result<Instructions, TooLarge> {
         let inline = self.inline;
         let mut converter = Converter::new(context, self, inline, false);
-        for (index, mut instruction) in instructions.into_iter().enumerate() {
+        for (index, mut instruction) in instructions.into_iter_enumerated() {
             (converter.part, converter.trace) = (instruction.part, instruction.trace);
             if instruction.test.is_some() {
                 converter.made.push((converter.instructions.len(), instruction));
@@ -195,10 +206,8 @@ impl<'a> Predicated<'a> {
                 converter.inline_opaque(instruction, guard)?;
                 continue;
             }
-            let (current, first) = (
-                Activation { number: instruction.activation, ..Activation::default() },
-                converter.instructions.len(),
-            );
+            let (current, first) =
+                (Activation::without_results(instruction.activation), converter.instructions.len());
             converter.statement(instruction.statement, guard, &current)?;
             converter.instructions[first..]
                 .iter_mut()
@@ -227,13 +236,13 @@ impl<'f, 'a> Converter<'f, 'a> {
             pending: Vec::new(),
             nil_comments: None,
             flag_tests: FxHashMap::default(),
-            part: 0,
+            part: PartId::new(0),
             trace: None,
         }
     }
 
     /// The instructions, with each test as early as it can be made.
-    fn finish(mut self) -> Vec<Instruction> {
+    fn finish(mut self) -> Instructions {
         if !self.is_nil {
             self.code.draft.function.body.closing_comments.append(&mut self.pending);
         }
@@ -247,46 +256,47 @@ impl<'f, 'a> Converter<'f, 'a> {
     }
 
     /// Converts the next participant, which comes after those that have their interfaces.
-    fn member(
+    fn participant(
         &mut self,
-        member: &Participant,
-        by_flag: &HashMap<Option<usize>, Vec<&Participant>>,
-        earlier: &[Interface],
+        participant: &Participant,
+        by_flag: &HashMap<Option<PartId>, Vec<&Participant>>,
+        earlier: &IndexVec<PartId, Interface>,
     ) -> Result<Interface, TooLarge> {
-        let (mut parameters, mut body) = self.instantiate(member.function, false)?;
-        for (&index, &(part, first)) in &member.shared {
+        let (mut parameters, mut body) = self.instantiate(participant.function, false)?;
+        for (&index, &(part, first)) in &participant.shared {
             let (own, shared) = (parameters[index], earlier[part].parameters[first]);
             edit::block_parts(&mut body, &mut |part| {
                 part.local().filter(|local| **local == own).into_iter().for_each(|local| *local = shared);
             });
             parameters[index] = shared;
         }
-        let flag = member.flag.and_then(|first| match earlier.get(first) {
+        let flag = participant.flag.and_then(|first| match earlier.get(first) {
             Some(interface) => interface.flag,
             None => {
-                let name =
-                    flag_name(by_flag[&member.flag].iter().map(|other| self.context.name(other.function)));
+                let name = flag_name(
+                    by_flag[&participant.flag].iter().map(|other| self.context.name(other.function)),
+                );
                 Some(self.code.tests.add(Form::Flag(self.code.draft.temporary(name, Type::Int))))
             }
         });
         let guard = flag.into_iter().collect();
         if !self.context.is_opaque {
-            let results = self.activation(member.function, body, guard)?;
+            let results = self.activation(participant.function, body, guard)?;
             return Ok(Interface { parameters, flag, results });
         }
         let results = if matches!(self.inline, Inline::Only(part) if part != self.part) {
-            self.delegate(member.function, &parameters)
+            self.delegate(participant.function, &parameters)
         } else {
-            let results = self.single_exit(member.function, &mut body, &parameters, &[])?;
-            self.opaque_body(member.function, body, guard)?;
+            let results = self.single_exit(participant.function, &mut body, &parameters, &[])?;
+            self.opaque_body(participant.function, body, guard)?;
             results
         };
         self.part += 1;
         Ok(Interface { parameters, flag, results })
     }
 
-    /// Converts a member for a nil node, and gives its results.
-    fn member_on_nil(
+    /// Converts a participant for a nil node, and gives its results.
+    fn participant_on_nil(
         &mut self,
         function: FunctionId,
         arguments: &[LocalId],
@@ -296,13 +306,13 @@ impl<'f, 'a> Converter<'f, 'a> {
             self.push(
                 edit::assign(parameter, self.code.draft.read(argument, Span::default())),
                 &Guard::new(),
-                0,
+                self.code.activations,
             );
         }
         self.activation(function, body, Guard::new())
     }
 
-    /// Adds the instructions of a member's body as the next part, and gives the locals of its results.
+    /// Adds the instructions of a participant's body as the next part, and gives the locals of its results.
     fn activation(
         &mut self,
         function: FunctionId,

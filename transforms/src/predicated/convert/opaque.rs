@@ -55,8 +55,7 @@ impl Converter<'_, '_> {
             Latches::convert(self.context, self.code, function, &mut body, flag);
         }
         self.code.activations += 1;
-        self.block(body, guard, &Activation { number: self.code.activations, ..Activation::default() })
-            .map(drop)
+        self.block(body, guard, &Activation::without_results(self.code.activations)).map(drop)
     }
 
     /// Adds a call of a function on the node itself, and gives the locals of its results.

@@ -7,6 +7,7 @@ use retreet_grammar::{Block, Call, Comments, Condition, Path, Place, Span, State
 
 use super::{Activation, Converter, Inline, TooLarge};
 use crate::edit;
+use crate::indexes::ActivationId;
 use crate::predicated::{Form, Guard, Instruction, Outcome, dispatch};
 
 /// The most statements that one function is scheduled from.
@@ -158,7 +159,7 @@ impl Converter<'_, '_> {
         Ok((!exits.is_empty()).then(|| [guard, self.code.tests.any(exits)].concat()))
     }
 
-    fn test(&mut self, condition: Condition, activation: usize) -> Outcome {
+    fn test(&mut self, condition: Condition, activation: ActivationId) -> Outcome {
         let fact = self.numbers.fact(self.context, &condition);
         if let Some(&known) = self.known.get(&fact) {
             return known;
@@ -234,7 +235,7 @@ impl Converter<'_, '_> {
         }
     }
 
-    pub(super) fn push(&mut self, mut statement: Statement, guard: &Guard, activation: usize) {
+    pub(super) fn push(&mut self, mut statement: Statement, guard: &Guard, activation: ActivationId) {
         self.numbers.note_written(self.context.locations_written(&statement), self.instructions.len() + 1);
         let mut above = take(&mut self.pending);
         if self.is_nil {
