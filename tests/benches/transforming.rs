@@ -1,7 +1,7 @@
 //! Whole `retreet fuse` processes: proposing, verifying and printing the diff.
 //!
-//! `cargo bench --bench transforming` times the examples and two generated pipelines, and says
-//! which goals are met.
+//! `cargo bench --bench transforming` times the examples and some families of generated programs,
+//! and says which goals are met.
 
 use std::error::Error;
 use std::fs;
@@ -10,15 +10,33 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use itertools::Itertools;
+use retreet_generator::families::{branches, one_field, skipping, stopping, visitor};
+use retreet_generator::pipeline;
 use wait4::Wait4;
 
 const RUNS: usize = 11;
 const EXAMPLE_GOAL: Duration = Duration::from_millis(50);
-const PIPELINE_GOALS: [(usize, Duration); 2] =
-    [(100, Duration::from_millis(100)), (1_000, Duration::from_secs(2))];
 const MEGABYTES_GOAL: f64 = 500.0;
-/// For ten times the passes.
-const GROWTH_GOAL: f64 = 30.0;
+/// For ten times the size.
+const GROWTH_GOAL: f64 = 25.0;
+
+/// Programs of any size.
+struct Family {
+    name: &'static str,
+    program: fn(usize) -> String,
+    /// The larger of the two sizes that are timed, and its goal in milliseconds.
+    size: usize,
+    goal: u64,
+}
+
+const FAMILIES: [Family; 6] = [
+    Family { name: "a pipeline of N passes", program: pipeline, size: 1_000, goal: 2_000 },
+    Family { name: "10 visitors over N kinds", program: visitor, size: 200, goal: 1_000 },
+    Family { name: "3 chains of N branches", program: branches, size: 300, goal: 1_000 },
+    Family { name: "10 passes that skip some of N kinds", program: skipping, size: 200, goal: 1_000 },
+    Family { name: "N passes that each stop", program: stopping, size: 1_000, goal: 2_000 },
+    Family { name: "N passes over one field", program: one_field, size: 1_000, goal: 2_000 },
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("| program | time | memory | goal | |\n|---|--:|--:|--:|---|");
@@ -27,14 +45,18 @@ fn main() -> Result<(), Box<dyn Error>> {
         report(&path.display().to_string(), path, EXAMPLE_GOAL)?;
     }
     let scratch = tempfile::tempdir()?;
-    let mut times = Vec::new();
-    for (passes, goal) in PIPELINE_GOALS {
-        let path = scratch.path().join("pipeline.retreet");
-        fs::write(&path, retreet_generator::pipeline(passes))?;
-        times.push(report(&format!("a pipeline of {passes} passes"), &path, goal)?);
+    let (path, mut growths) = (scratch.path().join("generated.retreet"), Vec::new());
+    for Family { name, program, size, goal } in FAMILIES {
+        let [small, large] = [size / 10, size].map(|size| {
+            fs::write(&path, program(size))?;
+            report(&name.replace('N', &size.to_string()), &path, Duration::from_millis(goal))
+        });
+        growths.push((name, large?.div_duration_f64(small?)));
     }
-    let growth = times[1].div_duration_f64(times[0]);
-    println!("\nTen times the passes take {growth:.1} times as long: {}", verdict(growth <= GROWTH_GOAL));
+    println!("\n| family | time for ten times N | |\n|---|--:|---|");
+    for (name, growth) in growths {
+        println!("| {name} | {growth:.1} times | {} |", verdict(growth <= GROWTH_GOAL));
+    }
     Ok(())
 }
 

@@ -302,11 +302,11 @@ fn total(descents: &Descents) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tests::notation;
+    use crate::tests::opaque;
 
     #[test]
     fn cases_are_alternatives_and_projections_are_no_walks() {
-        let program = notation::read(
+        let program = opaque(
             "fn main n\n eval(n.a)\n eval(n.a)\n eval(n.b)
 fn eval n
   match n

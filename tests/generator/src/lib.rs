@@ -15,6 +15,7 @@
 //! ```
 
 mod expression;
+pub mod families;
 mod features;
 mod layout;
 mod outline;

@@ -307,7 +307,7 @@ fn named<'o>(origins: impl IntoIterator<Item = &'o (usize, Cause)>, name: &Cause
 mod tests {
     use super::*;
     use crate::NoOracle;
-    use crate::tests::notation;
+    use crate::tests::opaque;
 
     const PASSES: &str = "
 fn list n
@@ -329,7 +329,7 @@ fn both n
 ";
 
     fn arrows(entry: &str) -> Vec<(usize, usize, Cause)> {
-        let program = notation::read(&format!("fn main n\n{entry}{PASSES}"));
+        let program = opaque(&format!("fn main n\n{entry}{PASSES}"));
         let arrows = outline(&program, &mut NoOracle).unwrap().arrows.into_iter();
         arrows.map(|mut arrow| (arrow.earlier, arrow.later, arrow.causes.pop_first().unwrap())).collect()
     }
