@@ -1,13 +1,14 @@
-//! Answers the rewrite engine's question, whether two effects depend on each other, with the
-//! built-in solver. No proof rests on these answers.
+//! Answers the rewrite engine's question, whether the conditions of two accesses can both hold, with
+//! the built-in solver. No proof rests on these answers.
+//!
+//! The engine settles most dependences by paths alone, so the program is lowered only once it asks.
 
 use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{FunctionId, MemberId, Program};
-use retreet_transforms::{self as transforms, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
+use retreet_transforms::{self as transforms, Answer, Effect, Oracle, Use};
 use rustc_hash::FxHashMap;
 
-use crate::verifier::Reason;
 use crate::verifier::data_race::Configurations;
 use crate::verifier::event::Resource;
 use crate::verifier::logic::{Formula, Logic, Node, NodeId};
@@ -18,51 +19,75 @@ use crate::verifier::subject::Subject;
 /// The steps of the logic that one question may take.
 const STEPS: usize = 1_000_000;
 
-pub(crate) struct Dependences {
+pub(crate) struct Dependences<'p> {
+    program: &'p Program,
+    /// Nothing before the first question, and then nothing inside if the program is too large.
+    lowered: Option<Option<Lowered>>,
+    gave_up: bool,
+}
+
+/// The program as a query.
+struct Lowered {
     logic: Logic,
     query: Query,
     frames: IndexVec<FunctionId, FrameId>,
     slices: FxHashMap<MemberId, Slice>,
     starts: FxHashMap<(Vec<MemberId>, transforms::Action), BlockId>,
-    answers: FxHashMap<([BlockId; 2], MemberId), Option<[BlockId; 2]>>,
-    gave_up: bool,
+    answers: FxHashMap<([BlockId; 2], MemberId), Finding>,
 }
 
-impl Dependences {
-    pub fn of(program: &Program) -> Result<Dependences, Reason> {
-        let mut logic = Logic::for_programs(&[program]);
-        let roots: Vec<FunctionId> = [program.entry].into_iter().chain(program.functions.indices()).collect();
-        let Configurations { query, roots, .. } =
-            Configurations::of(&mut logic, &mut Subject::alone(program), &roots, 0);
-        if logic.exhausted() {
-            return Err(Reason::Effort);
-        }
-        let mut slices = FxHashMap::default();
-        let permuted =
-            query.vocabulary.members.indices().filter(|&member| query.vocabulary.is_permuted(member));
-        let written = query.written().into_iter().filter_map(|resource| match resource {
-            Resource::Member(member) => Some(member),
-            _ => None,
-        });
-        for member in written.chain(permuted).unique() {
-            let slice = query.slice(Resource::Member(member)).for_any_start(&query);
-            slices.insert(member, slice);
-        }
-        let frames = roots[1..].iter().copied().collect();
-        Ok(Dependences {
-            logic,
-            query,
-            frames,
-            slices,
-            starts: FxHashMap::default(),
-            answers: FxHashMap::default(),
-            gave_up: false,
-        })
+/// The blocks of two accesses that depend on each other, if there are any. Nothing if the budget ended.
+type Finding = Option<Option<[BlockId; 2]>>;
+
+impl<'p> Dependences<'p> {
+    pub fn of(program: &'p Program) -> Dependences<'p> {
+        Dependences { program, lowered: None, gave_up: false }
     }
 
-    /// Whether some answers were a mere "maybe", for want of effort.
+    /// Whether some question went unanswered, for want of effort.
     pub fn gave_up(&self) -> bool {
         self.gave_up
+    }
+}
+
+impl Oracle for Dependences<'_> {
+    fn ask(&mut self, effects: [&Effect; 2], member: MemberId) -> Answer {
+        let lowered = self.lowered.get_or_insert_with(|| Lowered::of(self.program));
+        let answer = lowered.as_mut().and_then(|lowered| lowered.ask(effects, member));
+        self.gave_up |= answer.is_none();
+        answer.unwrap_or(Answer::Unknown)
+    }
+}
+
+impl Lowered {
+    fn of(program: &Program) -> Option<Lowered> {
+        let mut logic = Logic::for_programs(&[program]);
+        let roots = [program.entry].into_iter().chain(program.functions.indices()).collect_vec();
+        let Configurations { query, roots, .. } =
+            Configurations::of(&mut logic, &mut Subject::alone(program), &roots, 0);
+        let (frames, (slices, starts, answers)) = (roots[1..].iter().copied().collect(), Default::default());
+        (!logic.exhausted()).then_some(Lowered { logic, query, frames, slices, starts, answers })
+    }
+
+    fn ask(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Answer> {
+        let starts = [self.start(effects[0])?, self.start(effects[1])?];
+        let Lowered { logic, query, slices, answers, .. } = self;
+        let slice = slices
+            .entry(member)
+            .or_insert_with(|| query.slice(Resource::Member(member)).for_any_start(query));
+        let search = || {
+            logic.attempt(STEPS, |logic| {
+                builtin::dependence(logic, query, slice, starts).map(|found| found.blocks)
+            })
+        };
+        let Some(blocks) = (*answers.entry((starts, member)).or_insert_with(search))? else {
+            return Some(Answer::Independent);
+        };
+        Some(Answer::Dependent([0, 1].map(|side| {
+            let block = &query.blocks[blocks[side]];
+            let span = if blocks[side] == starts[side] { effects[side].span } else { block.span };
+            Use { span, writes: slice.writes(block.action) }
+        })))
     }
 
     /// Nothing for an effect of opaque code.
@@ -80,32 +105,5 @@ impl Dependences {
                 Block::new(FrameId::ENTRY, action, node, Formula::TRUE, Position::default(), effect.span);
             self.query.add_detached(&mut self.logic, block)
         }))
-    }
-}
-
-impl Oracle for Dependences {
-    fn dependence(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Dependence> {
-        let [Some(first), Some(second)] = effects.map(|effect| self.start(effect)) else {
-            return NoOracle.dependence(effects, member);
-        };
-        let starts = [first, second];
-        let slice = self.slices.get(&member)?;
-        let found = *self.answers.entry((starts, member)).or_insert_with(|| {
-            let ask = |logic: &mut Logic| builtin::dependence(logic, &self.query, slice, starts);
-            let answer = self.logic.attempt(STEPS, ask);
-            self.gave_up |= answer.is_none();
-            answer.map_or(Some(starts), |found| found.map(|found| found.blocks))
-        });
-        let blocks = found?;
-        let uses = [0, 1].map(|side| {
-            let block = &self.query.blocks[blocks[side]];
-            let span = if blocks[side] == starts[side] { effects[side].span } else { block.span };
-            Use { span, writes: slice.writes(block.action) }
-        });
-        Some(Dependence {
-            subject: self.query.vocabulary.name(member).to_owned(),
-            carrier: Carrier::Tree,
-            uses,
-        })
     }
 }

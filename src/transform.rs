@@ -142,13 +142,7 @@ impl Verified {
         let mut next = Some(Ambition::Full);
         while let Some(ambition) = next {
             progress(Progress::Proposing(rewrite));
-            let mut oracle = match Dependences::of(syntax) {
-                Ok(oracle) => oracle,
-                Err(reason) => {
-                    stage.rejections.push(reason.to_string());
-                    break;
-                }
-            };
+            let mut oracle = Dependences::of(syntax);
             let mut proposal = match rewrite {
                 Rewrite::Fusion => transforms::fuse(syntax, &mut oracle, ambition),
                 Rewrite::Parallelization => {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 use retreet::{Error, Program, Verdict, Verified};
-use retreet_generator::{Features, pipeline, program};
+use retreet_generator::{Features, families, pipeline, program};
 use retreet_grammar::{Source, format, parse};
 use snapbox::{Data, assert_data_eq};
 
@@ -76,6 +76,18 @@ fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
 #[test]
 fn too_many_flags_for_one_proof_are_shared_among_several_walks() {
     assert_eq!(fused_functions(&passes_that_each_stop_somewhere(400)).len(), 8);
+}
+
+#[test]
+fn passes_that_dispatch_on_many_kinds_need_one_function() {
+    for program in [families::branches(40), families::skipping(20)] {
+        assert_eq!(fused_functions(&program).len(), 1);
+    }
+    let functions = fused_functions(&families::visitor(12));
+    assert!(
+        functions.contains(&"P0ToP9".to_owned()) && !functions.contains(&"P0".to_owned()),
+        "{functions:?}"
+    );
 }
 
 #[test]

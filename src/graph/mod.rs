@@ -62,7 +62,7 @@ impl Graph {
     /// The graph of a program, given the account of its fusion.
     pub fn of(program: &Program, fusion: &Proposal) -> Result<Graph, TooLarge> {
         let outline = match program.is_transparent() {
-            true => outline(program, &mut Dependences::of(program).map_err(|_| TooLarge)?),
+            true => outline(program, &mut Dependences::of(program)),
             false => outline(program, &mut NoOracle),
         };
         let outline = outline.ok_or(TooLarge)?;

@@ -22,7 +22,7 @@ mod walks;
 use retreet_grammar::edit;
 
 pub use fusion::{Ambition, fuse};
-pub use oracle::{Action, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
+pub use oracle::{Action, Answer, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
 pub use outline::{Arrow, Cause, Outline, Role, Start, outline, roles};
 pub use parallel::parallelize;
 pub use proposal::{Ancestry, Fork, Obstacle, Proposal, Traversal};

@@ -4,20 +4,28 @@ use retreet_grammar::{Barrier, FunctionId, MemberId, Mode, OutsideId, Span};
 
 /// Knows more of calls than their paths: under which conditions they access what.
 pub trait Oracle {
-    /// Two accesses to `member` of one node, one from each effect and at least one of them a
-    /// write, if there may be such. Both effects start from the same node, and are reads, writes
-    /// or calls. The engine asks only about programs without opaque code.
-    fn dependence(&mut self, effects: [&Effect; 2], member: MemberId) -> Option<Dependence>;
+    /// Whether the effects may access `member` of one node, at least one of them with a write. Both
+    /// start from the same node, and their paths alone do not rule it out.
+    fn ask(&mut self, effects: [&Effect; 2], member: MemberId) -> Answer;
 }
 
-/// The oracle for a program with opaque code. It takes any two effects to depend on each other.
+/// What an [`Oracle`] says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// The conditions of the two accesses never both hold.
+    Independent,
+    /// They may, for these accesses.
+    Dependent([Use; 2]),
+    /// The question is past its budget, or not one for this oracle.
+    Unknown,
+}
+
+/// The oracle that knows nothing. The engine asks no other about opaque code.
 pub struct NoOracle;
 
 impl Oracle for NoOracle {
-    fn dependence(&mut self, effects: [&Effect; 2], _: MemberId) -> Option<Dependence> {
-        let uses = effects
-            .map(|effect| Use { span: effect.span, writes: !matches!(effect.action, Action::Read(_)) });
-        Some(Dependence { subject: String::new(), carrier: Carrier::Tree, uses })
+    fn ask(&mut self, _: [&Effect; 2], _: MemberId) -> Answer {
+        Answer::Unknown
     }
 }
 

@@ -1,12 +1,12 @@
 //! What a statement, and all inside it, reads and writes.
 
 use itertools::Itertools;
-use retreet_grammar::{LocalId, Statement, StatementKind, ValueKind, edit};
+use retreet_grammar::{LocalId, MemberId, Statement, StatementKind, Value, ValueKind, edit};
 
 use super::effects::Surroundings;
 use super::summary::{Location, Strength};
 use crate::context::Context;
-use crate::{Action, Carrier, Dependence, Effect, Use};
+use crate::{Action, Answer, Carrier, Dependence, Effect, Use};
 
 #[derive(Default)]
 pub(crate) struct Footprint {
@@ -124,7 +124,7 @@ fn borrowed(context: &Context, statement: &Statement) -> Vec<LocalId> {
     let Some(call) = statement.call() else { return Vec::new() };
     let callee = &context.program.functions[call.callee];
     let arguments = call.arguments.iter().zip(&callee.parameters);
-    let local = |(argument, &parameter): (&retreet_grammar::Value, &LocalId)| match argument.kind {
+    let local = |(argument, &parameter): (&Value, &LocalId)| match argument.kind {
         ValueKind::Local(local) if context.is_copy(callee.locals[parameter].ty) => Some(local),
         _ => None,
     };
@@ -154,21 +154,20 @@ impl Context<'_> {
             return None;
         }
         let overlap = self.overlaps.find(&self.summaries, effects, location)?;
-        let name = |member: &retreet_grammar::MemberId| self.program.members[*member].name.as_str();
-        let subject = match location {
-            Location::Member(member) => {
-                let has_call = effects.iter().any(|effect| matches!(effect.action, Action::Call(_)));
-                let is_doubtful = !overlap.is_certain
-                    || effects
-                        .iter()
-                        .any(|effect| effect.path.iter().any(|&step| self.summaries.swaps.moves(step)));
-                if has_call && is_doubtful && !self.is_opaque {
-                    return self.oracle.dependence(effects, member);
-                }
-                name(&member).to_owned()
-            }
-            _ => overlap.place.iter().map(name).join("."),
+        let name = |member: &MemberId| self.program.members[*member].name.clone();
+        let Location::Member(member) = location else {
+            let subject = overlap.place.iter().map(name).join(".");
+            return Some(Dependence { subject, carrier: Carrier::Tree, uses: overlap.uses });
         };
-        Some(Dependence { subject, carrier: Carrier::Tree, uses: overlap.uses })
+        let has_call = effects.iter().any(|effect| matches!(effect.action, Action::Call(_)));
+        let may_be_swapped =
+            effects.iter().flat_map(|effect| &effect.path).any(|&step| self.summaries.swaps.moves(step));
+        let is_doubtful = has_call && (!overlap.is_certain || may_be_swapped) && !self.is_opaque;
+        let uses = match if is_doubtful { self.oracle.ask(effects, member) } else { Answer::Unknown } {
+            Answer::Independent => return None,
+            Answer::Dependent(uses) => uses,
+            Answer::Unknown => overlap.uses,
+        };
+        Some(Dependence { subject: name(&member), carrier: Carrier::Tree, uses })
     }
 }

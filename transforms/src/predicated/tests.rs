@@ -6,11 +6,15 @@ use crate::tests::{converted, opaque, transparent};
 
 /// How many tests a body makes, and whether its last two statements exclude each other.
 fn tests_of(body: &str) -> (usize, bool) {
-    converted(&transparent(&format!("fields s: string; Main(n) {{ {body} }}")), &[0], |_, code, instructions, _| {
-        let (tests, others): (Vec<_>, Vec<_>) = instructions.iter().partition(|own| own.test.is_some());
-        let (last, previous) = others.into_iter().rev().next_tuple().unwrap();
-        (tests.len(), code.tests.exclusive(&previous.guard, &last.guard))
-    })
+    converted(
+        &transparent(&format!("fields s: string; Main(n) {{ {body} }}")),
+        &[0],
+        |_, code, instructions, _| {
+            let (tests, others): (Vec<_>, Vec<_>) = instructions.iter().partition(|own| own.test.is_some());
+            let (last, previous) = others.into_iter().rev().next_tuple().unwrap();
+            (tests.len(), code.tests.exclusive(&previous.guard, &last.guard))
+        },
+    )
 }
 
 #[test]

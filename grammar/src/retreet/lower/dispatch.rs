@@ -12,8 +12,8 @@ use rustc_hash::FxHashSet;
 use crate::retreet::syntax;
 use crate::{Block, Case, Comparison, Condition, Literal, Match, Value, ValueKind};
 
-/// The fewest cases that make a `match`.
-const CASES: usize = usize::MAX;
+/// The fewest cases that make a `match`. Shorter chains fuse better as `if`s, which are if-converted.
+const CASES: usize = 9;
 
 /// The tests of a chain so far.
 #[derive(Default)]
