@@ -3,6 +3,7 @@
 //! [`Summaries`] says which abstract locations a statement touches. Where two statements share one
 //! in the tree, [`Overlaps`] compares their paths, and the oracle their conditions.
 
+mod cases;
 mod effects;
 mod footprint;
 mod history;

@@ -1,8 +1,9 @@
 //! May-alias analysis on the tree: whether two effects can reach one place, with a write.
 //!
 //! The paths that a call accesses are a regular language, whose automaton is the call graph. The
-//! search walks the product of two such automata. It does not look at conditions, but says whether
-//! the accesses that it found stand under any: only then can an [`Oracle`](crate::Oracle) know better.
+//! search walks the product of two such automata. Of conditions it knows only the cases of a
+//! `match`. It says whether the accesses that it found stand under any other: only then can an
+//! [`Oracle`](crate::Oracle) know better.
 
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -10,6 +11,7 @@ use std::rc::Rc;
 use retreet_grammar::{FunctionId, MemberId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cases::{Cases, Precondition};
 use super::summary::{Location, Occurrence, Strength, Summaries};
 use crate::{Action, Effect, Use};
 
@@ -36,8 +38,9 @@ pub(super) struct Overlap {
 /// The effects of a function and of those that it calls on its own node, by the first step of their paths.
 type Expansion = FxHashMap<Option<MemberId>, Vec<Rc<Occurrence>>>;
 
-/// Two effects that have come to the same node, each as the rest of its path and its action.
-type Key = [(Vec<MemberId>, Action); 2];
+/// Two effects that have come to the same node, each as the rest of its path, its action and
+/// what it asks of that node.
+type Key = [(Vec<MemberId>, Action, Option<Rc<Cases>>); 2];
 
 /// An effect, part of the way along its path.
 #[derive(Clone)]
@@ -64,7 +67,8 @@ impl Overlaps {
         location: Location,
     ) -> Option<Overlap> {
         let start = effects.map(|effect| {
-            let occurrence = Rc::new(Occurrence { effect: effect.clone(), is_conditional: false });
+            let occurrence =
+                Rc::new(Occurrence { effect: effect.clone(), precondition: Precondition::default() });
             Cursor { occurrence, depth: 0, is_inside: false }
         });
         let start = advanced(summaries, start)?;
@@ -141,7 +145,8 @@ impl Overlaps {
         let step = |occurrence: &Rc<Occurrence>| {
             let mut next = cursors.clone();
             next[side] = Cursor { occurrence: occurrence.clone(), depth: 0, is_inside: true };
-            Some((advanced(summaries, next)?, occurrence.is_conditional))
+            let is_possible = next[0].cases().zip(next[1].cases()).is_none_or(|(a, b)| a.meets(b));
+            Some((advanced(summaries, next).filter(|_| is_possible)?, occurrence.precondition.has_other_test))
         };
         candidates.into_iter().filter_map(step).collect()
     }
@@ -152,13 +157,18 @@ impl Cursor {
         &self.occurrence.effect
     }
 
+    /// What it asks of the node that it has come to.
+    fn cases(&self) -> Option<&Rc<Cases>> {
+        self.occurrence.precondition.cases.as_ref().filter(|_| self.depth == 0)
+    }
+
     fn rest(&self) -> &[MemberId] {
         &self.effect().path[self.depth..]
     }
 }
 
 fn key(cursors: &[Cursor; 2]) -> Key {
-    cursors.each_ref().map(|cursor| (cursor.rest().to_vec(), cursor.effect().action))
+    cursors.each_ref().map(|cursor| (cursor.rest().to_vec(), cursor.effect().action, cursor.cases().cloned()))
 }
 
 /// Follows two paths until one of them ends. Nothing if they part before.
@@ -181,25 +191,41 @@ fn meet(cursors: &[Cursor; 2]) -> bool {
 }
 
 fn expand(summaries: &Summaries, function: FunctionId) -> Expansion {
-    let mut expansion = Expansion::default();
-    let (mut entered, mut seen) = (FxHashSet::default(), FxHashSet::default());
-    let mut pending = VecDeque::from([(function, false)]);
-    while let Some((function, is_conditional)) = pending.pop_front() {
-        if !entered.insert((function, is_conditional)) {
+    let (mut entered, mut positions) = (FxHashSet::default(), FxHashMap::default());
+    let (mut pending, mut all) =
+        (VecDeque::from([(function, Precondition::default())]), Vec::<Occurrence>::new());
+    while let Some((function, outer)) = pending.pop_front() {
+        if !entered.insert((function, outer.clone())) {
             continue;
         }
-        for occurrence in &summaries.bodies[function] {
-            let (effect, is_conditional) = (&occurrence.effect, is_conditional || occurrence.is_conditional);
-            match effect.action {
-                Action::Call(callee) if effect.path.is_empty() => pending.push_back((callee, is_conditional)),
-                _ if seen.insert((&effect.path, effect.action, is_conditional)) => {
-                    let way = effect.path.first().map(|&step| summaries.swaps.representative(step));
-                    let occurrence = Occurrence { effect: effect.clone(), is_conditional };
-                    expansion.entry(way).or_default().push(Rc::new(occurrence));
-                }
-                _ => {}
+        for Occurrence { effect, precondition } in summaries.bodies[function].iter().map(Rc::as_ref) {
+            let mut precondition = outer.and(precondition);
+            precondition.has_other_test |=
+                precondition.cases.take_if(|cases| !summaries.is_constant(cases.field)).is_some();
+            if let (Action::Call(callee), []) = (effect.action, &effect.path[..]) {
+                pending.push_back((callee, precondition));
+                continue;
+            }
+            // One occurrence stands for all the cases that have this effect.
+            let field = precondition.cases.as_ref().map(|cases| cases.field);
+            let position = *positions
+                .entry((&effect.path, effect.action, field, precondition.has_other_test))
+                .or_insert(all.len());
+            match all.get_mut(position) {
+                None => all.push(Occurrence { effect: effect.clone(), precondition }),
+                Some(known) => known
+                    .precondition
+                    .cases
+                    .iter_mut()
+                    .zip(precondition.cases)
+                    .for_each(|(own, more)| Rc::make_mut(own).absorb(&more)),
             }
         }
+    }
+    let mut expansion = Expansion::default();
+    for occurrence in all {
+        let way = occurrence.effect.path.first().map(|&step| summaries.swaps.representative(step));
+        expansion.entry(way).or_default().push(Rc::new(occurrence));
     }
     expansion
 }

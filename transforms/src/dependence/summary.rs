@@ -13,6 +13,7 @@ use retreet_grammar::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cases::Precondition;
 use super::effects::{Surroundings, Swaps};
 use crate::{Action, Effect};
 
@@ -52,8 +53,7 @@ pub(crate) struct Touch {
 /// An effect in the body of a function.
 pub(super) struct Occurrence {
     pub effect: Effect,
-    /// Whether it happens only under some test, other than that the function's node is not nil.
-    pub is_conditional: bool,
+    pub precondition: Precondition,
 }
 
 pub(crate) struct Summaries {
@@ -72,7 +72,13 @@ impl Summaries {
         let mut bodies: IndexVec<FunctionId, Vec<Rc<Occurrence>>> = IndexVec::new();
         for function in &program.functions {
             let mut found = Vec::new();
-            collect(&swaps, &mut Surroundings::default(), &function.body, false, &mut found);
+            collect(
+                &swaps,
+                &mut Surroundings::default(),
+                &function.body,
+                &Precondition::default(),
+                &mut found,
+            );
             bodies.push(found);
         }
         let all = || bodies.iter().flatten().map(|occurrence| &occurrence.effect);
@@ -112,6 +118,11 @@ impl Summaries {
         let called = if let Action::Call(callee) = effect.action { self.of_call(callee) } else { &[] };
         let direct = self.direct(effect).filter(|touch| self.written.contains(&touch.location));
         called.iter().copied().chain(direct)
+    }
+
+    /// Whether a field has one value throughout a run.
+    pub(super) fn is_constant(&self, field: MemberId) -> bool {
+        !self.written.contains(&Location::Member(field)) && !self.written.contains(&Location::Tree)
     }
 
     /// How an effect touches one location, if it does.
@@ -154,34 +165,40 @@ fn strongest(touches: impl Iterator<Item = Touch>) -> Rc<[Touch]> {
     best.into_values().sorted_by_key(|touch| touch.location).collect()
 }
 
-/// Gathers the effects of a block. Tells whether what follows the block is conditional on its account.
+/// Gathers the effects of a block. Tells whether some test in it may lead to a `return`.
 fn collect(
     swaps: &Swaps,
     surroundings: &mut Surroundings,
     block: &Block,
-    is_conditional: bool,
+    outer: &Precondition,
     found: &mut Vec<Rc<Occurrence>>,
 ) -> bool {
     let mut may_have_left = false;
     for statement in &block.statements {
-        let is_conditional = is_conditional || may_have_left;
+        let here = if may_have_left { outer.and(&Precondition::OTHER_TEST) } else { outer.clone() };
         let own = surroundings.effects(swaps, statement).into_iter();
-        found.extend(own.map(|sighting| Rc::new(Occurrence { effect: sighting.effect, is_conditional })));
-        let is_test = match &statement.kind {
-            StatementKind::If(Condition::Nil(path, _), _, None) => *path != Path::default(),
-            StatementKind::If(..) | StatementKind::Match(_) => true,
-            StatementKind::For(each) => {
-                surroundings.enter(each);
-                false
-            }
-            _ => false,
-        };
-        let is_branch = matches!(statement.kind, StatementKind::If(..) | StatementKind::Match(_));
-        for inner in statement.blocks() {
-            let leaves = edit::always_returns(inner) && (is_test || !is_branch);
-            let is_conditional = is_conditional || is_branch;
-            may_have_left |=
-                crate::deeper(|| collect(swaps, surroundings, inner, is_conditional, found)) || leaves;
+        found.extend(
+            own.map(|sighting| Rc::new(Occurrence { effect: sighting.effect, precondition: here.clone() })),
+        );
+        if let StatementKind::For(each) = &statement.kind {
+            surroundings.enter(each);
+        }
+        for (index, inner) in statement.blocks().enumerate() {
+            let (precondition, is_nil_test) = match &statement.kind {
+                // The branch for a node that exists always runs, since nothing happens on nil.
+                StatementKind::If(Condition::Nil(path, _) | Condition::NotNil(path, _), ..)
+                    if *path == Path::default() =>
+                {
+                    let is_on_nil =
+                        matches!(statement.kind, StatementKind::If(Condition::Nil(..), ..)) == (index == 0);
+                    (if is_on_nil { here.and(&Precondition::OTHER_TEST) } else { here.clone() }, true)
+                }
+                StatementKind::If(..) => (here.and(&Precondition::OTHER_TEST), false),
+                StatementKind::Match(branch) => (here.and(&Precondition::of_arm(branch, index)), false),
+                _ => (here.clone(), false),
+            };
+            may_have_left |= crate::deeper(|| collect(swaps, surroundings, inner, &precondition, found));
+            may_have_left |= !is_nil_test && edit::always_returns(inner);
         }
     }
     may_have_left

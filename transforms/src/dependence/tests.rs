@@ -76,3 +76,18 @@ fn a_swapped_child_may_be_in_either_slot() {
     assert_eq!(with(""), "");
     assert_eq!(with("(n.l, n.r) = (n.r, n.l);"), "0>1");
 }
+
+#[test]
+fn different_cases_of_one_dispatch_do_not_meet_unless_its_field_is_written() {
+    let pass = |name: &str, busy: usize, work: &str| {
+        let arm = |kind| {
+            format!("if (n.kind == {kind}) {{ {} {name}(n.l); }}", if kind == busy { work } else { "" })
+        };
+        format!("{name}(n) {{ if (n == nil) return; {} }}", (0..9).map(arm).join(" else "))
+    };
+    let with = |kind: usize, other: &str| {
+        let (a, b) = (pass("A", 3, "n.v = 1;"), pass("B", kind, "n.w = n.v;"));
+        edges(&transparent(&format!("Main(n) {{ A(n); B(n); }} {a} {b} Other(n) {{ {other} }}")))
+    };
+    assert_eq!([with(3, ""), with(4, ""), with(4, "n.kind = 0;")], ["0=1", "", "0=1"]);
+}
