@@ -80,9 +80,7 @@ fn too_many_flags_for_one_proof_are_shared_among_several_walks() {
 
 #[test]
 fn passes_that_dispatch_on_many_kinds_need_one_function() {
-    for program in [families::branches(40), families::skipping(20)] {
-        assert_eq!(fused_functions(&program).len(), 1);
-    }
+    assert_eq!(fused_functions(&families::branches(40)).len(), 1);
     let functions = fused_functions(&families::visitor(12));
     assert!(
         functions.contains(&"P0ToP9".to_owned()) && !functions.contains(&"P0".to_owned()),

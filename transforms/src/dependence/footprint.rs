@@ -1,7 +1,7 @@
 //! What a statement, and all inside it, reads and writes.
 
 use itertools::Itertools;
-use retreet_grammar::{LocalId, MemberId, Statement, StatementKind, Value, ValueKind, edit};
+use retreet_grammar::{LocalId, MemberId, Span, Statement, StatementKind, Value, ValueKind, edit};
 
 use super::effects::Surroundings;
 use super::summary::{Location, Strength};
@@ -70,11 +70,12 @@ impl Footprint {
                 } else {
                     LocalUseKind::MaybeMove
                 };
+                let span = if span == Span::default() { inner.span } else { span };
                 footprint.locals.push(LocalUse { local, used: Use { span, writes: false }, kind });
             }
             footprint.locals.extend(edit::locals_assigned(inner).map(|(local, span)| LocalUse {
                 local,
-                used: Use { span, writes: true },
+                used: Use { span: if span == Span::default() { inner.span } else { span }, writes: true },
                 kind: LocalUseKind::Assignment,
             }));
         });

@@ -29,9 +29,10 @@ mod treatments;
 
 use std::collections::{BTreeMap, VecDeque};
 
+use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
-use retreet_grammar::{Function, FunctionId, Patch, Program};
-use rustc_hash::FxHashMap;
+use retreet_grammar::{Function, FunctionId, Patch, Path, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::dead_code::Kept;
 use self::plan::{Plan, Planner};
@@ -40,6 +41,9 @@ use crate::context::{Context, Treatments};
 use crate::draft::{Draft, joined_name};
 use crate::predicated::Participant;
 use crate::{Ancestry, Oracle, Proposal};
+
+/// The most functions that one call may come to run on its own node.
+const ACTIVATIONS: usize = 100_000;
 
 /// How hard to try. A candidate of less ambition is the fallback if one of more is rejected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,12 +77,35 @@ struct Output<'a> {
 
 /// Proposes the fusion with the fewest walks that it can find.
 pub fn fuse(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
+    if is_too_large(program) {
+        return Proposal { is_cut_short: true, ..Proposal::default() };
+    }
     let mut attempt = |treatments: &Treatments| {
         let mut context = Context::new(program, &mut *oracle);
         context.treatments = treatments.clone();
         propose(context, ambition)
     };
     treatments::best(program, ambition, &mut attempt)
+}
+
+/// Whether some function is too large for any proof, once its calls on its own node are inlined.
+fn is_too_large(program: &Program) -> bool {
+    let mut sizes: IndexVec<FunctionId, usize> = index_vec![0; program.functions.len()];
+    let (mut pending, mut seen) = (
+        program.reachable([program.entry]).into_iter().map(|id| (id, false)).collect_vec(),
+        FxHashSet::default(),
+    );
+    while let Some((function, is_ready)) = pending.pop() {
+        let calls =
+            program.functions[function].calls().into_iter().filter(|call| call.node == Path::default());
+        if is_ready {
+            sizes[function] = calls.fold(1, |size, call| sizes[call.callee].saturating_add(size));
+        } else if seen.insert(function) {
+            pending.push((function, true));
+            pending.extend(calls.map(|call| (call.callee, false)));
+        }
+    }
+    sizes.iter().any(|&size| size > ACTIVATIONS)
 }
 
 fn propose(context: Context, ambition: Ambition) -> Result<Proposal, Setback> {
