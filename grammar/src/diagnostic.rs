@@ -2,8 +2,10 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::ptr;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use itertools::Itertools;
 
 use crate::{Source, Span};
 
@@ -71,7 +73,7 @@ impl Diagnostic {
     }
 
     /// Suggests the known name that `name` is most likely a misspelling of, if there is one.
-    pub(crate) fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         const LONGEST_COMPARED: usize = 100;
         let name = name.to_lowercase();
         let tolerance = name.chars().count().div_ceil(3);
@@ -89,44 +91,60 @@ impl Diagnostic {
 
     /// The message with its file, line, column and source lines, and no final newline.
     pub fn render(&self, source: &Source, colour: bool) -> String {
-        self.render_in(Some(source), colour)
+        match self.labels.iter().map(|label| (source, label.span)).collect::<Vec<_>>() {
+            places if places.is_empty() => {
+                self.finish(self.title().element(Origin::path(printable(source.name()))), colour)
+            }
+            places => self.render_across(&places, colour),
+        }
     }
 
     /// The message and its hint, for one that is about no program.
     pub fn render_alone(&self, colour: bool) -> String {
-        self.render_in(None, colour)
+        self.render_across(&[], colour)
     }
 
-    fn render_in(&self, source: Option<&Source>, colour: bool) -> String {
+    /// The message with labels that may lie in several files. `places` has the file and span of each.
+    pub fn render_across(&self, places: &[(&Source, Span)], colour: bool) -> String {
+        let sources = places.iter().map(|&(source, _)| source).unique_by(|&source| ptr::from_ref(source));
+        self.finish(self.title().elements(sources.filter_map(|source| self.snippet(source, places))), colour)
+    }
+
+    fn title(&self) -> Group<'static> {
         let level = match self.severity {
             Severity::Note => Level::NOTE,
             Severity::Warning => Level::WARNING,
             Severity::Error => Level::ERROR,
         };
-        let group = Group::with_title(level.primary_title(printable(&self.message)));
-        let group = match source.map(|source| (source, self.snippet(source))) {
-            Some((_, Some(snippet))) => group.element(snippet),
-            Some((source, None)) => group.element(Origin::path(printable(source.name()))),
-            None => group,
-        };
+        Group::with_title(level.primary_title(printable(&self.message)))
+    }
+
+    fn finish(&self, group: Group<'static>, colour: bool) -> String {
         let group = group.elements(self.hint.iter().map(|hint| Level::HELP.message(printable(hint))));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }
 
     /// The lines from the first label to the last: the renderer reads all that it is given.
-    fn snippet(&self, source: &Source) -> Option<Snippet<'static, annotate_snippets::Annotation<'static>>> {
+    fn snippet(
+        &self,
+        source: &Source,
+        places: &[(&Source, Span)],
+    ) -> Option<Snippet<'static, annotate_snippets::Annotation<'static>>> {
         let text = source.text();
         let clamp = |span: Span| -> Range<usize> {
             let start = text.floor_char_boundary(span.start as usize);
             start..text.ceil_char_boundary(span.end as usize).max(start)
         };
-        let covered = clamp(self.labels.iter().map(|label| label.span).reduce(Span::to)?);
-        let last = self.labels.iter().map(|label| clamp(label.span).end).fold(covered.end, usize::max);
+        let labels =
+            self.labels.iter().zip(places).enumerate().filter(|(_, (_, (own, _)))| ptr::eq(*own, source));
+        let labels = labels.map(|(index, (label, &(_, span)))| (index, label, span));
+        let covered = clamp(labels.clone().map(|(.., span)| span).reduce(Span::to)?);
+        let last = labels.clone().map(|(.., span)| clamp(span).end).fold(covered.end, usize::max);
         let (start, end) = (source.line_around(covered.start).start, source.line_around(last).end);
-        let annotations = self.labels.iter().enumerate().map(|(index, label)| {
+        let annotations = labels.map(|(index, label, span)| {
             let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-            let range = clamp(label.span);
+            let range = clamp(span);
             let text = Some(printable(&label.text)).filter(|text| !text.is_empty());
             kind.span(range.start - start..range.end - start).label(text)
         });

@@ -20,10 +20,10 @@ use crate::Error;
 const CONTEXT: usize = 3;
 
 pub(super) struct Revision<'a> {
-    path: &'a Path,
+    pub path: &'a Path,
     source: &'a Source,
-    text: &'a str,
-    old_bytes: Vec<u8>,
+    pub text: &'a str,
+    pub old_bytes: Vec<u8>,
     /// The new text, saved as the old file is.
     pub bytes: Vec<u8>,
 }

@@ -5,29 +5,35 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console::{self, GOOD};
-use super::{Exit, evidence, input, json, solver};
+use super::{Exit, evidence, input, json, rust, solver};
 use crate::verdict::{self, Finding};
 use crate::{Error, Program};
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// One program
+    /// A Rust package or file, or a `.retreet` program
     #[arg(value_name = "A")]
-    first: PathBuf,
-    /// The other; the order does not matter
+    pub first: PathBuf,
+    /// Another version of it; the order does not matter
     #[arg(value_name = "B")]
-    second: PathBuf,
+    pub second: PathBuf,
     /// Print the verdict as one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Show the relation between the functions, and how many were tried
     #[arg(short, long)]
-    verbose: bool,
+    pub verbose: bool,
     #[command(flatten)]
-    solver: solver::Options,
+    pub solver: solver::Options,
+    #[command(flatten)]
+    pub assumptions: rust::Assumptions,
 }
 
 pub(super) fn run(options: Options) -> Result<Exit, Error> {
+    if rust::is_rust(&options.first) || rust::is_rust(&options.second) {
+        return rust::equiv::run(&options);
+    }
+    options.assumptions.refuse(&options.first)?;
     let (solver, solver_name) = (options.solver.solver()?, options.solver.name);
     input::distinct([&options.first, &options.second])?;
     let programs = [&input::program(&options.first)?, &input::program(&options.second)?];

@@ -6,7 +6,7 @@ use clap::Args;
 use retreet_grammar::Diagnostic;
 
 use super::save::save;
-use super::{Exit, console, input, transform};
+use super::{Exit, console, input, rust, transform};
 use crate::Error;
 use crate::graph::Graph;
 use crate::transform::Goal;
@@ -14,24 +14,32 @@ use crate::verifier::Solver;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// The program
+    /// A Rust package, workspace or file, or a `.retreet` program
+    #[arg(value_name = "PATH")]
     file: PathBuf,
     /// Write a picture (`.svg`) or Graphviz text (`.dot`, `.gv`) to a file
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    selection: rust::Selection,
 }
 
 pub(super) fn run(options: Options) -> Result<Exit, Error> {
     let output = options.output.filter(|path| !input::is_standard(path));
     let is_picture = output.as_deref().map_or(Ok(false), is_picture)?;
-    let program = input::program(&options.file)?;
-    let fused = match transform::transformed(&program, Goal::Fuse, &Solver::Builtin) {
-        Ok(fused) => fused,
-        Err(refusal) => return Ok(transform::refuse(&program, &refusal)),
+    let graph = if rust::is_rust(&options.file) {
+        rust::graph::of(&options.file, &options.selection)?
+    } else {
+        options.selection.refuse(&options.file)?;
+        let program = input::program(&options.file)?;
+        let fused = match transform::transformed(&program, Goal::Fuse, &Solver::Builtin) {
+            Ok(fused) => fused,
+            Err(refusal) => return Ok(transform::refuse(&program, &refusal)),
+        };
+        let fusion = &fused.stages()[0].account;
+        console::busy("finding the dependences", |_| Graph::of(program.syntax(), fusion))
+            .map_err(Error::new)?
     };
-    let fusion = &fused.stages()[0].account;
-    let graph = console::busy("finding the dependences", |_| Graph::of(program.syntax(), fusion))
-        .map_err(Error::new)?;
     let text = if is_picture { graph.svg().to_string() } else { graph.dot().to_string() };
     match output {
         Some(path) => save(&path, text.as_bytes())?,

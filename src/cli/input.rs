@@ -4,7 +4,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::console;
+use retreet_grammar::Diagnostic;
+
+use super::{console, rust};
 use crate::{Error, Program, Tree, TreeError};
 
 /// The bytes in the file of a tree.
@@ -21,6 +23,14 @@ pub(super) fn name(path: &Path) -> String {
 
 /// Reads a program, and shows its warnings.
 pub(super) fn program(path: &Path) -> Result<Program, Error> {
+    if rust::is_rust(path) {
+        let error = Diagnostic::error(format!(
+            "this command takes a `.retreet` program, and {} is {}",
+            name(path),
+            if path.is_dir() { "a folder" } else { "Rust" }
+        ));
+        return Err(Error::alone(error.hint("`fuse`, `equiv` and `graph` take a Rust file or package")));
+    }
     let program = Program::read(&name(path), open(path)?)?;
     for warning in &program.parsed().warnings {
         console::tell(&format!("{}\n", warning.render(program.source(), true)));
@@ -61,7 +71,7 @@ pub(super) fn replaceable(path: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
+pub(super) fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
     if is_standard(path) {
         return Ok(Box::new(io::stdin()));
     }

@@ -54,15 +54,15 @@ pub(super) enum Verdict {
 #[derive(Serialize)]
 pub(super) struct Relation {
     /// The file whose functions stand for those of the other.
-    file: String,
-    pairs: Vec<Joined>,
-    tried: usize,
+    pub file: String,
+    pub pairs: Vec<Joined>,
+    pub tried: usize,
 }
 
 #[derive(Serialize)]
-struct Joined {
-    function: String,
-    parts: Vec<String>,
+pub(super) struct Joined {
+    pub function: String,
+    pub parts: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -83,7 +83,7 @@ pub(super) struct Fault {
 }
 
 #[derive(Serialize)]
-struct Access {
+pub(super) struct Access {
     #[serde(flatten)]
     place: Place,
     writes: bool,
@@ -120,19 +120,19 @@ pub(super) struct Transformation {
 }
 
 #[derive(Serialize)]
-struct Change<T> {
-    before: T,
-    after: T,
+pub(super) struct Change<T> {
+    pub before: T,
+    pub after: T,
 }
 
 #[derive(Serialize)]
-struct Walks {
-    most: Option<u64>,
-    along: std::collections::BTreeMap<String, u64>,
+pub(super) struct Walks {
+    pub most: Option<u64>,
+    pub along: std::collections::BTreeMap<String, u64>,
 }
 
 #[derive(Serialize)]
-struct Fork {
+pub(super) struct Fork {
     function: String,
     arms: Vec<Vec<String>>,
 }
@@ -255,6 +255,10 @@ impl Input {
 }
 
 impl Access {
+    pub fn at(place: Place, writes: bool) -> Access {
+        Access { place, writes, stack: Vec::new() }
+    }
+
     fn seen(program: &Program, access: &interpreter::Access) -> Access {
         let place = |span| Place::of(program.source(), span);
         let stack = access.stack.iter().map(|frame| Frame {
@@ -267,11 +271,7 @@ impl Access {
 
 impl Dependence {
     fn of(source: &Source, dependence: &transforms::Dependence) -> Dependence {
-        let accesses = (dependence.uses).map(|used| Access {
-            place: Place::of(source, used.span),
-            writes: used.writes,
-            stack: Vec::new(),
-        });
+        let accesses = dependence.uses.map(|used| Access::at(Place::of(source, used.span), used.writes));
         Dependence {
             name: dependence.subject.clone(),
             local: dependence.carrier == retreet_transforms::Carrier::Local,
@@ -281,7 +281,7 @@ impl Dependence {
 }
 
 impl Place {
-    fn of(source: &Source, span: Span) -> Place {
+    pub fn of(source: &Source, span: Span) -> Place {
         let (line, column) = source.line_column(span.start);
         Place { file: source.name().into(), line, column }
     }

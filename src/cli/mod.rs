@@ -36,7 +36,8 @@ use crate::verdict::{Finding, with_room};
     name = "retreet",
     version,
     after_help = "\
-Example:
+Examples:
+  retreet fuse .                 the Rust package in this folder
   retreet fuse passes.retreet
 
 A file named `-` is standard input.
@@ -54,8 +55,10 @@ struct Cli {
 enum Command {
     /// Fuse traversals into the fewest walks that can be proved
     #[command(after_help = "Examples:
-  retreet fuse passes.retreet            show the change as a diff
-  retreet fuse passes.retreet --write    make it")]
+  retreet fuse .                           show the change to a Rust package as a diff
+  retreet fuse . --write                   make it
+  retreet fuse src/stats.rs --in summary   only one function
+  retreet fuse passes.retreet")]
     Fuse(transform::Options),
     /// Add the parallel arms that can be proved race-free
     #[command(after_help = "Example:\n  retreet parallelize passes.retreet --emit")]
@@ -67,13 +70,16 @@ enum Command {
     #[command(after_help = "Example:\n  retreet check passes.retreet")]
     Check(check::Options),
     /// Prove that two programs do the same, or show an input on which they differ
-    #[command(after_help = "Example:\n  retreet equiv passes.retreet fused-by-hand.retreet")]
+    #[command(after_help = "Examples:
+  retreet equiv old-package new-package
+  retreet equiv passes.retreet fused-by-hand.retreet")]
     Equiv(equiv::Options),
     /// Print the DataRace query of one program, or the Conflict query of two, as MONA source
     #[command(after_help = "Example:\n  retreet query passes.retreet > race.mona && mona race.mona")]
     Query(query::Options),
     /// Draw the traversals, their dependences and the groups that fusion chose
     #[command(after_help = "Examples:
+  retreet graph . --in summary -o summary.svg
   retreet graph passes.retreet -o passes.svg
   retreet graph passes.retreet | dot -Tpdf > passes.pdf")]
     Graph(graph::Options),

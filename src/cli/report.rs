@@ -219,7 +219,7 @@ fn walks([before, after]: &[Walks; 2], verbose: bool) -> String {
 }
 
 /// The first few items and a count of the rest, unless all are wanted.
-fn abridge(mut items: Vec<String>, verbose: bool) -> Vec<String> {
+pub(super) fn abridge(mut items: Vec<String>, verbose: bool) -> Vec<String> {
     if !verbose && items.len() > ITEMS_SHOWN {
         let rest = items.drain(ITEMS_SHOWN - 2..).count();
         items.push(format!("… {rest} more"));

@@ -7,35 +7,38 @@ use clap::Args;
 use super::diff::Revision;
 use super::report::Report;
 use super::save::{Staged, stage};
-use super::{Exit, console, evidence, input, json, solver};
+use super::{Exit, console, evidence, input, json, rust, solver};
 use crate::transform::{Goal, Progress, Refusal, Rewrite, transform};
 use crate::verifier::Solver;
 use crate::{Error, Program, Verified};
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// The program
-    file: PathBuf,
-    /// Print the whole new program, and show the diff with the report
+    /// A Rust package, workspace or file, or a `.retreet` program
+    #[arg(value_name = "PATH")]
+    pub file: PathBuf,
+    /// Print the whole new text of one file, and show the diff with the report
     #[arg(long)]
-    emit: bool,
-    /// Write the new program to a file
+    pub emit: bool,
+    /// Write the new text of one file to another
     #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Replace the input with the new program, atomically
+    pub output: Option<PathBuf>,
+    /// Change the input, atomically; Rust is put back if `cargo check` then fails
     #[arg(long, conflicts_with = "output")]
-    write: bool,
+    pub write: bool,
     /// Print the program, the diff and the report as one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Leave out the report
     #[arg(short, long)]
-    quiet: bool,
+    pub quiet: bool,
     /// Report everything, however long
     #[arg(short, long, conflicts_with = "quiet")]
-    verbose: bool,
+    pub verbose: bool,
     #[command(flatten)]
-    solver: solver::Options,
+    pub solver: solver::Options,
+    #[command(flatten)]
+    pub selection: rust::Selection,
 }
 
 pub(super) fn run(goal: Goal, mut options: Options) -> Result<Exit, Error> {
@@ -43,10 +46,11 @@ pub(super) fn run(goal: Goal, mut options: Options) -> Result<Exit, Error> {
     if options.write {
         input::replaceable(&options.file)?;
     }
-    let solver = options.solver.solver()?;
-    if super::rust::is_rust(&options.file) {
-        return super::rust::fuse(&options.file, &solver);
+    if rust::is_rust(&options.file) {
+        return rust::transform::run(goal, &options);
     }
+    options.selection.refuse(&options.file)?;
+    let solver = options.solver.solver()?;
     let program = input::program(&options.file)?;
     match transformed(&program, goal, &solver) {
         Ok(verified) => deliver(&program, &verified, &options).map(|()| Exit::Success),

@@ -72,6 +72,34 @@ impl Graph {
             items: groups::of(program, fusion, &outline.starts),
         })
     }
+
+    /// Says in each box whose traversal it is.
+    pub fn qualify(&mut self, owner: &str) {
+        self.traversals.iter_mut().for_each(|own| own.label = format!("{owner}: {}", own.label));
+    }
+
+    /// Two graphs as one.
+    pub fn beside(mut self, mut other: Graph) -> Graph {
+        let offset = self.traversals.len();
+        other.items.iter_mut().for_each(|item| item.shift(offset));
+        for dependence in &mut other.dependences {
+            dependence.earlier += offset;
+            dependence.later += offset;
+        }
+        self.traversals.extend(other.traversals);
+        self.dependences.extend(other.dependences);
+        self.items.extend(other.items);
+        self
+    }
+}
+
+impl Item {
+    fn shift(&mut self, offset: usize) {
+        match self {
+            Item::Traversal(index) => *index += offset,
+            Item::Group(group) => group.items.iter_mut().for_each(|item| item.shift(offset)),
+        }
+    }
 }
 
 impl Traversal {

@@ -3,7 +3,9 @@
 //! Neither the engine nor the printer is trusted. The files change in one place only, `accept`,
 //! which reads a candidate's text again, lowers its site and proves that.
 
+pub(crate) mod equiv;
 mod format;
+mod gates;
 mod outcome;
 mod starts;
 
@@ -17,6 +19,7 @@ use retreet_grammar::rust::sites::{Site, Traversals};
 use retreet_grammar::rust::workspace::{FileId, FnId, Workspace};
 use retreet_transforms::{self as transforms, Ambition, NoOracle, Proposal};
 
+pub(crate) use gates::{Gate, gates};
 pub(crate) use outcome::{Fusion, Outcome, SiteOutcome};
 use starts::Starts;
 
@@ -54,6 +57,9 @@ pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
     };
     let functions = workspace.functions().filter(is_wanted);
     let mut sites = functions.flat_map(|function| sites_in(&traversals, function)).collect_vec();
+    let is_no_site = |function: &FnId| sites.iter().all(|own| own.site.function != *function);
+    let others = workspace.functions().filter(is_wanted).filter(is_no_site);
+    let unread = others.filter_map(|function| Some((function, unread_in(&traversals, function)?))).collect();
     let mut revised = Revised { original: workspace, current: None, texts: BTreeMap::new() };
     // A site goes before the sites among its wrappers, which may not be needed afterwards.
     for outcome in sites.iter_mut().sorted_by_key(|own| Reverse(own.lowered.program.functions.len())) {
@@ -62,7 +68,7 @@ pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
             is_open = is_open && revised.rewrite(outcome, request) && outcome.walks[1] > 1;
         }
     }
-    Outcome { texts: revised.texts.into_iter().collect(), sites }
+    Outcome { texts: revised.texts.into_iter().collect(), sites, unread }
 }
 
 /// The blocks of a function that start two traversals of one tree. Of two with the same traversals, the inner one.
@@ -88,6 +94,13 @@ fn sites_in(traversals: &Traversals, function: FnId) -> Vec<SiteOutcome> {
         rejections: Vec::new(),
     };
     found.into_iter().map(outcome).collect()
+}
+
+/// Why a function that is no pass itself, and names two, has a block with no lowering.
+fn unread_in(traversals: &Traversals, function: FnId) -> Option<Unread> {
+    let innermost =
+        Site::candidates(traversals, function, 2).pop().filter(|_| !traversals.recurses(function))?;
+    lower(traversals, innermost, &[]).err()
 }
 
 impl Revised<'_> {

@@ -1,8 +1,8 @@
 //! What became of the sites of a workspace.
 
-use retreet_grammar::rust::lower::Lowered;
+use retreet_grammar::rust::lower::{Lowered, Unread};
 use retreet_grammar::rust::sites::Site;
-use retreet_grammar::rust::workspace::FileId;
+use retreet_grammar::rust::workspace::{FileId, FnId};
 use retreet_transforms::Proposal;
 
 pub(crate) struct Outcome {
@@ -10,6 +10,8 @@ pub(crate) struct Outcome {
     pub texts: Vec<(FileId, String)>,
     /// In the order of the source.
     pub sites: Vec<SiteOutcome>,
+    /// The functions that may be sites, and have no lowering.
+    pub unread: Vec<(FnId, Unread)>,
 }
 
 /// All ids and spans are those of the workspace as it was given.

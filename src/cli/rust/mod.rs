@@ -1,53 +1,127 @@
-//! The commands on Rust source.
+//! The commands on Rust source: a package, a workspace, or one file.
+//!
+//! All of their work runs inside `with_full_stack`, since syntax trees are walked by recursion.
+
+mod apply;
+pub(super) mod equiv;
+pub(super) mod graph;
+mod json;
+mod notes;
+mod report;
+pub(super) mod transform;
 
 use std::path::Path;
 
-use retreet_grammar::rust::workspace::{Settings, Workspace, with_full_stack};
+use clap::Args;
+use itertools::Itertools;
+use retreet_grammar::rust::workspace::{Settings, Workspace};
+use retreet_grammar::{Diagnostic, Source, Span};
 
-use super::diff::Revision;
-use super::{Exit, console};
+use super::{input, solver};
 use crate::Error;
-use crate::rust::{self, Request};
 use crate::verifier::Solver;
 
-pub(super) fn is_rust(path: &Path) -> bool {
-    path.is_dir() || path.extension().is_some_and(|extension| extension == "rs")
+/// What the user says about other crates.
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct Assumptions {
+    /// Do not assume that this function, type, module or crate touches only what it is given
+    #[arg(long, value_name = "PATH", help_heading = "Options for Rust")]
+    impure: Vec<String>,
 }
 
-pub(super) fn fuse(path: &Path, solver: &Solver) -> Result<Exit, Error> {
-    with_full_stack(|| {
-        let workspace = Workspace::load(path, &Settings::default()).map_err(|error| match error.source {
+/// Which sites a command is about.
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct Selection {
+    /// Only the sites in this function, such as `stats` or `Tree::stats`
+    #[arg(long = "in", value_name = "FUNCTION", help_heading = "Options for Rust")]
+    only: Option<String>,
+    #[command(flatten)]
+    assumptions: Assumptions,
+}
+
+pub(super) fn is_rust(path: &Path) -> bool {
+    is_package(path) || path.extension().is_some_and(|extension| extension == "rs")
+}
+
+fn is_package(path: &Path) -> bool {
+    !input::is_standard(path) && (path.is_dir() || path.ends_with("Cargo.toml"))
+}
+
+impl Assumptions {
+    /// Refuses these options for a `.retreet` program.
+    pub fn refuse(&self, path: &Path) -> Result<(), Error> {
+        if self.impure.is_empty() { Ok(()) } else { Err(only_for_rust("--impure", path)) }
+    }
+
+    fn load(&self, path: &Path) -> Result<Workspace, Error> {
+        Workspace::load(path, &Settings { impure: self.impure.clone() }).map_err(|error| match error.source {
             Some(source) => Error::at(&source, error.diagnostic),
             None => Error::alone(error.diagnostic),
-        })?;
-        let outcome = rust::fuse(&workspace, Request { only: None, formats: true, solver });
-        for (file, text) in &outcome.texts {
-            let file = workspace.file(*file);
-            Revision::new(&file.path, &file.source, text)?.print_diff()?;
+        })
+    }
+}
+
+impl Selection {
+    /// Refuses these options for a `.retreet` program.
+    pub fn refuse(&self, path: &Path) -> Result<(), Error> {
+        if self.only.is_some() { Err(only_for_rust("--in", path)) } else { self.assumptions.refuse(path) }
+    }
+
+    /// Reads the workspace, which must have the function that `--in` names.
+    fn load(&self, path: &Path) -> Result<Workspace, Error> {
+        let workspace = self.assumptions.load(path)?;
+        let Some(wanted) = &self.only else { return Ok(workspace) };
+        let functions = workspace.functions().map(|function| &workspace[function]);
+        let (selected, others): (Vec<_>, Vec<_>) =
+            functions.partition(|function| workspace.selected_files().contains(&function.header.file));
+        let names = selected.iter().flat_map(|own| [&*own.display_name, &*own.header.name]).collect_vec();
+        if names.contains(&wanted.as_str()) {
+            return Ok(workspace);
         }
-        let place = |span| {
-            let (file, span) = workspace.locate(span);
-            let source = &workspace.file(file).source;
-            format!("{}:{}", source.name(), source.line_column(span.start).0)
-        };
-        for site in &outcome.sites {
-            let function = &workspace[site.site.function];
-            let [before, after] = site.walks;
-            console::tell(&format!(
-                "{} {}: {before} → {after}",
-                place(function.header.span),
-                function.display_name
-            ));
-            for dependence in site.proposal.obstacles.iter().filter_map(|own| own.dependence.as_ref()) {
-                let [first, second] = dependence.uses.map(|own| place(own.span));
-                console::tell(&format!("  {first} and {second} on `{}`", dependence.subject));
-            }
-            site.lowered
-                .unread
-                .iter()
-                .for_each(|own| console::tell(&format!("  {}: {}", place(own.why.span), own.why.reason)));
-            site.rejections.iter().for_each(|why| console::tell(&format!("  rejected: {why}")));
-        }
-        Ok(Exit::Success)
-    })
+        let error = Diagnostic::error(format!("there is no function `{wanted}` in {}", input::name(path)));
+        Err(Error::alone(
+            match others.iter().find(|own| [&own.display_name, &own.header.name].contains(&wanted)) {
+                Some(other) => {
+                    error.hint(format!("there is one at {}", line_of(&workspace, other.header.span)))
+                }
+                None => error
+                    .hint("name it as `stats` or `Tree::stats`, without its module")
+                    .suggest(wanted, names),
+            },
+        ))
+    }
+}
+
+fn only_for_rust(option: &str, path: &Path) -> Error {
+    Error::new(format!("`{option}` is for Rust, and {} is read as a `.retreet` program", input::name(path)))
+}
+
+/// The built-in solver, which is the only one that takes Rust.
+fn solver(options: &solver::Options) -> Result<Solver, Error> {
+    match options.name {
+        solver::Name::Builtin => options.solver(),
+        solver::Name::Mona => Err(Error::alone(
+            Diagnostic::error("MONA cannot decide queries about Rust: it has no accesses to whole subtrees or outside the tree")
+                .hint("leave out `--solver mona`; the built-in solver takes them"),
+        )),
+    }
+}
+
+/// The file of an address, and the offsets in it.
+fn locate(workspace: &Workspace, span: Span) -> (&Source, Span) {
+    let (file, span) = workspace.locate(span);
+    (&workspace.file(file).source, span)
+}
+
+/// Such as `src/stats.rs:12`.
+fn line_of(workspace: &Workspace, span: Span) -> String {
+    let (source, span) = locate(workspace, span);
+    format!("{}:{}", super::console::printable(source.name()), source.line_column(span.start).0)
+}
+
+/// A note whose spans are addresses in a workspace.
+fn render(workspace: &Workspace, note: &Diagnostic) -> String {
+    note.render_across(&note.labels.iter().map(|label| locate(workspace, label.span)).collect_vec(), true)
 }

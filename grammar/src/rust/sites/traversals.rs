@@ -52,7 +52,7 @@ impl<'w> Traversals<'w> {
     }
 
     /// Whether a function lies on a cycle of calls.
-    pub(crate) fn recurses(&self, function: FnId) -> bool {
+    pub fn recurses(&self, function: FnId) -> bool {
         is_on_cycle(function, |own| self.callees(own))
     }
 

@@ -64,7 +64,7 @@ pub(super) fn may_have(attributes: &[Attribute], name: &str) -> bool {
 }
 
 /// Whether the item exists only in tests.
-pub(super) fn is_test(attributes: &[Attribute]) -> bool {
+pub(in crate::rust) fn is_test(attributes: &[Attribute]) -> bool {
     fn needs_test(condition: &Meta) -> bool {
         let path = condition.path();
         path.is_ident("test") || path.is_ident("all") && arguments(condition).iter().any(needs_test)

@@ -25,7 +25,7 @@ use std::rc::Rc;
 use elsa::FrozenVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(super) use attributes::has_attribute;
+pub(super) use attributes::{has_attribute, is_test};
 pub(super) use declarations::{Import, name_of};
 pub(super) use expand::{expansion_of, generated_crate};
 pub(super) use generated::declares_statics;
