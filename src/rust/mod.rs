@@ -24,7 +24,7 @@ pub(crate) use outcome::{Fusion, Outcome, SiteOutcome};
 use starts::Starts;
 
 use crate::search::{self, Effort, Lineage};
-use crate::verifier::{self, Doubt, Equivalence, Solver};
+use crate::verifier::{self, Doubt, Equivalence, Reason, Solver};
 
 /// How many of a site's passes are left out in turn, when their fusion is not proved or cannot be written.
 const RETRIES: usize = 8;
@@ -223,9 +223,19 @@ fn accept(
                 eprintln!("--");
             }
         }
-        doubt.reason.to_string()
+        format!("it is not proved: {}", in_words(&doubt.reason))
     })?;
     Ok((revised, new))
+}
+
+/// The verifier's reason, for a person. Rust has no interpreter to replay a counterexample.
+pub(crate) fn in_words(reason: &Reason) -> String {
+    match reason {
+        Reason::Counterexample { member, .. } => format!("two accesses to `{member}` may change places"),
+        Reason::NoBisimulation { gave_up: true, .. } => "the search for a proof reached its limit".to_owned(),
+        Reason::NoBisimulation { .. } => "the steps of the two versions were not paired".to_owned(),
+        other => other.to_string(),
+    }
 }
 
 pub(crate) fn prove(

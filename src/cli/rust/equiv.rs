@@ -19,6 +19,7 @@ use crate::cli::json::{self, Joined, Relation, Verdict};
 use crate::cli::report::abridge;
 use crate::cli::{Exit, input, solver};
 use crate::rust::equiv::{Agreement, Gap, equiv};
+use crate::rust::in_words;
 use crate::verifier::{Reason, Unmatched, Which};
 
 const BOTH: [Which; 2] = [Which::First, Which::Second];
@@ -212,9 +213,9 @@ impl Versions<'_> {
                 let label = format!("nothing in the other version was matched with this {what}");
                 let labels = [(program, span, &*label), program.other().of(heads)];
                 let note = "both versions must run the same statements on the same values; only their order may differ";
-                ("its steps were not paired".to_owned(), self.blame(note, labels))
+                (in_words(reason), self.blame(note, labels))
             }
-            _ => (reason.to_string(), self.blame("these are the two versions", heads)),
+            _ => (in_words(reason), self.blame("these are the two versions", heads)),
         }
     }
 

@@ -145,7 +145,12 @@ impl<'a> Explainer<'a> {
                 ["gives it", "needs it"],
                 None,
             ),
-            Carrier::Local | Carrier::Tree => (because, [access(earlier), access(later)], None),
+            Carrier::Local => (because, [access(earlier), access(later)], None),
+            Carrier::Tree => (
+                because,
+                [access(earlier), access(later)],
+                Some("in one walk, the later access would come first on some node"),
+            ),
             Carrier::Outside if dependence.subject == WORLD => (
                 format!(
                     "{stay}, because both may act on the outside world, and the order of that would change"
@@ -223,7 +228,7 @@ pub(super) fn place_in_tree(members: &str) -> String {
         plain.split('.').filter(|step| !step.is_empty()).map(|step| step.split('@').next().unwrap_or(step));
     let path = { steps }.join(".").replace(".[]", "[_]").replace("[]", "[_]").replace('#', ".");
     match (path.as_str(), is_tag) {
-        ("" | "[_]", false) => "a whole node".to_owned(),
+        ("" | "[_]", false) => "a node and all below it".to_owned(),
         ("" | "[_]", true) => "a node's variant or length".to_owned(),
         (_, false) => format!("`{path}`"),
         (_, true) => format!("the variant or length of `{path}`"),
@@ -239,6 +244,6 @@ mod tests {
         assert_eq!(place_in_tree("root@0.kids.[].name"), "`root.kids[_].name`");
         assert_eq!(place_in_tree("Add#0.#tag"), "the variant or length of `Add.0`");
         assert_eq!(place_in_tree("[#0 . iter ( ) [a::b]].name"), "`[_].name`");
-        assert_eq!(place_in_tree(""), "a whole node");
+        assert_eq!(place_in_tree(""), "a node and all below it");
     }
 }

@@ -137,7 +137,10 @@ impl Comparison<'_> {
                 .and(Spelling::of_signature(source.signature()))
         });
         if old != new {
-            return Err(self.difference(pair, "has another signature, or other attributes"));
+            return Err(self.difference(
+                pair,
+                "has other parameters (their names count), another result or other attributes",
+            ));
         }
         match self.changed_name(&old, self.modules(pair)) {
             Some(word) => Err(self.difference(pair, &format!("uses `{word}`, which means something else"))),
