@@ -37,7 +37,7 @@ fn bad_input_is_exit_2_and_writes_nothing() {
         shell.retreet(line).exits(2).tells(&["bad:2:5", "did you mean `Sum`?"]);
     }
     shell.retreet("fuse missing").exits(2).tells(&["cannot read missing"]);
-    shell.retreet("fuse .").exits(2).tells(&["cannot read ."]);
+    shell.retreet("fuse .").exits(2).tells(&["there is no Cargo.toml in . or above it"]);
     shell.retreet("fuse p --write -o out").exits(2).tells(&["cannot be used with"]);
     shell.retreet("fuse p -o nowhere/out").exits(2).tells(&["cannot write nowhere/out"]);
     shell.retreet("check p --timeout 0").exits(2).tells(&["positive number of seconds"]);
