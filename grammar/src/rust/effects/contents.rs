@@ -171,7 +171,7 @@ impl Workspace {
         // What a definition leaves unknown is not made of the types of any function.
         contents.has_unreadable |= std::mem::take(&mut contents.is_open);
         if self.is_foreign(adt.header.module) {
-            contents.has_foreign_drop = !self.impls_named(&ty, "Drop").is_empty();
+            contents.has_foreign_drop = self.has_foreign_drop(id);
         } else {
             contents.has_unread_impls = self.is_named_by_unread_code(&adt.header.name);
         }

@@ -64,7 +64,7 @@ impl<'a> Analysis<'a> {
         for &input in self.body.inputs.iter().filter(|_| !self.is_function) {
             let contents = self.contents(&self.body.variables[input].ty, Depth::Reachable);
             for (cell, mode) in &contents.guarded {
-                self.facts.outside.add(cell, *mode, self.body.root.span);
+                self.facts.outside.add(cell, *mode, self.body.variables[input].span);
             }
         }
         loop {

@@ -44,8 +44,10 @@ impl Traits {
             Traits::Clone => "Clone ToOwned",
             Traits::Collect => "FromIterator Extend Sum Product Default",
             Traits::Compare => "PartialEq Eq PartialOrd Ord Hash Borrow Hasher BuildHasher",
+            // `Vec::from` may clone, and `HashSet::from` hashes.
+            Traits::Convert if Traits::Clone.includes(name) || Traits::Compare.includes(name) => return true,
             Traits::Convert => {
-                "From Into TryFrom TryInto FromStr AsRef AsMut Borrow BorrowMut Deref DerefMut RangeBounds"
+                "From Into TryFrom TryInto FromStr AsRef AsMut BorrowMut Deref DerefMut RangeBounds"
             }
             Traits::Default => "Default",
             Traits::Deref => "Deref DerefMut Index IndexMut",

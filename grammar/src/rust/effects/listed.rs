@@ -306,7 +306,9 @@ impl Analysis<'_> {
             },
             "Collected" => {
                 let target = flow.type_of(&Form::Variable('R'));
-                if matches!(target.std_name(), Some("Vec" | "VecDeque")) {
+                if matches!(target.std_name(), Some("Vec" | "VecDeque"))
+                    && target.argument(0) == flow.type_of(&forms[0])
+                {
                     return first.wrap(ELEMENT);
                 }
                 // It may hash, compare or copy the items.

@@ -87,9 +87,7 @@ impl<'w> Lookup<'w> {
         let mut meanings = Vec::new();
         // Whether there is a meaning under every `cfg`, which then hides those of the globs.
         let mut is_settled = false;
-        for (_, definition) in
-            declarations.items.get(name).into_iter().flatten().filter(|(it, _)| *it == namespace)
-        {
+        for definition in &workspace.declared(module, name, namespace) {
             let Some(header) = workspace.header(definition) else { continue };
             is_settled |= !header.is_conditional || workspace[module].header.is_conditional;
             meanings.push(Meaning {

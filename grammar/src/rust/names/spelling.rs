@@ -68,40 +68,18 @@ impl Workspace {
         if *wanted == Definition::Module(self.crate_of(from).root) {
             return Some("crate".into());
         }
-        // Breadth first, through the modules that can be named.
         let crates = ["crate".to_owned()].into_iter().chain(self.dependency_names(self[from].krate, home));
-        let mut queue = VecDeque::new();
-        for name in in_scope.into_iter().chain(crates) {
-            queue.extend(
-                lookup.first(from, &name, Namespace::Type, false).into_iter().map(|it| (it, escaped(&name))),
-            );
-        }
-        let mut seen = FxHashSet::default();
-        while let Some((definition, path)) = queue.pop_front() {
-            if definition == *wanted {
-                return Some(path);
-            }
-            let Definition::Module(module) = definition else { continue };
-            if !seen.insert(module) {
-                continue;
-            }
-            let visible = |name: &str, namespace| {
-                let meanings = lookup.in_module(module, name, namespace).to_vec();
-                meanings.into_iter().filter(|it| self.is_within(from, it.within)).map(|it| it.definition)
-            };
-            let names = self.names_in(&lookup, module);
-            let is_wanted = |name: &&str| visible(name, namespace).any(|it| it == *wanted);
-            if let Some(name) = [own_name].into_iter().chain(names.iter().map(String::as_str)).find(is_wanted)
-            {
-                return Some(format!("{path}::{}", escaped(name)));
-            }
-            for name in names.iter().filter(|name| name.starts_with(char::is_lowercase)) {
-                queue.extend(
-                    visible(name, Namespace::Type).map(|it| (it, format!("{path}::{}", escaped(name)))),
-                );
-            }
-        }
-        None
+        let first = |name: String| {
+            lookup.first(from, &name, Namespace::Type, false).into_iter().map(move |it| (it, escaped(&name)))
+        };
+        let starts: VecDeque<_> = in_scope.into_iter().chain(crates).flat_map(first).collect();
+        // Trying only the names of the canonical path spares reading the rest of a foreign crate.
+        let own_names = |_| path.split("::").map(str::to_owned).collect();
+        let search = |names: &dyn Fn(ModuleId) -> Vec<String>| {
+            lookup.search_modules(from, starts.clone(), names, (wanted, namespace))
+        };
+        let all_names = |module| [vec![own_name.to_owned()], self.names_in(&lookup, module)].concat();
+        self.is_foreign(header?.module).then(|| search(&own_names)).flatten().or_else(|| search(&all_names))
     }
 
     /// The names that may mean something in a module, in order.
@@ -112,6 +90,7 @@ impl Workspace {
                 let declarations = self[scope].declarations.borrow();
                 let is_module = |(_, item): &(Namespace, Definition)| matches!(item, Definition::Module(_));
                 let modules = declarations.items.iter().filter(|(_, items)| items.iter().any(is_module));
+                names.extend(declarations.lazy_modules.keys().cloned());
                 // A name that exists only under some `cfg` would not do under the others.
                 let is_certain =
                     |import: &Import| !import.is_conditional || self[scope].header.is_conditional;
@@ -121,6 +100,45 @@ impl Workspace {
             }
         }
         names.into_iter().filter(|name| name != "_").sorted().dedup().collect()
+    }
+}
+
+impl Lookup<'_> {
+    /// Searches breadth first, through the modules that can be named in `from`, trying `names` in each.
+    fn search_modules(
+        &self,
+        from: ModuleId,
+        mut queue: VecDeque<(Definition, String)>,
+        names: &dyn Fn(ModuleId) -> Vec<String>,
+        (wanted, namespace): (&Definition, Namespace),
+    ) -> Option<String> {
+        let mut seen = FxHashSet::default();
+        while let Some((definition, path)) = queue.pop_front() {
+            if definition == *wanted {
+                return Some(path);
+            }
+            let Definition::Module(module) = definition else { continue };
+            if !seen.insert(module) {
+                continue;
+            }
+            let visible = |name: &str, namespace| {
+                let meanings = self.in_module(module, name, namespace).to_vec();
+                meanings
+                    .into_iter()
+                    .filter(|it| self.workspace.is_within(from, it.within))
+                    .map(|it| it.definition)
+            };
+            let names = names(module);
+            if let Some(name) = names.iter().find(|name| visible(name, namespace).any(|it| it == *wanted)) {
+                return Some(format!("{path}::{}", escaped(name)));
+            }
+            for name in names.iter().filter(|name| name.starts_with(char::is_lowercase)) {
+                queue.extend(
+                    visible(name, Namespace::Type).map(|it| (it, format!("{path}::{}", escaped(name)))),
+                );
+            }
+        }
+        None
     }
 }
 

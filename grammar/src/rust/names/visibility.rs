@@ -139,6 +139,9 @@ impl Workspace {
     /// Whether another crate may name or call an item or a method.
     pub fn is_exported(&self, definition: &Definition) -> bool {
         let Some(header) = self.header(definition) else { return true };
+        if let Definition::Macro(_) = definition {
+            return matches!(header.visibility, syn::Visibility::Public(_));
+        }
         if let &Definition::Function(id) = definition {
             let function = &self[id];
             let is_linked = ["no_mangle", "export_name", "unsafe"]

@@ -28,8 +28,8 @@ type ByAdt = FxHashMap<Option<AdtId>, Vec<ImplId>>;
 #[derive(Default)]
 struct Memo {
     headers: RefCell<FxHashMap<ImplId, Rc<ImplHeader>>>,
-    /// The impls of a foreign crate, or of all the others, by the struct or enum that they are for.
-    by_adt: RefCell<FxHashMap<Option<CrateId>, Rc<ByAdt>>>,
+    /// The impls of a foreign file, or of all the user's crates, by the struct or enum that they are for.
+    by_adt: RefCell<FxHashMap<Option<FileId>, Rc<ByAdt>>>,
     of_trait: RefCell<FxHashMap<TraitId, Rc<[ImplId]>>>,
     /// The impls whose type is being lowered. It may mention associated types.
     open: RefCell<FxHashSet<ImplId>>,
@@ -111,22 +111,22 @@ impl Workspace {
         mentions.2
     }
 
-    fn impls_by_adt(&self, krate: Option<CrateId>) -> Rc<ByAdt> {
+    fn impls_by_adt(&self, file: Option<FileId>) -> Rc<ByAdt> {
         let memo = self.memo::<Memo>();
-        if let Some(known) = memo.by_adt.borrow().get(&krate) {
+        if let Some(known) = memo.by_adt.borrow().get(&file) {
             return known.clone();
         }
         let mut index = ByAdt::default();
-        for block in krate.map_or_else(|| self.impls().collect(), |krate| self.impls_in(krate)) {
+        for block in file.map_or_else(|| self.impls().collect(), |file| self.impls_in(file)) {
             let adts = self.adts_of(block);
             let keys = adts.iter().copied().map(Some).chain(adts.is_empty().then_some(None));
             keys.for_each(|key| index.entry(key).or_default().push(block));
         }
-        memo.by_adt.borrow_mut().entry(krate).or_insert(Rc::new(index)).clone()
+        memo.by_adt.borrow_mut().entry(file).or_insert(Rc::new(index)).clone()
     }
 
     /// The impls that may be for a type or for a reference to it: those of the user's crates, and
-    /// those that a foreign crate has for a struct or enum of its own.
+    /// those that a foreign struct or enum has in its own file.
     pub(in crate::rust) fn impls_near(&self, ty: &Ty) -> Vec<ImplId> {
         let own = self.impls_by_adt(None);
         let mut found = own.get(&None).cloned().unwrap_or_default();
@@ -134,8 +134,9 @@ impl Workspace {
             found.extend(own.get(&Some(id)).into_iter().flatten());
             let module = self[id].header.module;
             if self.is_foreign(module) {
-                found
-                    .extend(self.impls_by_adt(Some(self[module].krate)).get(&Some(id)).into_iter().flatten());
+                found.extend(
+                    self.impls_by_adt(Some(self[id].header.file)).get(&Some(id)).into_iter().flatten(),
+                );
             }
         }
 
@@ -162,6 +163,18 @@ impl Workspace {
                 && self.match_impl(block, ty).is_some()
         });
         found
+    }
+
+    /// Whether a struct or enum of a foreign crate implements `Drop`. It reads all of that crate.
+    pub(in crate::rust) fn has_foreign_drop(&self, id: AdtId) -> bool {
+        let krate = self[self[id].header.module].krate;
+        self.read_crate(krate);
+        self.loaded_functions_named("drop").into_iter().any(|function| match self[function].owner {
+            Some(Owner::Impl(block)) if self[self[block].header.module].krate == krate => {
+                self[block].trait_path().is_some() && self.adts_of(block).contains(&id)
+            }
+            Some(_) | None => false,
+        })
     }
 
     pub(super) fn impls_of_trait(&self, id: TraitId) -> Rc<[ImplId]> {

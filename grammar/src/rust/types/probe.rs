@@ -64,12 +64,13 @@ impl Scope<'_> {
         while ty != Ty::Unknown && steps.len() < DEREF_DEPTH {
             let mut matches = self.written_matches(&ty, name, true);
             let next = self.deref(&ty);
-            matches.extend(self.listed_match(
-                &ty,
-                name,
-                next.as_ref(),
-                matches.iter().any(|it| it.is_certain),
-            ));
+            let standard =
+                self.listed_match(&ty, name, next.as_ref(), matches.iter().any(|it| it.is_certain));
+            matches.extend(standard.filter(|it| it.may_take(arity)));
+            if self.may_mean_bound(&ty, &matches) && matches.iter().any(|it| it.is_certain) {
+                doubtful.extend(matches);
+                break;
+            }
             // The reference that led here is tried as it is before any other is taken.
             matches.sort_by_key(|it| (Some(it.receiver) != behind, it.receiver, !it.is_inherent));
             if let Some(first) = matches.first().filter(|first| first.is_certain) {
@@ -125,7 +126,9 @@ impl Scope<'_> {
         }
         let mut matches = if *ty == Ty::Unknown { Vec::new() } else { self.written_matches(ty, name, false) };
         if bound.is_some() {
-            matches.retain(|it| !it.is_inherent);
+            matches.retain(|it| !it.is_inherent || it.declaration.is_some());
+        } else if self.may_mean_bound(ty, &matches) {
+            matches.iter_mut().for_each(|it| it.is_certain = false);
         } else if matches.iter().any(|it| it.is_inherent && it.is_certain) {
             matches.retain(|it| it.is_inherent);
             return united(matches);
@@ -161,6 +164,14 @@ impl Scope<'_> {
             });
         }
         probe
+    }
+
+    /// In an instance of a generic function, a name means the method of a bound even if the type
+    /// argument has a better one of its own.
+    fn may_mean_bound(&self, ty: &Ty, matches: &[Match]) -> bool {
+        let is_argument = self.arguments.iter().any(|(_, argument)| argument == ty);
+        let has_own = matches.iter().any(|it| it.is_inherent);
+        ty.bounds().is_none() && !self.arguments.is_empty() && (matches.len() > 1 || is_argument && has_own)
     }
 
     /// Every method of the user's crates with this name.
@@ -404,6 +415,14 @@ impl Scope<'_> {
 }
 
 impl Match {
+    /// `max` without an argument is not that of `Ord`.
+    fn may_take(&self, arity: usize) -> bool {
+        let is_binary = |signature: &Rc<Signature>| {
+            listed("any", "max").is_some_and(|max| max.parameters == signature.parameters)
+        };
+        !matches!(&self.callees[..], [Callee::Listed(signature, _)] if arity == 0 && is_binary(signature))
+    }
+
     fn runs(&self, function: FnId) -> bool {
         matches!(&self.callees[..], [Callee::Function(instance)] if instance.function == function)
     }

@@ -90,8 +90,10 @@ impl Scope<'_> {
                         !self.workspace[block].header.is_conditional || adt.header.is_conditional;
                     all(arguments).filter(|&is_copy| is_copy && is_certain)
                 } else {
-                    (blocks.is_empty() && !adt.conditional_derives.iter().any(|name| name == "Copy"))
-                        .then_some(false)
+                    // A foreign type may have the impl in a file that has not been read.
+                    let is_open = self.workspace.is_foreign(adt.header.module)
+                        || adt.conditional_derives.iter().any(|name| name == "Copy");
+                    (blocks.is_empty() && !is_open).then_some(false)
                 }
             }
         }

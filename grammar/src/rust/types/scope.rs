@@ -114,7 +114,7 @@ impl<'w> Scope<'w> {
 
     /// The type of an expression.
     pub fn type_of(&self, expression: &syn::Expr) -> Ty {
-        self.typed_expression(expression).root.ty
+        self.typed_expression(expression).root.ty.clone()
     }
 
     /// The one function that a call, a method call or a path certainly means. On a generic or `dyn`

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::signatures::Signature;
 use super::unify::Substitution;
 use super::{By, Indirection, Projection, Ty};
-use crate::rust::workspace::{AdtId, Definition, FnId, GlobalId, ImplId};
+use crate::rust::workspace::{AdtId, Definition, FnId, GlobalId, ImplId, with_full_stack};
 use crate::{Barrier, Span};
 
 define_index_type! {
@@ -39,10 +39,19 @@ pub(in crate::rust) struct Body {
     pub calls: Vec<FnId>,
 }
 
+impl Drop for Body {
+    fn drop(&mut self) {
+        // A chain of operators makes a deep tree, which is dropped by recursion.
+        with_full_stack(|| drop(std::mem::take(&mut self.root)));
+    }
+}
+
 pub(in crate::rust) struct Variable {
     /// Empty for a temporary.
     pub name: String,
     pub ty: Ty,
+    /// For one of the scope, where it is first named.
+    pub span: Span,
     /// The thread-local that it refers to, as `cell` does in `KEY.with(|cell| ..)`.
     pub thread_local: Option<GlobalId>,
 }

@@ -1,4 +1,4 @@
-//! Enters a crate's items into the tables, following its `mod`s. It resolves no name.
+//! Enters a crate's items into the tables, also those inside bodies. It resolves no name.
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -34,11 +34,10 @@ pub(super) struct Position {
 pub(super) struct Collector<'w> {
     pub workspace: &'w Workspace,
     pub krate: CrateId,
-    /// The bytes that may still be read.
-    budget: usize,
+
     first_module: usize,
     /// The files that are being collected, from the crate's top.
-    open_files: Vec<FileId>,
+    pub open_files: Vec<FileId>,
     /// All macros of the crate so far, by name.
     pub macros: FxHashMap<String, Vec<MacroId>>,
     /// Calls of macros that may be defined further on.
@@ -50,9 +49,9 @@ pub(super) struct Collector<'w> {
 pub(super) type Collected = Result<(), LoadError>;
 
 impl Workspace {
-    pub(super) fn collect_crate(&self, krate: CrateId, file: FileId, budget: usize) -> Collected {
+    pub(super) fn collect_crate(&self, krate: CrateId, file: FileId) -> Collected {
         let (name, module) = (self[krate].name.clone(), self[krate].root);
-        let mut collector = Collector::new(self, krate, budget);
+        let mut collector = Collector::new(self, krate);
         let header = Header {
             path: name.clone(),
             name,
@@ -67,10 +66,12 @@ impl Workspace {
         collector.add_module(header, None, file, false)?;
         let directory = self[file].path.parent().unwrap_or(Path::new("")).to_owned();
         collector.file(&Position { directory, ..self.position_in(module) })?;
-        collector.expand_postponed()
+        collector.expand_postponed()?;
+        self.tables.indexes.borrow_mut().macros.insert(krate, collector.macros);
+        Ok(())
     }
 
-    fn position_in(&self, module: ModuleId) -> Position {
+    pub(super) fn position_in(&self, module: ModuleId) -> Position {
         let Module { file, header: Header { is_test, is_conditional, .. }, .. } = self[module];
         let (directory, is_inline) = (PathBuf::new(), false);
         Position {
@@ -114,7 +115,7 @@ impl Workspace {
             return module;
         }
         // The block is synthesized, generated, or in a foreign crate.
-        let mut collector = Collector::new(self, self[around].krate, 0);
+        let mut collector = Collector::new(self, self[around].krate);
         let position = Position { generated: Some(address), ..self.position_in(around) };
         with_full_stack(|| collector.block(&position, block)).map_or(around, |inside| inside.module)
     }
@@ -141,11 +142,10 @@ impl Position {
 }
 
 impl<'w> Collector<'w> {
-    fn new(workspace: &'w Workspace, krate: CrateId, budget: usize) -> Self {
+    pub fn new(workspace: &'w Workspace, krate: CrateId) -> Self {
         Self {
             workspace,
             krate,
-            budget,
             first_module: workspace.tables.modules.len(),
             open_files: Vec::new(),
             macros: FxHashMap::default(),
@@ -179,12 +179,12 @@ impl<'w> Collector<'w> {
         }
     }
 
-    fn refuse(&self, span: Span, message: String) -> LoadError {
+    pub fn refuse(&self, span: Span, message: String) -> LoadError {
         let (file, span) = self.workspace.locate(span);
         LoadError::at(&self.workspace[file].source, span, message)
     }
 
-    fn add_module(
+    pub fn add_module(
         &self,
         header: Header,
         parent: Option<ModuleId>,
@@ -203,10 +203,9 @@ impl<'w> Collector<'w> {
         Ok(ModuleId::new(modules.len() - 1))
     }
 
-    fn file(&mut self, at: &Position) -> Collected {
+    pub fn file(&mut self, at: &Position) -> Collected {
         let file = &self.workspace[at.file];
-        let budget = self.budget.checked_sub(file.source.text().len());
-        self.budget = budget.ok_or_else(|| LoadError::new("the crate is too large"))?;
+
         self.open_files.push(at.file);
         self.items(&at.under(&file.syntax.attrs), &file.syntax)?;
         self.open_files.pop();
@@ -218,85 +217,8 @@ impl<'w> Collector<'w> {
             .try_for_each(|index| self.item(at, Item { root: root.clone(), positions: vec![index] }))
     }
 
-    /// Collects the module that `item` is, once for each file that it may have.
-    pub fn module(&mut self, at: &Position, item: &Item, syntax: &syn::ItemMod) -> Collected {
-        let workspace = self.workspace;
-        let header = self.header(at, name_of(&syntax.ident), syntax.ident.span(), &syntax.vis);
-        let paths = attributes::paths(&syntax.attrs);
-        let beside = workspace[at.file].path.parent().unwrap_or(Path::new(""));
-        let base = if at.is_inline { &at.directory } else { beside };
-        let directory = at.directory.join(&header.name);
-        if let Some((_, items)) = &syntax.content {
-            let directory = paths.first().map_or(directory, |(path, _)| base.join(path));
-            let module = self.declare_module(at, header, at.file)?;
-            let inside = Position { module, directory, is_inline: true, function: None, ..at.clone() };
-            for index in 0..items.len() {
-                let positions = [&item.positions[..], &[index]].concat();
-                self.item(&inside, Item { root: item.root.clone(), positions })?;
-            }
-            self.export_macros(module, at.module, &syntax.attrs);
-            return Ok(());
-        }
-        let named = paths.iter().map(|(path, _)| base.join(path));
-        let mut files: Vec<_> =
-            named.filter_map(|path| Some((workspace.find(&path)?, path.parent()?.to_owned()))).collect();
-        if paths.iter().all(|&(_, is_conditional)| is_conditional) {
-            let usual = [at.directory.join(format!("{}.rs", header.name)), directory.join("mod.rs")];
-            files.extend(usual.iter().find_map(|path| Some((workspace.find(path)?, directory.clone()))));
-        }
-        let is_optional = at.is_conditional || paths.iter().any(|&(_, is_conditional)| is_conditional);
-        if files.is_empty() && !is_optional && workspace[self.krate].origin == Origin::Selected {
-            return Err(
-                self.refuse(header.span, format!("there is no file for the module `{}`", header.name))
-            );
-        }
-        for (path, directory) in files {
-            // Other crates' tests are of no interest.
-            if at.is_test && workspace[self.krate].origin == Origin::Foreign {
-                continue;
-            }
-            let file = workspace.read(&path, self.krate, workspace[self.krate].edition)?;
-            if self.open_files.contains(&file) {
-                return Err(self.refuse(header.span, format!("the module `{}` includes itself", header.name)));
-            }
-            let module =
-                self.declare_module(at, Header { is_conditional: is_optional, ..header.clone() }, file)?;
-            let position = workspace.position_in(module);
-            self.file(&Position { directory, ..position })?;
-            self.export_macros(module, at.module, &syntax.attrs);
-            self.export_macros(module, at.module, &workspace[file].syntax.attrs);
-        }
-        Ok(())
-    }
-
-    /// Collects the items of a file that `include!` names. They count as generated, since the
-    /// module has another file.
-    pub fn include(&mut self, at: &Position, path: &str) -> Option<()> {
-        let workspace = self.workspace;
-        let path = workspace.find(&workspace[at.file].path.with_file_name(path))?;
-        let file = workspace.read(&path, self.krate, workspace[self.krate].edition).ok()?;
-        (!self.open_files.contains(&file)).then_some(())?;
-        self.file(&Position { file, ..at.clone() }).ok()
-    }
-
-    fn declare_module(&self, at: &Position, header: Header, file: FileId) -> Result<ModuleId, LoadError> {
-        let name = header.name.clone();
-        let module = self.add_module(header, Some(at.module), file, false)?;
-        self.declare(at, &name, Namespace::Type, Definition::Module(module));
-        Ok(module)
-    }
-
     pub fn declare(&self, at: &Position, name: &str, namespace: Namespace, definition: Definition) {
         self.workspace[at.module].declarations.borrow_mut().declare(name, namespace, definition);
-    }
-
-    fn export_macros(&self, from: ModuleId, to: ModuleId, attributes: &[syn::Attribute]) {
-        if may_have(attributes, "macro_use") {
-            let mut outer = self.workspace[to].declarations.borrow_mut();
-            for (name, macros) in &self.workspace[from].declarations.borrow().macros {
-                outer.macros.entry(name.clone()).or_default().extend(macros);
-            }
-        }
     }
 
     /// Makes a module of a block with items, and gives the position inside it.

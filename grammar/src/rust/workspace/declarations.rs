@@ -1,7 +1,10 @@
 //! The names that a module declares and imports, as they are written.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 
+use super::modules::LazyModule;
 use super::{Definition, MacroId, Namespace};
 
 /// The names of one module.
@@ -11,6 +14,8 @@ pub(in crate::rust) struct Declarations {
     /// By the name that they bring in, which may be `_`.
     pub imports: FxHashMap<String, Vec<Import>>,
     pub globs: Vec<Import>,
+    /// The modules that are read on demand. They are not among `items`.
+    pub lazy_modules: FxHashMap<String, Vec<Rc<LazyModule>>>,
     /// The macros that are in textual scope here and in the modules inside.
     pub macros: FxHashMap<String, Vec<MacroId>>,
     /// The crates with `#[macro_use]`.

@@ -160,7 +160,7 @@ impl Collector<'_> {
             }
         }
         let mut indexes = workspace.tables.indexes.borrow_mut();
-        indexes.impls.entry(self.krate).or_default().push(id);
+        indexes.impls.entry(at.file).or_default().push(id);
         indexes.own_impls.extend((!workspace.is_foreign(at.module)).then_some(id));
         drop(indexes);
         workspace.tables.impls.push(Box::new(Impl { header, functions, item }));
@@ -279,7 +279,8 @@ impl Collector<'_> {
             let root = &workspace[workspace[self.krate].root];
             header.path = format!("{}::{}", root.header.path, header.name);
             header.visibility = root.header.visibility.clone();
-            root.declarations.borrow_mut().declare(&header.name, Namespace::Macro, Definition::Macro(id));
+            let mut indexes = workspace.tables.indexes.borrow_mut();
+            indexes.exported_macros.entry((self.krate, header.name.clone())).or_default().push(id);
         }
         self.macros.entry(header.name.clone()).or_default().push(id);
         workspace[at.module]

@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use quote::quote;
 use rustc_hash::FxHashSet;
+use syn::Token;
 use syn::parse::{ParseStream, Parser};
-use syn::{Token, parse_quote};
 
 use super::collect::{Collected, Collector, Position};
 use super::*;
@@ -80,8 +81,8 @@ impl Collector<'_> {
         let inside = Position { generated: Some(self.address(at, call.bang_token.span)), ..at.clone() };
         let syn::ItemImpl { generics, trait_, self_ty, .. } = block;
         let (path, bounds) = (trait_.iter().map(|(_, path, _)| path), &generics.where_clause);
-        let head = quote::quote!(impl #generics #(#path for)* #self_ty #bounds);
-        if !self.expand(&inside, call, &|members| quote::quote!(#head { #members }))? {
+        let head = quote!(impl #generics #(#path for)* #self_ty #bounds);
+        if !self.expand(&inside, call, &|members| quote!(#head { #members }))? {
             self.leave_unread(at, call);
         }
         Ok(())
@@ -181,11 +182,11 @@ fn statics(input: ParseStream, is_thread_local: bool) -> syn::Result<Vec<syn::It
         input.parse::<Token![=]>()?;
         let value: syn::Expr = input.parse()?;
         input.parse::<Option<Token![;]>>()?;
-        items.push(if is_thread_local {
-            parse_quote!(#[thread_local] #(#attributes)* #visibility #keyword #name: #ty = #value;)
+        items.push(syn::parse2(if is_thread_local {
+            quote!(#[thread_local] #(#attributes)* #visibility #keyword #name: #ty = #value;)
         } else {
-            parse_quote!(#(#attributes)* #visibility #keyword #name: ::std::sync::LazyLock<#ty> = #value;)
-        });
+            quote!(#(#attributes)* #visibility #keyword #name: ::std::sync::LazyLock<#ty> = #value;)
+        })?);
     }
     Ok(items)
 }
@@ -201,7 +202,7 @@ fn flag_sets(input: ParseStream) -> syn::Result<Vec<syn::Item>> {
         input.parse::<Token![:]>()?;
         let bits: syn::Type = input.parse()?;
         input.parse::<proc_macro2::Group>()?;
-        items.push(syn::parse2(quote::quote!(#(#attributes)* #visibility struct #name(#bits);))?);
+        items.push(syn::parse2(quote!(#(#attributes)* #visibility struct #name(#bits);))?);
     }
     Ok(items)
 }

@@ -14,9 +14,6 @@ use super::*;
 /// The edition of a file that belongs to no package.
 const LATEST_EDITION: u16 = 2024;
 
-/// The bytes that are read of one foreign crate. A larger one is generated bindings or tables.
-const FOREIGN_SIZE: usize = 4 << 20;
-
 /// What a workspace is read from. Its edited versions share it.
 #[derive(Default)]
 pub(super) struct Plan {
@@ -181,8 +178,7 @@ impl Workspace {
             origin,
         }));
         self.plan.owners.borrow_mut().extend(package.map(|package| (target.root.clone(), package.clone())));
-        let budget = if origin == Origin::Foreign { FOREIGN_SIZE } else { usize::MAX };
-        self.collect_crate(id, file, budget)?;
+        self.collect_crate(id, file)?;
         self.tables.indexes.borrow_mut().crates.insert(target.root.clone(), Some(id));
         Ok(id)
     }

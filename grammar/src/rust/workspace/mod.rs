@@ -1,7 +1,7 @@
 //! The files and items of a workspace.
 //!
 //! Loading changes no file, runs no build script and needs no network. The user's crates are read
-//! at once; a dependency is read when a path first leads into it, so the tables only ever grow.
+//! at once; a module of a dependency is read when a path first leads into it, so the tables grow.
 //! All files share one address space, so that a [`Span`] alone says where something is.
 
 mod attributes;
@@ -13,6 +13,7 @@ mod expand;
 mod generated;
 mod items;
 mod load;
+mod modules;
 mod parse;
 #[cfg(test)]
 mod tests;
@@ -104,7 +105,11 @@ struct Indexes {
     own_impls: Vec<ImplId>,
     /// The identifiers in the macro calls that stand for items and could not be expanded.
     unread_names: FxHashSet<String>,
-    impls: FxHashMap<CrateId, Vec<ImplId>>,
+    impls: FxHashMap<FileId, Vec<ImplId>>,
+    /// The macros of each crate by name, without those of the modules that are read on demand.
+    macros: FxHashMap<CrateId, FxHashMap<String, Vec<MacroId>>>,
+    exported_macros: FxHashMap<(CrateId, String), Vec<MacroId>>,
+    lazy_modules: FxHashMap<CrateId, Vec<Rc<modules::LazyModule>>>,
 }
 
 macro_rules! index_tables {
@@ -169,9 +174,9 @@ impl Workspace {
         self.tables.indexes.borrow().own_impls.clone().into_iter()
     }
 
-    /// The impls of one crate.
-    pub fn impls_in(&self, krate: CrateId) -> Vec<ImplId> {
-        self.tables.indexes.borrow().impls.get(&krate).cloned().unwrap_or_default()
+    /// The impls of one file.
+    pub fn impls_in(&self, file: FileId) -> Vec<ImplId> {
+        self.tables.indexes.borrow().impls.get(&file).cloned().unwrap_or_default()
     }
 
     /// Those of [`Workspace::functions`] that have this name. It never reads a dependency.

@@ -87,6 +87,10 @@ fn operators_and_the_traits_of_std_run_code() {
         "fn f(v: &[L]) { let s: HashSet<&L> = v.iter().collect(); }",
         "fn f(o: &Outer) { o.clone(); }",
         "fn f(v: &[L]) { v.to_vec(); }",
+        "fn f(v: &[L]) { Vec::from(v); }",
+        "fn f(v: &[L]) { v.iter().eq(v); }",
+        "impl FromIterator<L> for Vec<u8> { fn from_iter<I>(_: I) -> Vec<u8> { loud!(vec![]) } } fn f() { Some(L(0)).into_iter().collect::<Vec<u8>>(); }",
+        "impl L { fn clone(&self) {} } fn copy<T: Clone>(t: &T) { t.clone(); } fn f(l: &L) { copy(l); }",
         "fn f(v: &[L]) { v.iter().cloned().count(); }",
         "fn f() { vec![L(0); 3]; }",
         "fn f(o: &Outer) { format!(\"{o:?}\"); }",
@@ -211,6 +215,11 @@ fn any_implementation_may_be_called() {
             ("fn f(n: &mut Node) { (&mut n.kids).first(); }", "write n.kids"),
             ("fn f(n: &Node) { n.w.shout(); }", "world"),
             ("fn f(mut p: P) { p.go(); }", "world"),
+            (
+                "impl B { fn act(&self, _: &mut Node) {} } fn g(a: &impl Act, n: &mut Node) { a.act(n) } fn f(n: &mut Node) { g(&B, n); }",
+                "write n.w",
+            ),
+            ("impl B { fn make() -> u32 { 0 } } fn g<T: Act>() { T::make(); } fn f() { g::<B>(); }", "world"),
             ("fn f(o: &dyn Open) { o.run(); }", "world, after, write any cell"),
             ("fn f(e: &dyn std::fmt::Display) { e.to_string(); }", "world, after"),
             ("fn f(w: &mut impl std::io::Write) { w.flush(); }", "world, after"),
@@ -442,4 +451,33 @@ fn the_world_is_known() {
         ["other", "other::tick", "other::clock::tick", "other::tock", "another"].map(is_impure),
         [true, true, true, false, false]
     );
+}
+
+#[test]
+fn large_and_circular_code_is_analyzed() {
+    let chain: String =
+        (0..3000).map(|index| format!("fn g{index}(n: &mut Node) {{ g{}(n) }}\n", index + 1)).collect();
+    let doubling = "let a = (a, a);".repeat(200);
+    at_least(&[
+        (
+            &format!("{chain} fn g3000(n: &mut Node) {{ n.w = 0; g0(n) }} fn f(n: &mut Node) {{ g0(n); }}"),
+            "write n.w",
+        ),
+        (&format!("fn f(n: &Node) {{ {}n.w; }}", "1 + ".repeat(3000)), "read n.w"),
+        (&format!("fn f(n: &Node) {{ {{ let a = &n.w; {doubling} println!(\"{{a:?}}\") }}; }}"), "read n.w"),
+        ("fn g<T>(t: T) { println!(); g((&t, &t)) } fn f() { g(1u8); }", "world"),
+        (
+            "type A = (B, B); type B = (A, A); trait T: U {} trait U: T {} fn f<X: T>(a: A, x: X) { x.m(a); }",
+            "world",
+        ),
+        (
+            "use self::a as b; use self::b as a; mod m { pub use super::m::*; } fn f() { a(); m::c(); }",
+            "world",
+        ),
+        (
+            "struct S; impl std::ops::Deref for S { type Target = S; fn deref(&self) -> &S { println!(); self } } fn f(s: S) { s.x.m(); }",
+            "world",
+        ),
+        ("macro_rules! m { ($($t:tt)*) => { m!($($t)* $($t)*) } } fn f() { m!(a); }", "world"),
+    ]);
 }

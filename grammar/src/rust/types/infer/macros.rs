@@ -277,7 +277,7 @@ pub(super) fn identifiers(tokens: TokenStream, names: &mut Vec<(String, proc_mac
             TokenTree::Ident(name) => names.push((name_of(&name), name.span())),
             TokenTree::Group(group) => descend(|| identifiers(group.stream(), names)),
             TokenTree::Literal(literal) => {
-                if let syn::Lit::Str(text) = syn::Lit::new(literal) {
+                if let Ok(text) = syn::parse2::<syn::LitStr>(TokenTree::Literal(literal).into()) {
                     names.extend(captures(&text).into_iter().map(|capture| (capture.name, text.span())));
                 }
             }

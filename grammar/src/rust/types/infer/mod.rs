@@ -73,8 +73,12 @@ impl Workspace {
 impl<'w> Scope<'w> {
     fn inference(&self) -> Inference<'w> {
         let mut body = Body::default();
-        let result =
-            body.variables.push(Variable { name: String::new(), ty: Ty::Unknown, thread_local: None });
+        let result = body.variables.push(Variable {
+            name: String::new(),
+            ty: Ty::Unknown,
+            span: Span::default(),
+            thread_local: None,
+        });
         let header = self.context.function.map(|function| &self.workspace[function].header);
         Inference {
             scope: self.clone(),
@@ -94,13 +98,14 @@ impl<'w> Scope<'w> {
     fn infer(&self, root: impl FnOnce(&mut Inference<'w>) -> Node) -> Body {
         let mut inference = self.inference();
         inference.body.variables[inference.result].ty = self.result_type();
-        let root = root(&mut inference);
+        let root = with_full_stack(|| root(&mut inference));
         let declared = inference
             .names
             .iter()
             .map(|&((_, expansion), variable)| (variable, expansion.is_some()))
             .collect();
-        Body { root, declared, ..inference.body }
+        (inference.body.root, inference.body.declared) = (root, declared);
+        inference.body
     }
 
     pub(in crate::rust) fn typed_expression(&self, expression: &syn::Expr) -> Body {
@@ -225,7 +230,12 @@ impl<'w> Inference<'w> {
 
     fn temporary(&mut self, ty: Ty) -> VariableId {
         self.note(&ty);
-        self.body.variables.push(Variable { name: String::new(), ty, thread_local: None })
+        self.body.variables.push(Variable {
+            name: String::new(),
+            ty,
+            span: Span::default(),
+            thread_local: None,
+        })
     }
 
     fn declare(&mut self, name: Name, ty: Ty) -> VariableId {
@@ -253,7 +263,7 @@ impl<'w> Inference<'w> {
         let is_generated =
             self.scope.context.function.is_some_and(|it| self.workspace()[it].header.is_generated);
         if name.1.is_none() {
-            return self.input(text).map(|variable| self.read(variable, at));
+            return self.input(text, at).map(|variable| self.read(variable, at));
         }
         if !self.is_in_local_macro && !is_generated {
             return None;
@@ -262,18 +272,19 @@ impl<'w> Inference<'w> {
         let namesakes =
             self.names.iter().filter(|((known, _), _)| known == text).map(|&(_, variable)| variable);
         let mut namesakes: Vec<_> = namesakes.collect();
-        namesakes.extend(self.input(text));
+        namesakes.extend(self.input(text, at));
         let mut places: Vec<_> = namesakes.into_iter().map(|variable| self.read(variable, at)).collect();
         if places.len() < 2 { places.pop() } else { Some(self.any_place(places, at)) }
     }
 
     /// The variable that stands for one of the scope.
-    fn input(&mut self, name: &str) -> Option<VariableId> {
+    fn input(&mut self, name: &str, span: Span) -> Option<VariableId> {
         let ty = self.scope.variable(name)?.clone();
         let known = self.body.inputs.iter().copied().find(|&input| self.body.variables[input].name == name);
         let input = known.unwrap_or_else(|| {
             let input = self.temporary(ty);
             self.body.variables[input].name = name.to_owned();
+            self.body.variables[input].span = span;
             self.body.inputs.push(input);
             input
         });

@@ -65,7 +65,10 @@ impl Scope<'_> {
             let (name, ty) = (variable.name.clone(), variable.ty.clone());
             Some(Binding { name, ty, projections: part.projections, by, mutable, span: part.span })
         };
-        inference.pattern(pattern, ty).into_iter().filter_map(|part| binding(part, &inference)).collect()
+        with_full_stack(|| inference.pattern(pattern, ty))
+            .into_iter()
+            .filter_map(|part| binding(part, &inference))
+            .collect()
     }
 
     /// What the top of a pattern is. It looks through `&`, parentheses and `name @`.
