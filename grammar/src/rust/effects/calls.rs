@@ -225,15 +225,15 @@ impl<'a> Analysis<'a> {
             "_" => !traits.is_empty() || call.arguments.first().is_some_and(has_foreign),
             _ => !is_std(path) && !is_own,
         };
-        let is_generated =
-            krate == "?" && path.split("::").any(|name| workspace.is_named_by_unread_code(name));
+        // A type that is declared nowhere may come from a build script.
+        let is_generated = krate == "?";
         let is_impure = |path: &str| world::is_impure(path, &workspace.settings().impure);
         if is_generated || is_impure(path) || traits.iter().any(|it| is_impure(it)) {
             self.unseen(Barrier::AfterEarlier, node.span);
         } else if let Some(barrier) = world::of_function(path) {
             self.touch_world(barrier, node.span);
         } else if is_foreign {
-            self.facts.outside.assumed.insert(path.trim_start_matches("?::").to_owned());
+            self.facts.outside.assumed.insert(path.to_owned());
         }
         self.opaque(call, values, node)
     }

@@ -133,12 +133,19 @@ impl Inference<'_> {
             let bound = (qself.position > 0).then(|| self.bound(&prefix(path, qself.position)));
             return self.associated(ty, bound, &name, span);
         }
-        let resolved = self.resolve(path, Namespace::Value);
+        let mut resolved = self.resolve(path, Namespace::Value);
         if let Some(constructor) = self
             .constructor(path, &resolved)
             .filter(|_| !is_constant_name(&name) || workspace.header(&resolved.definition).is_some())
         {
             return Meaning::Constructor(constructor);
+        }
+        if let (&Definition::Module(module), 1..) = (&resolved.definition, resolved.unresolved) {
+            // A macro that cannot be expanded declares it.
+            resolved = match workspace.is_foreign(module) {
+                true => workspace.resolved(Definition::External(format!("{}::{name}", resolved.path))),
+                false => workspace.resolved(Definition::Unknown),
+            };
         }
         if resolved.unresolved > 0 {
             let parent = prefix(path, path.segments.len() - 1);
