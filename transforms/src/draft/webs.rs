@@ -4,6 +4,7 @@
 //! then reusing a name no longer ties statements together.
 
 use std::mem::{replace, take};
+use std::ops::BitAnd;
 
 use index_vec::{IndexVec, define_index_type};
 use itertools::Itertools;
@@ -88,7 +89,7 @@ impl<'a> Flow<'a> {
 
     /// False if the end of the block is never reached. Statements that never run are followed too.
     fn block(&mut self, block: &mut Block) -> bool {
-        block.statements.iter_mut().fold(true, |goes_on, statement| self.statement(statement) && goes_on)
+        block.statements.iter_mut().map(|statement| self.statement(statement)).fold(true, bool::bitand)
     }
 
     fn statement(&mut self, statement: &mut Statement) -> bool {
@@ -121,7 +122,8 @@ impl<'a> Flow<'a> {
             }
             StatementKind::Block(_) | StatementKind::Parallel(_) => edit::blocks_mut(statement)
                 .into_iter()
-                .fold(true, |goes_on, block| self.block(block) && goes_on),
+                .map(|block| self.block(block))
+                .fold(true, bool::bitand),
             StatementKind::Assign(..)
             | StatementKind::Call(..)
             | StatementKind::Step(_)

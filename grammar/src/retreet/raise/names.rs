@@ -84,16 +84,12 @@ fn name_elements(
 
 /// A permutation whose temporary has lost its name is written as a tuple.
 fn avoid_in_exchanges(block: &mut Block, taken: &FxHashSet<String>) {
+    let is_lost =
+        |(to, _): &(Pointer, Pointer)| matches!(to, Pointer::Temporary(name) if taken.contains(name));
     for statement in &mut block.statements {
         match &mut statement.kind {
-            StatementKind::Permute(permutation) => {
-                if permutation
-                    .spelling
-                    .iter()
-                    .any(|(to, _)| matches!(to, Pointer::Temporary(name) if taken.contains(name)))
-                {
-                    permutation.spelling.clear();
-                }
+            StatementKind::Permute(permutation) if permutation.spelling.iter().any(is_lost) => {
+                permutation.spelling.clear()
             }
             StatementKind::If(_, then, otherwise) => {
                 [then].into_iter().chain(otherwise).for_each(|inner| avoid_in_exchanges(inner, taken));
