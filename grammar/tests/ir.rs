@@ -181,6 +181,19 @@ fn what_starts_at_zero_is_assigned_zero() {
 }
 
 #[test]
+fn a_wide_dispatch_on_one_value_is_a_match_and_prints_as_it_was() {
+    let chain = (0..10).map(|kind| format!("if (n.kind == {kind}) {{ n.v = {kind}; }}")).join(" else ");
+    for (last, cases) in [("n.kind == 10 || n.kind == -1", 11), ("n.kind == 0", 10), ("n.other == 10", 10)] {
+        let written = format!("{chain} else if ({last}) {{ n.w = 1; }} else {{ n.w = 2; }}");
+        let program = program(&format!("Main(n) {{ {written} }}"));
+        let StatementKind::Match(branch) = &program.functions[program.entry].body.statements[0].kind else {
+            panic!()
+        };
+        assert_eq!((branch.cases.len(), body(&program)), (cases, written));
+    }
+}
+
+#[test]
 fn opaque_code_has_no_spelling() {
     let mut changed = program("Main(n) { n.v = 1; }");
     let entry = changed.entry;
