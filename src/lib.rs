@@ -38,7 +38,7 @@ mod graph;
 mod interpreter;
 mod oracle;
 mod program;
-#[cfg(feature = "cli")]
+#[cfg(feature = "rust")]
 mod rust;
 mod search;
 mod transform;
@@ -51,6 +51,9 @@ pub use compile::{Project, build};
 pub use error::Error;
 pub use interpreter::Externs;
 pub use program::{Output, Program};
+#[cfg(feature = "rust")]
+#[doc(hidden)]
+pub use rust::attribute;
 pub use transform::Verified;
 pub use tree::{Tree, TreeError, Value};
 pub use verdict::Verdict;

@@ -3,9 +3,12 @@
 //! Neither the engine nor the printer is trusted. The files change in one place only, `accept`,
 //! which reads a candidate's text again, lowers its site and proves that.
 
+pub mod attribute;
+mod buffers;
 pub(crate) mod equiv;
 mod format;
 mod gates;
+pub(crate) mod notes;
 mod outcome;
 mod starts;
 
@@ -19,7 +22,7 @@ use retreet_grammar::rust::sites::{Site, Traversals};
 use retreet_grammar::rust::workspace::{FileId, FnId, Workspace};
 use retreet_transforms::{self as transforms, Ambition, NoOracle, Proposal};
 
-pub(crate) use gates::{Gate, gates};
+use gates::{Gate, gates};
 pub(crate) use outcome::{Fusion, Outcome, SiteOutcome};
 use starts::Starts;
 
@@ -49,12 +52,15 @@ struct Revised<'w> {
 }
 
 pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
-    let traversals = Traversals::of(workspace);
-    let is_wanted = |&function: &FnId| {
+    fuse_where(workspace, request, &|&function| {
         let source = &workspace[function];
         workspace.selected_files().contains(&source.header.file)
             && request.only.is_none_or(|name| name == source.display_name || name == source.header.name)
-    };
+    })
+}
+
+fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId) -> bool) -> Outcome {
+    let traversals = Traversals::of(workspace);
     let functions = workspace.functions().filter(is_wanted);
     let mut sites = functions.flat_map(|function| sites_in(&traversals, function)).collect_vec();
     let is_no_site = |function: &FnId| sites.iter().all(|own| own.site.function != *function);
@@ -63,7 +69,10 @@ pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
     let mut revised = Revised { original: workspace, current: None, texts: BTreeMap::new() };
     // A site goes before the sites among its wrappers, which may not be needed afterwards.
     for outcome in sites.iter_mut().sorted_by_key(|own| Reverse(own.lowered.program.functions.len())) {
-        let mut is_open = outcome.proposal.patch.is_some();
+        let mut is_open = match revised.rewrite_with_buffers(outcome, request) {
+            true => outcome.walks[1] > 1,
+            false => outcome.proposal.patch.is_some(),
+        };
         for _ in 0..ROUNDS {
             is_open = is_open && revised.rewrite(outcome, request) && outcome.walks[1] > 1;
         }

@@ -4,6 +4,7 @@
 //! [`names`] (what a path means), [`types`] (what an expression is) and [`effects`] (what it
 //! touches). All but the first are lazy, and remember their answers in the workspace.
 
+pub mod buffers;
 pub mod compare;
 pub mod effects;
 pub mod lower;

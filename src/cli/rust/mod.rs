@@ -6,7 +6,6 @@ mod apply;
 pub(super) mod equiv;
 pub(super) mod graph;
 mod json;
-mod notes;
 mod report;
 pub(super) mod transform;
 
@@ -15,10 +14,11 @@ use std::path::Path;
 use clap::Args;
 use itertools::Itertools;
 use retreet_grammar::rust::workspace::{Settings, Workspace};
-use retreet_grammar::{Diagnostic, Source, Span};
+use retreet_grammar::{Diagnostic, Span};
 
 use super::{input, solver};
 use crate::Error;
+use crate::rust::notes::{self, locate};
 use crate::verifier::Solver;
 
 /// What the user says about other crates.
@@ -56,10 +56,12 @@ impl Assumptions {
     }
 
     fn load(&self, path: &Path) -> Result<Workspace, Error> {
-        Workspace::load(path, &Settings { impure: self.impure.clone() }).map_err(|error| match error.source {
-            Some(source) => Error::at(&source, error.diagnostic),
-            None => Error::alone(error.diagnostic),
-        })
+        Workspace::load(path, &Settings { impure: self.impure.clone(), ..Settings::default() }).map_err(
+            |error| match error.source {
+                Some(source) => Error::at(&source, error.diagnostic),
+                None => Error::alone(error.diagnostic),
+            },
+        )
     }
 }
 
@@ -109,12 +111,6 @@ fn solver(options: &solver::Options) -> Result<Solver, Error> {
     }
 }
 
-/// The file of an address, and the offsets in it.
-fn locate(workspace: &Workspace, span: Span) -> (&Source, Span) {
-    let (file, span) = workspace.locate(span);
-    (&workspace.file(file).source, span)
-}
-
 /// Such as `src/stats.rs:12`.
 fn line_of(workspace: &Workspace, span: Span) -> String {
     let (source, span) = locate(workspace, span);
@@ -123,5 +119,5 @@ fn line_of(workspace: &Workspace, span: Span) -> String {
 
 /// A note whose spans are addresses in a workspace.
 fn render(workspace: &Workspace, note: &Diagnostic) -> String {
-    note.render_across(&note.labels.iter().map(|label| locate(workspace, label.span)).collect_vec(), true)
+    notes::render(workspace, note, true)
 }

@@ -58,12 +58,13 @@ impl<'a> Added<'a> {
         let is_at_home = is_together
             && is_own_crate
             && (module_of(first) == module_of(site) || !workspace[site].header.is_conditional);
-        let neighbour = outermost(if is_at_home { first } else { site });
+        let is_confined = workspace.settings().is_confined;
+        let neighbour = if is_confined { site } else { outermost(if is_at_home { first } else { site }) };
         let inherent = |function: FnId| match workspace[function].owner {
             Some(Owner::Impl(block)) if workspace[block].trait_path().is_none() => Some(block),
             _ => None,
         };
-        let block = inherent(neighbour).filter(|&own| {
+        let block = inherent(neighbour).filter(|_| !is_confined).filter(|&own| {
             inherent(first).is_some_and(|other| workspace.self_type(other) == workspace.self_type(own))
         });
         // Every caller can give the innermost type, by dereferencing.

@@ -76,9 +76,13 @@ impl<'w> Edits<'w> {
         self.widenings.iter().map(|own| own.name.clone()).collect()
     }
 
-    /// Puts an item after a function: in its `impl`, or after that.
+    /// Puts an item after a function: in its `impl`, or after that. A confined rewrite puts it inside the function.
     pub fn add_item(&mut self, neighbour: FnId, is_in_impl: bool, write: Write) {
         let (workspace, file) = (self.workspace, self.workspace[neighbour].header.file);
+        if let Some(body) = workspace[neighbour].body().filter(|_| workspace.settings().is_confined) {
+            let start = body.brace_token.span.open().byte_range().end;
+            return self.replace(file, start..start, &format!("\n{}\n", write("", "    ")));
+        }
         let span = match workspace[neighbour].owner {
             Some(Owner::Impl(block)) if !is_in_impl => extent(workspace, file, workspace[block].syntax()),
             Some(Owner::Trait(block)) => extent(workspace, file, workspace[block].syntax()),
@@ -124,7 +128,7 @@ impl<'w> Edits<'w> {
         let mut texts = Vec::new();
         for (file, mut replacements) in self.replacements {
             let (old, mut new, mut copied) = (self.workspace.file(file).source.text(), String::new(), 0);
-            replacements.sort_by_key(|(range, _)| range.start);
+            replacements.sort_by_key(|(range, _)| (range.start, !range.is_empty()));
             for (range, text) in replacements {
                 if range.start >= copied {
                     new += old.get(copied..range.start).ok_or("an edit would split a character")?;

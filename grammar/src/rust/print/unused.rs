@@ -16,6 +16,9 @@ use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace
 
 /// `passes` are those that may have become unused. Comments that would be lost move above the function `heir`.
 pub(super) fn remove(old: &Workspace, texts: Texts, passes: &[FnId], heir: &str) -> Printed<Texts> {
+    if old.settings().is_confined {
+        return Ok(texts);
+    }
     let reread = |texts: &Texts| {
         old.edited(texts)
             .map_err(|error| format!("the new code would not parse: {}", error.diagnostic.message))

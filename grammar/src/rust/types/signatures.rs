@@ -22,6 +22,8 @@ const LIST: &str = include_str!("std.txt");
 #[derive(Debug)]
 pub(in crate::rust) struct Signature {
     pub access: Access,
+    /// Whether its write only adds to the end of the receiver, whatever that holds.
+    pub appends: bool,
     /// How it takes `self`, if it does. The receiver is the first of `parameters`.
     pub receiver: Option<Receiver>,
     pub parameters: Vec<Form>,
@@ -146,11 +148,12 @@ fn parse((_, receiver_form, _, rest): Line) -> Option<Signature> {
         receivers.into_iter().find(|(start, _)| written.starts_with(start)).map(|(_, receiver)| receiver);
     let ty = syn::parse_str(&format!("fn{}", written.replace("self", receiver_form))).ok()?;
     let Form::Function(parameters, result) = Form::of(&ty) else { return None };
+    let appends = access == "append";
     let access = match access {
         "none" => Access::None,
         "shape" => Access::Shape,
         "read" => Access::Read,
-        "write" => Access::Write,
+        "write" | "append" => Access::Write,
         "cell-read" => Access::CellRead,
         "cell-write" => Access::CellWrite,
         _ => return None,
@@ -163,6 +166,7 @@ fn parse((_, receiver_form, _, rest): Line) -> Option<Signature> {
     };
     Some(Signature {
         access,
+        appends,
         receiver,
         parameters,
         result: *result,

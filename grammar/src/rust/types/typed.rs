@@ -34,6 +34,8 @@ pub(in crate::rust) struct Body {
     pub breaks: bool,
     pub items: Vec<Definition>,
     pub fields: Vec<(AdtId, usize)>,
+    /// The names of the fields that it takes from values of unknown type.
+    pub unresolved_fields: Vec<String>,
     /// The associated constants that it names and that are not `pub`.
     pub constants: Vec<(ImplId, String)>,
     pub calls: Vec<FnId>,

@@ -26,6 +26,8 @@ pub(super) struct Target {
     pub root: PathBuf,
     pub edition: u16,
     pub is_library: bool,
+    /// Whether it holds procedural macros, so that none of its code is part of the program.
+    pub is_macro: bool,
 }
 
 pub(super) struct Dependency {
@@ -203,13 +205,14 @@ fn packages(metadata: &Value) -> Vec<Rc<Package>> {
 }
 
 fn target(target: &Value) -> Option<Target> {
-    let is_library = match list(target, "kind").first()?.as_str()? {
+    let kind = list(target, "kind").first()?.as_str()?;
+    let is_library = match kind {
         "bin" | "example" => false,
         "test" | "bench" | "custom-build" => return None,
         _ => true,
     };
     let (name, edition) = (text(target, "name").replace('-', "_"), text(target, "edition").parse().ok()?);
-    Some(Target { name, root: path(target, "src_path"), edition, is_library })
+    Some(Target { name, root: path(target, "src_path"), edition, is_library, is_macro: kind == "proc-macro" })
 }
 
 fn dependency(entry: &Value) -> Option<Dependency> {

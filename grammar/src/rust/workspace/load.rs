@@ -126,8 +126,13 @@ impl Workspace {
 
     fn add_own_crates(&self) -> Result<(), LoadError> {
         if let Some(root) = &self.plan.lone {
-            let target =
-                Target { name: "lone".into(), root: root.clone(), edition: LATEST_EDITION, is_library: true };
+            let target = Target {
+                name: "lone".into(),
+                root: root.clone(),
+                edition: LATEST_EDITION,
+                is_library: true,
+                is_macro: false,
+            };
             self.add_crate(None, &target, Origin::Selected)?;
         }
         // Libraries come first, so that they get the plain names.
@@ -147,7 +152,7 @@ impl Workspace {
             for package in paths.filter_map(|path| self.plan.cargo.at(path)) {
                 let is_known =
                     |library: &Target| self.tables.indexes.borrow().crates.contains_key(&library.root);
-                if package.library().is_some_and(|library| !is_known(library)) {
+                if package.library().is_some_and(|library| !is_known(library) && !library.is_macro) {
                     self.add_library(&package, Origin::Local);
                     packages.push(package);
                 }

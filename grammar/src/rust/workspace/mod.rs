@@ -31,8 +31,8 @@ pub(super) use declarations::{Import, name_of};
 pub(super) use expand::{expansion_of, generated_crate};
 pub(super) use generated::declares_statics;
 pub use items::*;
-pub use parse::with_full_stack;
 pub(super) use parse::{descend, is_shallow};
+pub use parse::{on_own_thread, with_full_stack};
 
 use crate::{Diagnostic, Source, Span};
 
@@ -41,6 +41,8 @@ use crate::{Diagnostic, Source, Span};
 pub struct Settings {
     /// Paths of functions, types, modules or crates for which the assumption of purity is taken back.
     pub impure: Vec<String>,
+    /// Whether a rewrite is to keep to the body of its site's function: new items go inside it, and none is removed.
+    pub is_confined: bool,
 }
 
 /// Why a workspace cannot be read.

@@ -20,6 +20,13 @@ pub fn with_full_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 20, 384 << 20, work)
 }
 
+/// Runs `work` from a procedural macro, where tokens and the stack are otherwise the compiler's.
+/// Nothing if it panics.
+pub fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
+    proc_macro2::fallback::force();
+    std::thread::scope(|scope| scope.spawn(|| with_full_stack(work)).join().ok())
+}
+
 /// Runs one level of a recursion whose depth no limit bounds.
 pub(in crate::rust) fn descend<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(1 << 20, 16 << 20, level)

@@ -20,7 +20,8 @@ const NODE: &str = "
 ";
 
 fn load(source: &str, impure: &[&str]) -> Workspace {
-    let settings = Settings { impure: impure.iter().map(|path| path.to_string()).collect() };
+    let settings =
+        Settings { impure: impure.iter().map(|path| path.to_string()).collect(), ..Settings::default() };
     let loaded = Workspace::from_texts(&[("lib.rs", &format!("{NODE}{source}"))], &settings);
     loaded.unwrap_or_else(|error| panic!("{}: {source}", error.diagnostic))
 }

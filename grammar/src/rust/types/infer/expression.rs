@@ -214,6 +214,14 @@ impl Inference<'_> {
                 let value = self.node(Kind::Compute(vec![right]), left.ty.clone(), span);
                 return self.assignment(left, value);
             }
+            BinOp::AddAssign(_)
+                if left.ty.std_name() == Some("String")
+                    && (*right.ty.dereferenced() == Ty::Primitive("str")
+                        || right.ty.dereferenced() == &left.ty) =>
+            {
+                let target = self.borrow(left, true);
+                return self.listed_call("String", "push_str", vec![target, right], &Ty::UNIT, span);
+            }
             _ => {
                 let (span, target) = (left.span, self.borrow(left, true));
                 return self.listed_call("syntax", "update", vec![target, right], &Ty::UNIT, span);

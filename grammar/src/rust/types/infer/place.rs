@@ -59,6 +59,7 @@ impl Inference<'_> {
             let Some(step) = self.scope.deref(&base.ty) else { break };
             base = self.apply_deref(base, step);
         }
+        self.body.unresolved_fields.push(name);
         Node { span, ..self.overloaded(base, Ty::Unknown) }
     }
 

@@ -3,21 +3,20 @@
 use itertools::Itertools;
 use retreet_grammar::rust::lower::Unread;
 use retreet_grammar::rust::workspace::{FnId, Workspace};
-use retreet_grammar::{Diagnostic, FunctionId, Span};
+use retreet_grammar::{Diagnostic, FunctionId, Source, Span};
 use retreet_transforms::{Carrier, Dependence, Obstacle, Use};
 
-use super::locate;
-use crate::rust::{Gate, SiteOutcome, gates};
+use super::{Gate, SiteOutcome, gates};
 
 /// One reason. Its spans are addresses in the workspace.
-pub(super) struct Note<'a> {
+pub(crate) struct Note<'a> {
     pub cause: Cause<'a>,
     /// The passes that it is about: two, or one that cannot be read.
     pub passes: Vec<String>,
     pub diagnostic: Diagnostic,
 }
 
-pub(super) enum Cause<'a> {
+pub(crate) enum Cause<'a> {
     /// Nothing if joining would repeat a function ever more often.
     Dependence(Option<&'a Dependence>),
     /// A pass runs only if an earlier one lets it.
@@ -31,7 +30,7 @@ struct Explainer<'a> {
 }
 
 /// The plainest reasons come first.
-pub(super) fn of_site<'a>(workspace: &'a Workspace, site: &'a SiteOutcome) -> Vec<Note<'a>> {
+pub(crate) fn of_site<'a>(workspace: &'a Workspace, site: &'a SiteOutcome) -> Vec<Note<'a>> {
     let explainer = Explainer { workspace, site };
     let unread = site.lowered.unread.iter().unique_by(|start| start.function);
     let unread = unread.map(|start| unread_pass(workspace, start.function, &start.why));
@@ -50,7 +49,7 @@ pub(super) fn of_site<'a>(workspace: &'a Workspace, site: &'a SiteOutcome) -> Ve
         .collect()
 }
 
-pub(super) fn unread_pass<'a>(workspace: &Workspace, function: FnId, why: &'a Unread) -> Note<'a> {
+pub(crate) fn unread_pass<'a>(workspace: &Workspace, function: FnId, why: &'a Unread) -> Note<'a> {
     let name = workspace[function].display_name.clone();
     let diagnostic = Diagnostic::note(format!("`{name}` cannot be read as a pass, and stays as it is"));
     Note {
@@ -60,22 +59,33 @@ pub(super) fn unread_pass<'a>(workspace: &Workspace, function: FnId, why: &'a Un
     }
 }
 
-pub(super) fn unread_site<'a>(workspace: &Workspace, function: FnId, why: &'a Unread) -> Note<'a> {
+pub(crate) fn unread_site<'a>(workspace: &Workspace, function: FnId, why: &'a Unread) -> Note<'a> {
     let mut note = unread_pass(workspace, function, why);
     note.diagnostic.message =
         format!("`{}` seems to start several walks, but cannot be read", note.passes[0]);
     note
 }
 
+/// The file of an address, and the offsets in it.
+pub(crate) fn locate(workspace: &Workspace, span: Span) -> (&Source, Span) {
+    let (file, span) = workspace.locate(span);
+    (&workspace.file(file).source, span)
+}
+
+/// A note whose spans are addresses in a workspace.
+pub(crate) fn render(workspace: &Workspace, note: &Diagnostic, colour: bool) -> String {
+    note.render_across(&note.labels.iter().map(|label| locate(workspace, label.span)).collect_vec(), colour)
+}
+
 /// As much of a span as lies on its first line.
-pub(super) fn first_line(workspace: &Workspace, span: Span) -> Span {
+pub(crate) fn first_line(workspace: &Workspace, span: Span) -> Span {
     let (source, own) = locate(workspace, span);
     let line = source.text().get(own.range()).and_then(|text| text.lines().next()).unwrap_or_default();
     Span { end: span.start + line.trim_end().len() as u32, ..span }
 }
 
 /// The name of the innermost function around an address.
-pub(super) fn function_at(workspace: &Workspace, span: Span) -> Option<&str> {
+pub(crate) fn function_at(workspace: &Workspace, span: Span) -> Option<&str> {
     let (file, _) = workspace.locate(span);
     let around = workspace.functions().map(|own| &workspace[own]).filter(|own| {
         let is_written = own.header.file == file && !own.header.is_generated;
@@ -203,7 +213,7 @@ impl<'a> Explainer<'a> {
 const WORLD: &str = "the outside world";
 
 /// What two accesses are on, as a phrase.
-pub(super) fn subject(dependence: &Dependence) -> String {
+pub(crate) fn subject(dependence: &Dependence) -> String {
     match dependence.carrier {
         Carrier::Local if dependence.subject.is_empty() => "a result".to_owned(),
         Carrier::Local => format!("the variable `{}`", dependence.subject),
@@ -215,7 +225,7 @@ pub(super) fn subject(dependence: &Dependence) -> String {
 }
 
 /// A path of the IR's members, such as `root@0.kids.[].Add#0.#tag`, as Rust would write it.
-pub(super) fn place_in_tree(members: &str) -> String {
+pub(crate) fn place_in_tree(members: &str) -> String {
     let (members, is_tag) = members.strip_suffix("#tag").map_or((members, false), |rest| (rest, true));
     // What stands in brackets is the key of an iterator, which may have dots and brackets of its own.
     let (mut plain, mut depth) = (String::new(), 0_usize);

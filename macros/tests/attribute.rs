@@ -1,0 +1,155 @@
+//! The attribute as rustc runs it, on crates of a file or two.
+
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use tempfile::TempDir;
+
+const MAIN: &str = "#![deny(warnings)]
+mod passes;
+
+pub struct Node { value: u32, kids: Vec<Node> }
+
+#[retreet_macros::fuse(walks = 1)]
+fn report(root: &Node, out: &mut Vec<u32>) {
+    passes::values(root, out);
+    passes::lines(root, out);
+}
+
+fn main() {
+    let mut out = Vec::new();
+    report(&Node { value: 1, kids: vec![Node { value: 2, kids: Vec::new() }] }, &mut out);
+    print!(\"{out:?}\");
+}
+";
+
+/// `line!()` tells where the code that runs stands: in the pass on line 9, or at the attribute on line 6.
+const PASSES: &str = "use crate::Node;
+
+pub fn values(node: &Node, out: &mut Vec<u32>) {
+    out.push(node.value);
+    for kid in &node.kids { values(kid, out) }
+}
+
+pub fn lines(node: &Node, out: &mut Vec<u32>) {
+    out.push(std::panic::Location::caller().line());
+    for kid in &node.kids { lines(kid, out) }
+}
+";
+
+/// The newest build of the attribute, which Cargo has put beside this test.
+fn library() -> PathBuf {
+    let files = fs::read_dir(env::current_exe().unwrap().parent().unwrap()).unwrap().map(Result::unwrap);
+    let builds = files.filter(|file| {
+        let name = file.file_name().to_string_lossy().into_owned();
+        name.starts_with(&format!("{DLL_PREFIX}retreet_macros-")) && name.ends_with(DLL_SUFFIX)
+    });
+    builds.max_by_key(|file| file.metadata().unwrap().modified().unwrap()).unwrap().path()
+}
+
+struct Crate(TempDir);
+
+impl Crate {
+    fn new(main: &str, passes: &str) -> Crate {
+        let own = Crate(tempfile::tempdir().unwrap());
+        own.write("main.rs", main);
+        own.write("passes.rs", passes);
+        own
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    /// The error is what the tool has printed.
+    fn run_tool(&self, tool: &str) -> Result<(), String> {
+        let mut command = Command::new(Path::new(env!("CARGO")).with_file_name(tool));
+        command.args(["main.rs", "--edition=2021", "--out-dir", "out", "--extern"]);
+        let output = command
+            .arg(format!("retreet_macros={}", library().display()))
+            .current_dir(self.0.path())
+            .output()
+            .unwrap();
+        if output.status.success() { Ok(()) } else { Err(String::from_utf8(output.stderr).unwrap()) }
+    }
+
+    fn output(&self) -> String {
+        self.run_tool("rustc").unwrap_or_else(|errors| panic!("{errors}"));
+        String::from_utf8(Command::new(self.0.path().join("out/main")).output().unwrap().stdout).unwrap()
+    }
+
+    fn assert_fails_with(&self, parts: &[&str]) {
+        let errors = self.run_tool("rustc").unwrap_err();
+        assert!(parts.iter().all(|part| errors.contains(part)), "{errors}");
+    }
+}
+
+#[test]
+fn the_fused_body_runs_without_a_warning_and_follows_an_edit() {
+    let own = Crate::new(MAIN, PASSES);
+    assert_eq!(own.output(), "[1, 2, 6, 6]");
+    assert_eq!(own.output(), "[1, 2, 6, 6]");
+    own.write("passes.rs", &PASSES.replace("node.value", "node.value * 10"));
+    assert_eq!(own.output(), "[10, 20, 6, 6]");
+}
+
+#[test]
+fn it_goes_on_a_method_and_keeps_the_edition() {
+    let main = MAIN
+        .replace("#[retreet", "impl Node { #[retreet")
+        .replace("root: &Node", "&self")
+        .replace("(root,", "(self,");
+    let main = main.replace("}\n\nfn main", "}}\n\nfn main").replace("report(&Node", "Node::report(&Node");
+    // This is a keyword in the attribute's own edition.
+    let passes = PASSES.replace("out.push(node.value);", "{ let gen = node.value; out.push(gen) }");
+    assert_eq!(Crate::new(&main, &passes).output(), "[1, 2, 6, 6]");
+}
+
+#[test]
+fn passes_that_stay_apart_fail_the_build_at_their_lines() {
+    let passes = PASSES.replace("out.push(std", "out.insert(0, std");
+    Crate::new(MAIN, &passes).assert_fails_with(&[
+        "nothing in `report` can be fused",
+        "passes.rs:4:",
+        "out.insert(0",
+    ]);
+    let main = MAIN.replace("    passes::lines", "    passes::values(root, out);\n    passes::lines");
+    Crate::new(&main, &passes)
+        .assert_fails_with(&["`report` needs 2 walks, and `walks = 1` allows", "out.insert(0"]);
+    assert_eq!(Crate::new(&main.replace("walks = 1", "walks = 2"), &passes).output(), "[9, 9, 1, 2, 1, 2]");
+}
+
+#[test]
+fn private_items_are_named() {
+    let passes =
+        PASSES.replace("node.value", "double(node.value)") + "fn double(value: u32) -> u32 { value * 2 }";
+    Crate::new(MAIN, &passes).assert_fails_with(&["pub(crate)", "`double`"]);
+}
+
+#[test]
+fn an_error_in_a_pass_points_into_the_pass() {
+    let passes = PASSES.replace("node.value", "node.value + true");
+    Crate::new(MAIN, &passes).assert_fails_with(&["cannot add `bool` to `u32`", "--> passes.rs:4:"]);
+}
+
+#[test]
+fn misuse_is_refused() {
+    Crate::new(&MAIN.replace("walks = 1", "walks = 0"), PASSES)
+        .assert_fails_with(&["expected `walks = N`", "main.rs:6:24"]);
+    Crate::new(&MAIN.replace("pub struct", "#[retreet_macros::fuse] pub struct"), PASSES)
+        .assert_fails_with(&["goes on a function"]);
+    Crate::new(&MAIN.replace("    passes::values(root, out);\n", ""), PASSES)
+        .assert_fails_with(&["does not start two traversals"]);
+    let generated = MAIN
+        .replace("#[retreet", "macro_rules! make { () => { #[retreet")
+        .replace("}\n\nfn main", "} } }\nmake!();\nfn main");
+    Crate::new(&generated, PASSES).assert_fails_with(&["a macro"]);
+}
+
+#[test]
+fn rustdoc_leaves_the_function_as_it_is() {
+    let passes = PASSES.replace("out.push(std", "out.insert(0, std");
+    assert_eq!(Crate::new(MAIN, &passes).run_tool("rustdoc"), Ok(()));
+}

@@ -1,0 +1,125 @@
+//! What `#[retreet_macros::fuse]` calls. It is no interface for anyone else.
+//!
+//! The fusion is the usual one, with the new items written inside the function. What comes back is
+//! the function's body as it stands in the proved text, and only if nothing else has changed there.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use retreet_grammar::Diagnostic;
+use retreet_grammar::rust::workspace::{FnId, Settings, Workspace, on_own_thread};
+
+use super::{Outcome, Request, fuse_where, notes};
+use crate::verifier::Solver;
+
+/// So many reasons are shown.
+const NOTES: usize = 4;
+
+/// The function that has the attribute.
+pub struct Target {
+    /// The file at the top of its crate.
+    pub root: PathBuf,
+    /// Its own file.
+    pub file: PathBuf,
+    /// The line of its name, from 1.
+    pub line: usize,
+    /// Its name.
+    pub name: String,
+    /// The attribute's arguments.
+    pub options: Options,
+}
+
+/// The arguments of the attribute.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// The most walks that may be left.
+    pub walks: Option<u64>,
+}
+
+/// The proved body of a function, with its braces. The error is a message for the compiler to show.
+pub fn fused_body(target: &Target) -> Result<String, String> {
+    let work = || {
+        let settings = Settings { is_confined: true, ..Settings::default() };
+        let workspace = Workspace::load(&target.root, &settings).map_err(|error| {
+            let place = error.source.map(|source| format!("\n{}", error.diagnostic.render(&source, false)));
+            format!("`#[fuse]` cannot read this crate: {}{}", error.diagnostic, place.unwrap_or_default())
+        })?;
+        let function = find(&workspace, target)?;
+        let request = Request { only: None, formats: false, solver: &Solver::default() };
+        let outcome = fuse_where(&workspace, request, &|&own| own == function);
+        check(&workspace, &outcome, target)?;
+        body(&workspace, function, &outcome)
+            .ok_or_else(|| format!("fusing `{}` would change code outside its body", target.name))
+    };
+    on_own_thread(work).unwrap_or_else(|| Err("`#[fuse]` has failed; this is a bug in Retreet".to_owned()))
+}
+
+fn find(workspace: &Workspace, target: &Target) -> Result<FnId, String> {
+    let [root, file] = [&target.root, &target.file].map(|path| path.canonicalize().unwrap_or_default());
+    let is_meant = |&function: &FnId| {
+        let header = &workspace[function].header;
+        let (own, top) =
+            (workspace.file(header.file), workspace[workspace.crate_of(header.module).root].file);
+        let line = own.source.line_column(workspace.locate(header.span).1.start).0;
+        !header.is_generated && own.path == file && line == target.line && workspace.file(top).path == root
+    };
+    let named = workspace.functions_named(target.name.trim_start_matches("r#"));
+    match named.into_iter().filter(is_meant).at_most_one() {
+        Ok(Some(function)) if workspace.is_rewritten(function) => {
+            Err(format!("another attribute may rewrite `{}`, so its source is not what runs", target.name))
+        }
+        Ok(Some(function)) => Ok(function),
+        Ok(None) => {
+            Err(format!("`#[fuse]` reads the source, and a macro has written or changed `{}`", target.name))
+        }
+        Err(_) => Err(format!("`{}` is a part of several modules", target.name)),
+    }
+}
+
+/// Fails unless the outcome is what the attribute asks for.
+fn check(workspace: &Workspace, outcome: &Outcome, target: &Target) -> Result<(), String> {
+    let name = &target.name;
+    let fusions = || outcome.sites.iter().flat_map(|site| &site.fusions);
+    let walks = outcome.sites.iter().map(|site| site.walks[1]).max().unwrap_or_default();
+    let headline = match target.options.walks {
+        _ if outcome.sites.is_empty() && outcome.unread.is_empty() => {
+            format!("`{name}` does not start two traversals of one tree")
+        }
+        _ if fusions().next().is_none() => format!("nothing in `{name}` can be fused"),
+        Some(most) if walks > most => {
+            format!("`{name}` needs {walks} walks, and `walks = {most}` allows no more than {most}")
+        }
+        _ => {
+            let hidden = fusions()
+                .flat_map(|fusion| &fusion.widened)
+                .unique()
+                .map(|item| format!("`{item}`"))
+                .join(", ");
+            return match hidden.is_empty() {
+                true => Ok(()),
+                false => Err(format!(
+                    "the fused code stands inside `{name}`, and cannot reach {hidden}\nhelp: make each `pub(crate)`"
+                )),
+            };
+        }
+    };
+    let unread = outcome.unread.iter().map(|(function, why)| notes::unread_site(workspace, *function, why));
+    let notes = outcome.sites.iter().flat_map(|site| notes::of_site(workspace, site)).chain(unread);
+    let rejections = outcome.sites.iter().flat_map(|site| &site.rejections);
+    let rejections = rejections.map(|why| Diagnostic::note(format!("a fusion was rejected, as {why}")));
+    let reasons = notes.map(|note| note.diagnostic).chain(rejections).take(NOTES);
+    Err([headline]
+        .into_iter()
+        .chain(reasons.map(|reason| notes::render(workspace, &reason, false)))
+        .join("\n\n"))
+}
+
+/// The function's new body, if all around it is as it was.
+fn body(workspace: &Workspace, function: FnId, outcome: &Outcome) -> Option<String> {
+    let (file, text) = outcome.texts.iter().exactly_one().ok()?;
+    let old = workspace.file(workspace[function].header.file).source.text();
+    let Range { start, end } = workspace[function].body()?.brace_token.span.join().byte_range();
+    let body = text.strip_prefix(old.get(..start)?)?.strip_suffix(old.get(end..)?)?;
+    (*file == workspace[function].header.file).then(|| body.to_owned())
+}
