@@ -18,7 +18,11 @@ impl Revised<'_> {
         let workspace = self.workspace();
         let site = outcome.site.in_version(self.original, workspace);
         let Some(site) = site.filter(|_| !outcome.proposal.obstacles.is_empty()) else { return false };
-        let buffers = worthwhile(workspace, site, walks(&outcome.lowered, &outcome.proposal));
+        let unbuffered = match outcome.rejections.is_empty() {
+            true => walks(&outcome.lowered, &outcome.proposal),
+            false => outcome.walks[1],
+        };
+        let buffers = worthwhile(workspace, site, unbuffered);
         let Some(text) = with_buffers(workspace, site, &buffers).filter(|_| !buffers.is_empty()) else {
             return false;
         };

@@ -76,6 +76,10 @@ fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId)
         for _ in 0..ROUNDS {
             is_open = is_open && revised.rewrite(outcome, request) && outcome.walks[1] > 1;
         }
+        // What seemed to fuse without buffers may not have been proved.
+        if outcome.fusions.is_empty() && !outcome.rejections.is_empty() {
+            revised.rewrite_with_buffers(outcome, request);
+        }
     }
     Outcome { texts: revised.texts.into_iter().collect(), sites, unread }
 }

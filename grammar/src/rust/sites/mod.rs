@@ -108,7 +108,10 @@ impl<'w> Visit<'w> for Regions<'w> {
 
     fn visit_block(&mut self, block: &'w syn::Block) {
         self.scoped(|inner| {
-            inner.scope.enter(block);
+            // The first is the body, which the scope has entered already.
+            if !inner.found.is_empty() {
+                inner.scope.enter(block);
+            }
             inner.found.push(Region { block, scope: inner.scope.clone() });
             visit::visit_block(inner, block);
         });
