@@ -87,7 +87,13 @@ fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId)
 /// The blocks of a function that start two traversals of one tree. Of two with the same traversals, the inner one.
 fn sites_in(traversals: &Traversals, function: FnId) -> Vec<SiteOutcome> {
     let read = |site: Site| {
-        let lowered = lower(traversals, site, &[]).ok()?;
+        let lowered = lower(traversals, site, &[])
+            .inspect_err(|why| {
+                if std::env::var_os("DUMP").is_some() {
+                    eprintln!("{why:?}")
+                }
+            })
+            .ok()?;
         let starts = Starts::of(&lowered);
         starts.has_rivals().then_some((site, lowered, starts))
     };

@@ -77,7 +77,7 @@ impl Body<'_, '_> {
     }
 
     /// A condition that is made of `bool` locals alone.
-    fn flags(&mut self, condition: &Expr) -> Option<Condition> {
+    pub(super) fn flags(&mut self, condition: &Expr) -> Option<Condition> {
         Some(match bare(condition) {
             Expr::Unary(syn::ExprUnary { op: UnOp::Not(_), expr, .. }) => {
                 Condition::Not(self.flags(expr)?.into())
@@ -184,7 +184,7 @@ impl Body<'_, '_> {
             &if has_brace(scrutinee) { parse_quote!((#scrutinee)) } else { scrutinee.clone() };
         let heads = arms.iter().map(|arm| (&arm.pattern, arm.guard.as_ref())).collect_vec();
         let (effects, ty) = (self.scope.head_effects(scrutinee, &heads), self.scope.type_of(scrutinee));
-        let borrows = self.borrowed(&effects.borrows);
+        let borrows = self.borrowed_by(&effects);
         let skeleton = (0..).zip(arms).map(|(index, Arm { attributes, pattern, guard, .. }): (usize, _)| {
             let (guard, body) = (guard.iter(), quote::format_ident!("{ARM}{index}"));
             quote::quote!(#(#attributes)* #pattern #(if #guard)* => #body,)

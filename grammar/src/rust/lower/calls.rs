@@ -117,7 +117,7 @@ impl Body<'_, '_> {
             if self.scope.leaves_effectful_drop(input) || is_receiver && form != Form::Place {
                 return self.unread(input, "this argument is a temporary that lives until the call ends");
             }
-            for (target, mode) in self.borrowed(&self.scope.effects(input).borrows) {
+            for (target, mode) in self.borrowed_by(&self.scope.effects(input)) {
                 loans.extend(self.access(&target, mode, span));
             }
             let ty = Some(self.scope.type_of(input))
@@ -204,7 +204,7 @@ impl Body<'_, '_> {
         if fits {
             return self.deliver(values, expression, destination, out);
         }
-        let borrows = self.borrowed(&self.scope.effects(expression).borrows);
+        let borrows = self.borrowed_by(&self.scope.effects(expression));
         let mut parts = Vec::new();
         for (value, own) in values.into_iter().zip(types) {
             let part = self.temporary(own.ty.clone());

@@ -156,7 +156,9 @@ impl Body<'_, '_> {
             Box<dyn Fn(TokenStream) -> Option<TokenStream>>,
         ) = match (name.as_str(), &arguments[..]) {
             ("sum" | "product", []) => {
-                let start = self.neutral(&name, &item, &declared, total)?;
+                let is_written =
+                    matches!(destination, Destination::Local(_, written) if *written != Ty::Unknown);
+                let start = self.neutral(&name, &item, &declared, is_written, total)?;
                 let operator = if name == "sum" { quote!(+=) } else { quote!(*=) };
                 (start, quote!(#total), false, Box::new(move |value| Some(quote!(#total #operator #value;))))
             }
@@ -246,7 +248,14 @@ impl Body<'_, '_> {
     }
 
     /// Declares the accumulator of a sum or product of numbers.
-    fn neutral(&self, name: &str, item: &Ty, declared: &Ty, total: &Ident) -> Option<TokenStream> {
+    fn neutral(
+        &self,
+        name: &str,
+        item: &Ty,
+        declared: &Ty,
+        is_written: bool,
+        total: &Ident,
+    ) -> Option<TokenStream> {
         let Ty::Primitive(ty) = (if *declared == Ty::Unknown { item.peeled() } else { declared }) else {
             return None;
         };
@@ -256,7 +265,8 @@ impl Body<'_, '_> {
             (_, true) => quote!(1.0),
             (_, false) => quote!(1),
         };
-        let annotation = (*item != Ty::Primitive(ty)).then(|| format_ident!("{ty}")).into_iter();
+        let annotation =
+            (is_written || *item != Ty::Primitive(ty)).then(|| format_ident!("{ty}")).into_iter();
         Some(quote!(let mut #total #(: #annotation)* = #neutral;))
     }
 

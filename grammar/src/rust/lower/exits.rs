@@ -17,6 +17,7 @@ use super::statement::Destination;
 use super::tables::Role;
 use super::variables::placeholder;
 use super::{Attempt, Body, Unread, block};
+use crate::rust::syntax::words;
 use crate::rust::types::Ty;
 use crate::{Condition, Literal, LocalId, Loop, Span, Statement, StatementKind, Value, ValueKind};
 
@@ -25,6 +26,8 @@ pub(super) struct Exits {
     loops: Vec<OpenLoop>,
     /// The flag that a `return` in the open loops clears, and the locals for its results.
     returned: Option<(LocalId, Vec<LocalId>)>,
+    /// The constant that the function returns straight after the outermost loop, if it does.
+    otherwise: Option<Value>,
 }
 
 #[derive(Clone)]
@@ -37,6 +40,10 @@ struct OpenLoop {
 }
 
 impl Exits {
+    pub fn is_outside_loops(&self) -> bool {
+        self.loops.is_empty()
+    }
+
     pub fn open(&mut self, label: Option<String>, may_idle: bool) {
         self.loops.push(OpenLoop { label, may_idle, flags: Vec::new(), own: None });
     }
@@ -104,6 +111,19 @@ impl Body<'_, '_> {
         self.emit(end_of_iteration(), span, out)
     }
 
+    /// A loop and the value of the function after it. If that is a constant, the local for the
+    /// results of the loop's `return`s starts with it, and nothing is left to test afterwards.
+    pub(super) fn last_loop(&mut self, each: &Expr, value: &Expr, out: &mut Vec<Statement>) -> Attempt<()> {
+        self.exits.otherwise = if self.place(value).is_none() { self.pure(value) } else { None };
+        let lowered = self.expression(each, &Destination::Discard, out);
+        self.exits.otherwise = None;
+        lowered?;
+        match out.last().map(|last| &last.kind) {
+            Some(StatementKind::Return(_)) => Ok(()),
+            _ => self.expression(value, &Destination::Return, out),
+        }
+    }
+
     /// Emits the innermost open loop with its flags.
     pub(super) fn close_loop(&mut self, mut each: Loop, span: Span, out: &mut Vec<Statement>) -> Attempt<()> {
         let Some(OpenLoop { flags, own, .. }) = self.exits.loops.pop() else { return Ok(()) };
@@ -118,6 +138,13 @@ impl Body<'_, '_> {
         }
         for flag in own.into_iter().chain(returned.as_ref().map(|(flag, _)| *flag)) {
             self.assign(flag, Literal::Int(1).into(), Span::default(), out)?;
+        }
+        if let Some((_, results)) = &returned
+            && let (&[result], Some(otherwise)) = (&results[..], self.exits.otherwise.take())
+        {
+            self.assign(result, otherwise, Span::default(), out)?;
+            self.emit(StatementKind::For(each), span, out)?;
+            return self.emit(StatementKind::Return(vec![self.read(result)]), Span::default(), out);
         }
         let mut after = Vec::new();
         match &returned {
@@ -188,6 +215,9 @@ impl Body<'_, '_> {
 
     /// A statement that may return, as one that cannot and a test after it.
     pub(super) fn with_exits_caught(&mut self, statement: &Expr) -> Option<syn::Block> {
+        if words(statement).iter().any(|word| word == "__retreet_early") {
+            return None;
+        }
         let (mut statement, returning) = (statement.clone(), self.scope.result_type());
         let mut catcher = Catcher { returning: &returning, is_complete: true };
         catcher.visit_expr_mut(&mut statement);

@@ -35,7 +35,7 @@ impl Body<'_, '_> {
         let is_plain = local.attrs.is_empty()
             && !needs_drop
             && local.init.as_ref().is_none_or(|init| init.diverge.is_none());
-        let borrows = self.borrowed(&self.scope.statement_effects(&Stmt::Local(local.clone())).borrows);
+        let borrows = self.borrowed_by(&self.scope.statement_effects(&Stmt::Local(local.clone())));
         let variables = self.new_variables(pattern, &ty, &borrows);
         match (value, self.plain_names(pattern).filter(|_| is_plain)) {
             (Some(value), _) if is_plain && written.is_none() && self.let_alias(pattern, value, out)? => {
@@ -75,6 +75,10 @@ impl Body<'_, '_> {
         let first = self.first_local(&variable, Role::Variable);
         match (value, written) {
             (Some(value), None) => self.expression(value, &Destination::Local(first, Ty::Unknown), out)?,
+            // The accumulator of such a fold is declared with the type.
+            (Some(value), Some(_)) if let Some(fold) = self.typed_fold(value, first, &variable.ty) => {
+                self.expression(&fold, &Destination::Local(first, Ty::Unknown), out)?
+            }
             (Some(value), Some(written)) => {
                 let (declared, span) = (self.declared(written), self.span(value));
                 let plain = self.value(value, declared.ty.clone(), out)?;
@@ -92,6 +96,13 @@ impl Body<'_, '_> {
             }
         }
         self.declare(NewVariable { is_mut: variable.is_mut || value.is_none(), ..variable }, first, out)
+    }
+
+    /// A `sum` or `product` over traversals, as a loop.
+    fn typed_fold(&mut self, value: &Expr, local: LocalId, ty: &Ty) -> Option<Expr> {
+        let is_fold = matches!(bare(value), Expr::MethodCall(call) if (call.method == "sum" || call.method == "product") && call.turbofish.is_none());
+        (is_fold && self.has_traversal(value))
+            .then(|| self.desugared(bare(value), &Destination::Local(local, ty.clone())).ok()?)?
     }
 
     /// A `let` that names places, which needs no step. False if it is not one.
@@ -114,7 +125,7 @@ impl Body<'_, '_> {
         if place.form == Form::Place || is_tree || self.pure(value).is_none() {
             return Ok(false);
         }
-        let borrows = self.borrowed(&self.scope.effects(value).borrows);
+        let borrows = self.borrowed_by(&self.scope.effects(value));
         let local = self.local(name.clone(), &place.form.applied_to(place.ty.clone()), Role::Variable, false);
         self.assign(local, place.value.clone(), span, out)?;
         self.alias(&name, span, super::place::Place { value: self.read(local), ..place }, borrows);

@@ -57,9 +57,8 @@ impl Body<'_, '_> {
         if self.scope.leaves_effectful_drop(expression) {
             return self.unread(expression, "dropping this temporary may have effects");
         }
-        let (result, borrows) =
-            (self.temporary(self.scope.type_of(expression)), self.scope.effects(expression).borrows);
-        let borrows = self.borrowed(&borrows);
+        let result = self.temporary(self.scope.type_of(expression));
+        let borrows = self.borrowed_by(&self.scope.effects(expression));
         self.expression(expression, &Destination::Local(result, Ty::Unknown), out)?;
         Ok(self.name_temporary(result, self.span(expression), borrows))
     }

@@ -75,6 +75,12 @@ impl Body<'_, '_> {
                     return self.unread(item, "an inner block declares an item");
                 }
                 Stmt::Item(_) => {}
+                Stmt::Expr(each @ Expr::ForLoop(_), _)
+                    if let ([Stmt::Expr(value, None)], Destination::Return) = (rest, destination)
+                        && self.exits.is_outside_loops() =>
+                {
+                    return self.last_loop(each, value, out);
+                }
                 Stmt::Expr(expression, _) => self.expression(expression, own, out)?,
                 Stmt::Macro(call) => {
                     let call =
@@ -130,7 +136,7 @@ impl Body<'_, '_> {
             .with_exits_caught(expression)
             .filter(|_| *destination == Destination::Discard && !exits.breaks)
         {
-            Some(caught) => self.block(&caught, destination, out),
+            Some(caught) => self.block(&caught, destination, out).map_err(|own| why.unwrap_or(own)),
             None => why.map_or_else(|| self.leaf(expression, destination, out), Err),
         }
     }
@@ -146,6 +152,9 @@ impl Body<'_, '_> {
             Expr::Block(syn::ExprBlock { label: None, block, .. }) => self.block(block, destination, out)?,
             Expr::If(branch) => self.if_expression(branch, destination, out)?,
             Expr::Match(branch) => self.match_expression(branch, destination, out)?,
+            Expr::Unary(_) | Expr::Binary(_) if self.flags(expression).is_some() => {
+                self.if_expression(&parse_quote!(if #expression { true } else { false }), destination, out)?
+            }
             Expr::Return(_) | Expr::Break(_) | Expr::Continue(_) if !self.is_entry() => {
                 self.exit(expression, out)?
             }
@@ -185,7 +194,7 @@ impl Body<'_, '_> {
         let local = self.variables[variable]
             .local
             .filter(|_| !self.scope.leaves_effectful_drop(&assignment.right))?;
-        let borrows = self.borrowed(&self.scope.effects(&assignment.right).borrows);
+        let borrows = self.borrowed_by(&self.scope.effects(&assignment.right));
         self.variables[variable].borrows.extend(borrows);
         Some(local)
     }

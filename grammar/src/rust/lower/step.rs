@@ -51,7 +51,7 @@ impl Body<'_, '_> {
                 reason: "it leaves the function or a loop from inside an expression".to_owned(),
             });
         }
-        if !effects.declares.is_empty() && !matches!(template.kind, Kind::Let(_)) {
+        if !effects.declares.is_empty() && template.kind == Kind::Effect {
             return Err(super::Unread { span, reason: "this macro declares a variable".to_owned() });
         }
         let is_written = |name: &str| {
@@ -90,7 +90,7 @@ impl Body<'_, '_> {
             });
         }
         for (holder, borrow) in &effects.stores {
-            let borrows = self.borrowed(std::slice::from_ref(borrow));
+            let borrows = self.borrowed(std::slice::from_ref(borrow), effects);
             self.variable(holder)
                 .into_iter()
                 .for_each(|holder| self.variables[holder].borrows.extend(borrows.clone()));
@@ -131,7 +131,7 @@ impl Body<'_, '_> {
         }
         // To make a reference is an access too: all that is done through it happens after that.
         let borrows = effects.borrows.iter().chain(effects.stores.iter().map(|(_, borrow)| borrow)).cloned();
-        let mut implied = self.borrowed(&borrows.collect_vec());
+        let mut implied = self.borrowed(&borrows.collect_vec(), effects);
         for name in &effects.variables {
             implied
                 .extend(self.variable(name).into_iter().flat_map(|own| self.variables[own].borrows.clone()));
@@ -140,14 +140,25 @@ impl Body<'_, '_> {
         targets
     }
 
+    /// What the value of some code may refer to.
+    pub(super) fn borrowed_by(&mut self, effects: &Effects) -> Vec<(Target, Mode)> {
+        self.borrowed(&effects.borrows, effects)
+    }
+
     /// What some references may point to. A variable that is borrowed mutably needs a home.
-    pub(super) fn borrowed(&mut self, borrows: &[Borrow]) -> Vec<(Target, Mode)> {
+    fn borrowed(&mut self, borrows: &[Borrow], effects: &Effects) -> Vec<(Target, Mode)> {
         let mut targets = Vec::new();
         for borrow in borrows {
             let Some(variable) = self.variable(&borrow.place.variable) else { continue };
             let own = &self.variables[variable];
             let mode = if borrow.mutable && own.place.form != Form::Ref { Mode::Write } else { Mode::Read };
-            if mode == Mode::Write && own.place.home.is_none() && own.place.path().is_none() {
+            // A value that is moved takes along what it refers to, and leaves no address behind.
+            let mut uses =
+                effects.uses.iter().filter(|used| used.place.variable == borrow.place.variable).peekable();
+            let is_moved = own.place.form == Form::Place
+                && uses.peek().is_some()
+                && uses.all(|used| used.kind == UseKind::Move);
+            if mode == Mode::Write && own.place.home.is_none() && own.place.path().is_none() && !is_moved {
                 self.findings.escape(own.declaration.clone());
             }
             targets.extend(own.borrows.iter().cloned());

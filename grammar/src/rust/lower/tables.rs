@@ -54,6 +54,8 @@ pub(crate) struct LocalNote {
     pub form: Form,
     pub ty: Ty,
     pub is_mut: bool,
+    /// What to call a temporary, such as the `error` of a `?`.
+    pub word: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -38,7 +38,7 @@ impl NewVariable {
 impl Body<'_, '_> {
     pub(super) fn local(&mut self, name: String, ty: &Ty, role: Role, is_mut: bool) -> LocalId {
         let (form, place) = Form::of_type(ty);
-        self.notes.push(LocalNote { role, form, ty: place, is_mut });
+        self.notes.push(LocalNote { role, form, ty: place, is_mut, word: None });
         let ty = self.ir_type(ty);
         self.locals.push(Local { name, ty })
     }
@@ -46,7 +46,12 @@ impl Body<'_, '_> {
     /// The local that gets a variable's first value. For one that escapes it is a temporary.
     pub(super) fn first_local(&mut self, variable: &NewVariable, role: Role) -> LocalId {
         if variable.is_made_up() || role != Role::Parameter && self.escapes(variable) {
-            return self.temporary(variable.ty.clone());
+            let (local, role) =
+                (self.temporary(variable.ty.clone()), variable.name.trim_start_matches(MADE_UP));
+            self.notes[local].word = ["error", "value", "result", "early"]
+                .into_iter()
+                .find(|word| variable.is_made_up() && role.starts_with(word));
+            return local;
         }
         self.local(variable.name.clone(), &variable.ty, role, variable.is_mut)
     }
@@ -87,6 +92,8 @@ impl Body<'_, '_> {
     ) -> Attempt<crate::Value> {
         let name = if variable.is_made_up() { String::new() } else { variable.name.clone() };
         let local = self.local(name, &variable.ty, Role::Variable, variable.is_mut);
+        // The local is only an address. The accesses to its home say what must stay in order.
+        self.locals[local].ty = self.opaque_type("address".to_owned(), &Ty::Unknown.borrowed(false));
         let mut targets = vec![Target::Home(home.clone())];
         let (mut key, mut member, mut value) = ("declare".to_owned(), None, self.read(local));
         if self.is_entry() && self.findings.trees.contains(&home.root) {
@@ -121,6 +128,11 @@ impl Body<'_, '_> {
                 path.element.filter(|&own| path.steps.is_empty() && self.elements[own].is_empty())
             {
                 self.elements[element] = name.to_owned();
+                let (owner, list) = self.lists[element].clone();
+                self.tables.note_binder(
+                    &crate::Path { element: None, steps: owner.steps.into_iter().chain(list).collect() },
+                    name,
+                );
             }
         }
         self.enter(Variable {

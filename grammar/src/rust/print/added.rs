@@ -17,7 +17,7 @@ use crate::rust::workspace::{FnId, ImplId, ModuleId, Owner};
 use crate::{FunctionId, LocalId};
 
 /// The longest name that is made of the names of two parts, and of three.
-const LONGEST_NAMES: [usize; 2] = [36, 28];
+const LONGEST_NAMES: [usize; 2] = [40, 22];
 /// The width of a line of generated documentation.
 const WIDTH: usize = 88;
 
@@ -167,12 +167,6 @@ impl<'a> Added<'a> {
         match change.patch.replacements.len() {
             _ if longest.is_some_and(|&longest| whole.len() <= longest) && names.iter().all_unique() => whole,
             0..=2 => format!("{site}_walk"),
-            _ if longest.is_some_and(|&longest| whole.len() <= longest + 12)
-                && names.iter().all_unique()
-                && names.len() == 2 =>
-            {
-                whole
-            }
             _ => format!("{site}_{}", node_word(workspace, self.node)),
         }
     }

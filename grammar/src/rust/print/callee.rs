@@ -72,10 +72,27 @@ impl Callee {
     }
 }
 
-/// A function's name without the words for its node: `names` for `names_in_block`.
+/// A function's name without its verb and the words for its node: `names` for `collect_names_in_block`.
 pub(super) fn label(workspace: &Workspace, instance: &Instance) -> String {
     let name = &workspace[instance.function].header.name;
     let stem = name.strip_suffix(&format!("_{}", node_word(workspace, instance))).unwrap_or(name);
+    let verbs = [
+        "list_",
+        "collect_",
+        "gather_",
+        "get_",
+        "compute_",
+        "calculate_",
+        "find_",
+        "note_",
+        "set_",
+        "count_",
+    ];
+    let stem = verbs
+        .iter()
+        .find_map(|verb| stem.strip_prefix(verb))
+        .filter(|own| own.starts_with(char::is_alphabetic))
+        .unwrap_or(stem);
     let suffixes = ["_in", "_of", "_rec", "_recursive", "_impl", "_inner"];
     suffixes
         .iter()

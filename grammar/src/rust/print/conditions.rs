@@ -7,7 +7,7 @@ use super::code::{Code, Fragment, braced, enclosed, joined, text};
 use super::lines::{Body, Expression, Line};
 use super::writer::Writer;
 use crate::rust::lower::template::{Form, Kind, Piece};
-use crate::{Comparison, Condition, Match, Step, ValueKind};
+use crate::{Comparison, Condition, Literal, Match, Step, Value, ValueKind};
 
 impl Writer<'_> {
     pub(super) fn if_flags(
@@ -16,6 +16,9 @@ impl Writer<'_> {
         call: Option<&Expression>,
         bodies: &[Body; 2],
     ) -> Printed<Code> {
+        if let Some(holds) = as_condition(bodies).filter(|_| call.is_none_or(|own| own.local().is_some())) {
+            return self.condition(condition, holds, false);
+        }
         let is_swapped = bodies[0].is_empty();
         let test = match (condition, call) {
             (Condition::Compare(comparison, ..), Some(call)) => {
@@ -30,7 +33,6 @@ impl Writer<'_> {
         // `if flag { if test { .. } }` is `if flag && test { .. }`.
         if let (true, Ok(only)) = (is_flag && otherwise.is_empty(), then.all().exactly_one())
             && only.expression.bodies().iter().any(Body::is_empty)
-            && only.expression.operands().iter().all(|own| matches!(own, Expression::Value(_)))
             && let Some(start) =
                 lines.iter().position(|own| !matches!(own, Fragment::Line(_) | Fragment::Comment(_)))
             && lines[start] == text("if ")
@@ -138,6 +140,20 @@ impl Writer<'_> {
         self.binders.truncate(outer.1);
         Ok(code)
     }
+}
+
+/// For `{ true } else { false }` or the reverse, what the first gives.
+pub(super) fn as_condition(bodies: &[Body; 2]) -> Option<bool> {
+    let truth = |body: &Body| match &body.tail.as_ref().filter(|_| body.lines.is_empty())?.expression {
+        Expression::Tuple(parts, _)
+            if let [Expression::Value(Value { kind: ValueKind::Literal(Literal::Int(own)), .. })] =
+                parts[..] =>
+        {
+            Some(own != 0)
+        }
+        _ => None,
+    };
+    truth(&bodies[0]).filter(|&first| truth(&bodies[1]) == Some(!first))
 }
 
 /// Whether a body is one expression, which needs no braces.

@@ -39,7 +39,7 @@ pub(super) fn live_inside(statement: &Statement, after: &Live) -> Live {
     live
 }
 
-pub(super) fn simplified(locals: &Locals) -> Block {
+pub(super) fn simplified(locals: &mut Locals) -> Block {
     let mut body = locals.function.body.clone();
     edit::each_block(&mut body, &mut |block| {
         let statements = std::mem::take(&mut block.statements).into_iter();
@@ -47,6 +47,7 @@ pub(super) fn simplified(locals: &Locals) -> Block {
     });
     remove_dead_stores(&mut body, Live::default(), locals);
     while let Some((temporary, variable)) = coalescible(&body, locals) {
+        locals.coalesced.push(variable);
         edit::block_parts(&mut body, &mut |part| {
             part.local().filter(|own| **own == temporary).into_iter().for_each(|own| *own = variable);
         });

@@ -16,6 +16,8 @@ pub(super) struct Locals<'a> {
     pub replacement: &'a Replacement,
     /// The variables that live in memory, each with the child of the frame that it is.
     pub allocated: FxHashMap<LocalId, Option<MemberId>>,
+    /// The variables that have taken the place of a temporary.
+    pub coalesced: Vec<LocalId>,
 }
 
 impl<'a> Locals<'a> {
@@ -33,7 +35,15 @@ impl<'a> Locals<'a> {
                 allocated.insert(step.results[0], member);
             }
         });
-        Locals { notes, original: &lowered.program, program, function, replacement, allocated }
+        Locals {
+            notes,
+            original: &lowered.program,
+            program,
+            function,
+            replacement,
+            allocated,
+            coalesced: Vec::new(),
+        }
     }
 
     fn note(&self, local: LocalId) -> Option<&'a LocalNote> {
@@ -59,14 +69,21 @@ impl<'a> Locals<'a> {
         self.note(local).map_or_else(by_type, |note| note.form)
     }
 
+    /// A word for a temporary that lowering has made up.
+    pub fn word(&self, local: LocalId) -> Option<&'static str> {
+        self.note(local)?.word
+    }
+
     pub fn ty(&self, local: LocalId) -> Ty {
         self.note(local).map(|note| note.ty.clone()).unwrap_or_default()
     }
 
     /// Whether a step that changes it needs it to be `mut`.
     pub fn is_mut(&self, local: LocalId) -> bool {
-        self.note(local)
-            .is_none_or(|note| note.is_mut && (note.form == Form::Place || note.role == Role::Variable))
+        let is_declared =
+            |note: &LocalNote| note.is_mut && (note.form == Form::Place || note.role == Role::Variable);
+        self.note(local).is_none_or(is_declared)
+            || self.coalesced.contains(&local) && !self.is_in_memory(local) && self.form(local) == Form::Place
     }
 
     pub fn is_in_memory(&self, local: LocalId) -> bool {

@@ -29,10 +29,8 @@ impl Writer<'_> {
             ),
             (_, None) => return Err("the type of a list is not known".to_owned()),
         };
-        let (form, name) = (
-            Form::of_reference(is_written),
-            self.names.add(self.node_word(&element).into_iter().collect(), true),
-        );
+        let (form, name) =
+            (Form::of_reference(is_written), self.names.add(vec![self.element_word(each)], true));
         self.binders.push(Binder { path: element, name, form, ty });
         let lines = self.lines(body)?;
         self.binders.pop();
@@ -67,6 +65,13 @@ impl Writer<'_> {
             vec![Fragment::Close],
         ]
         .concat())
+    }
+
+    /// What the user calls the elements of a loop, or of another over such a list.
+    fn element_word(&self, each: &Loop) -> String {
+        let own = Some(&self.locals.function.elements[each.element]).filter(|own| !own.is_empty());
+        let other = self.locals.notes.binders.get(&(each.owner.steps.last().copied(), each.list));
+        own.or(other).map_or_else(|| "child".to_owned(), String::clone)
     }
 
     /// Opaque code that goes through the children of a node.

@@ -138,7 +138,8 @@ impl<'a> Printer<'a> {
     ) -> Printed<()> {
         let Change { workspace, lowered, patch, .. } = *self.change;
         let replacement = patch.replacements.get(&id).ok_or("the site itself would not change")?;
-        let locals = Locals::of(lowered, &patch.program, id, replacement);
+        let mut locals = Locals::of(lowered, &patch.program, id, replacement);
+        let body = copies::simplified(&mut locals);
         let mut writer = Writer {
             id,
             locals: &locals,
@@ -154,7 +155,7 @@ impl<'a> Printer<'a> {
             aside: Vec::new(),
             has_unreachable_code: false,
         };
-        write(&mut writer, &lines::nest(&copies::simplified(&locals), &locals)?)
+        write(&mut writer, &lines::nest(&body, &locals)?)
     }
 
     fn function(&self, added: &Added<'a>, visibility: &str, edits: &mut Edits) -> Printed<()> {
@@ -219,12 +220,14 @@ fn attach_comments(change: &Change, site: &syn::Block) -> Comments {
     let Change { workspace, lowered, patch, .. } = *change;
     let (mut statements, mut copied) = (BTreeSet::new(), Vec::new());
     for (&id, replacement) in &patch.replacements {
-        copies::simplified(&Locals::of(lowered, &patch.program, id, replacement)).walk(&mut |statement| {
-            statements.insert(statement.span.start);
-            let order = if let StatementKind::For(each) = &statement.kind { each.order } else { None };
-            let operations = statement.step().map(|step| step.operation).into_iter().chain(order);
-            copied.extend(operations.flat_map(|own| &lowered.notes.templates[own].gaps));
-        });
+        copies::simplified(&mut Locals::of(lowered, &patch.program, id, replacement)).walk(
+            &mut |statement| {
+                statements.insert(statement.span.start);
+                let order = if let StatementKind::For(each) = &statement.kind { each.order } else { None };
+                let operations = statement.step().map(|step| step.operation).into_iter().chain(order);
+                copied.extend(operations.flat_map(|own| &lowered.notes.templates[own].gaps));
+            },
+        );
     }
     let mut comments = Comments::default();
     comments.add(workspace, workspace[lowered.notes.site.function].header.file, site, &statements, &copied);

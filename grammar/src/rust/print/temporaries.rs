@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::LONGEST_TUPLE;
+use super::conditions::as_condition;
 use super::lines::{Body, Expression, Line, Purpose};
 use super::locals::Locals;
 use crate::rust::lower::tables::Role;
@@ -81,6 +82,7 @@ fn source(lines: &mut [Line], user: usize, slot: usize, locals: &Locals) -> Opti
         }
         (_, Takes::Call | Takes::CallOrMove)
         | (Expression::Loop(..) | Expression::Return(_) | Expression::Ascribed(..), _) => false,
+        (Expression::If(_, _, bodies), _) if as_condition(bodies).is_some() => true,
         (Expression::If(..) | Expression::Match(..), takes) => takes == Takes::Anything,
         (Expression::Value(_) | Expression::Step(..) | Expression::Tuple(..), _) => true,
     };

@@ -10,13 +10,13 @@ use super::conditions::arm_body;
 use super::lines::Body;
 use super::places::{Binder, NodeUse};
 use super::writer::Writer;
-use crate::Path;
 use crate::rust::lower::tables::Segment;
 use crate::rust::lower::template::{Form, Position};
 use crate::rust::lower::{is_open_enum, variant_conditions};
 use crate::rust::syntax::spelled;
 use crate::rust::types::{Ty, VariantType};
 use crate::rust::workspace::{Definition, Style};
+use crate::{Function, Path};
 
 /// Up to this many variants are listed in the last arm. More are `_`.
 const LISTED: usize = 3;
@@ -107,7 +107,29 @@ impl Writer<'_> {
             );
         }
         let is_optional = ty.std_arguments("Option").is_some();
-        arms.sort_by_key(|arm| (arm.alternatives.contains(&None), is_optional && arm.bound.is_empty()));
+        // The arms of one pass keep their order. Those of several go by that of the variants.
+        let start = |arm: &Arm| {
+            arm.body.all().flat_map(|line| &line.spans).map(|span| span.start).filter(|&own| own > 0).min()
+        };
+        let holds = |function: &Function, arm: &Arm| {
+            arm.body
+                .all()
+                .flat_map(|line| &line.spans)
+                .all(|own| own.start == 0 || function.span.to(*own) == function.span)
+        };
+        let is_of_one = self
+            .locals
+            .original
+            .functions
+            .iter()
+            .any(|own| arms.iter().all(|arm| holds(own, arm) && start(arm).is_some()));
+        arms.sort_by_key(|arm| {
+            (
+                arm.alternatives.contains(&None),
+                is_optional && arm.bound.is_empty(),
+                start(arm).filter(|_| is_of_one),
+            )
+        });
         if arms.last().is_some_and(|arm| arm.alternatives.contains(&None)) {
             arms.splice(0..0, idle);
         } else {
@@ -193,8 +215,8 @@ impl Writer<'_> {
     pub(super) fn node_word(&self, path: &Path) -> Option<String> {
         let notes = self.locals.notes;
         let Some((&last, above)) = path.steps.split_last() else {
-            let name = &self.locals.function.elements[path.element?];
-            return Some(if name.is_empty() { "child" } else { name }.to_owned());
+            let binder = self.binders.iter().rfind(|own| own.path == *path && own.path.element.is_some())?;
+            return self.names.variables[binder.name].wishes.first().cloned();
         };
         let before = above.last().copied();
         match (&notes.segments[last], before.map(|own| &notes.segments[own])) {
