@@ -153,3 +153,19 @@ fn rustdoc_leaves_the_function_as_it_is() {
     let passes = PASSES.replace("out.push(std", "out.insert(0, std");
     assert_eq!(Crate::new(MAIN, &passes).run_tool("rustdoc"), Ok(()));
 }
+
+#[test]
+fn the_tutorial_builds_as_shown() {
+    let page = fs::read_to_string("../docs/tutorial.md").unwrap();
+    let mut blocks = page.split("```rust\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+    let (source, marked) = (blocks.next().unwrap(), blocks.next().unwrap());
+    let source = source.replace(marked.split_once('\n').unwrap().1, marked);
+    assert!(source.contains("#[retreet_macros::fuse"));
+    let main = "#![deny(warnings)]
+        mod passes;
+        fn main() {
+            let dir = |name: &str, bytes, dirs| passes::Dir { name: name.into(), bytes, dirs };
+            print!(\"{:?}\", passes::survey(&dir(\"a\", 2, vec![dir(\"b\", 0, vec![]), dir(\"c\", 5, vec![])])));
+        }";
+    assert_eq!(Crate::new(main, &source).output(), "(7, [\"b\"])");
+}
