@@ -48,7 +48,9 @@ enum Claim {
 struct Promise {
     function: FunctionId,
     /// For each old parameter, the new parameters and the constants that equal it, sorted.
-    sources: Vec<Vec<Source>>,
+    /// Nothing while the activation has not been seen to take place.
+    sources: Option<Vec<Vec<Source>>>,
+    parameters: usize,
     /// For the old results that callers use, the new ones that they take for them.
     results: BTreeMap<u32, u32>,
 }
@@ -62,12 +64,15 @@ pub(super) struct Site<'a> {
     pub arguments: &'a [TermId],
 }
 
-/// An old call that a [`Site`] stands for, or several that never run together.
+/// An old call that a [`Site`] stands for, or several that never run together, or none at all.
 #[derive(Debug)]
 pub(super) struct OldCall {
     pub callee: FunctionId,
     /// How many calls of a function of this name the site stands for before it.
     pub occurrence: usize,
+    /// Its position among the functions that the proposer made the new one of.
+    pub part: Option<usize>,
+    pub parameters: usize,
     /// The part of the site's guard where it runs.
     pub region: Formula,
     /// The arguments of each of the calls, with its own region.
@@ -84,18 +89,39 @@ pub(super) struct Argument {
     pub fate: Fate,
 }
 
+impl OldCall {
+    /// One that has not run anywhere yet.
+    pub fn new(old: &Program, callee: FunctionId, occurrence: usize, part: Option<usize>) -> OldCall {
+        let (parameters, region) = (old.functions[callee].parameters.len(), Formula::FALSE);
+        OldCall {
+            callee,
+            occurrence,
+            part,
+            parameters,
+            region,
+            arguments: Vec::new(),
+            results: BTreeMap::new(),
+        }
+    }
+}
+
 impl Inferred {
     /// The two entries get the same arguments, and the old one always runs.
     pub fn of_entries(old: &Program, new: &Program) -> Inferred {
         let parameters = 0..new.functions[new.entry].parameters.len();
-        let sources = parameters.clone().map(|index| vec![Source::Parameter(index)]).collect();
+        let sources = Some(parameters.clone().map(|index| vec![Source::Parameter(index)]).collect());
         let always = |claim| if claim == Claim::TakesPlace(0) { Claim::Constant(true) } else { claim };
         Inferred {
             function: new.entry,
-            equal_to: parameters.collect(),
+            equal_to: parameters.clone().collect(),
             switches: Rc::default(),
             equivalent_to: claims(0, 1).map(always).collect(),
-            activations: vec![Promise { function: old.entry, sources, results: BTreeMap::new() }],
+            activations: vec![Promise {
+                function: old.entry,
+                sources,
+                parameters: parameters.len(),
+                results: BTreeMap::new(),
+            }],
         }
     }
 
@@ -134,17 +160,17 @@ impl Inferred {
     /// the two explain a parameter, a result or an activation in ways that exclude each other.
     pub fn meet(&self, other: &Inferred) -> Option<Inferred> {
         let activations = self.activations.iter().zip(&other.activations).map(|(a, b)| {
-            let sources = a.sources.iter().zip(&b.sources).map(|(x, y)| {
+            let both = |(x, y): (&Vec<Source>, &Vec<Source>)| {
                 let both = x.iter().copied().filter(|source| y.binary_search(source).is_ok()).collect_vec();
                 (!both.is_empty() || x.is_empty() || y.is_empty()).then_some(both)
-            });
+            };
+            let sources = match (&a.sources, &b.sources) {
+                (Some(x), Some(y)) => Some(x.iter().zip(y).map(both).collect::<Option<_>>()?),
+                (only, None) | (None, only) => only.clone(),
+            };
             let mut results = a.results.clone();
             let agree = b.results.iter().all(|(&old, &new)| *results.entry(old).or_insert(new) == new);
-            agree.then_some(Promise {
-                function: a.function,
-                sources: sources.collect::<Option<_>>()?,
-                results,
-            })
+            agree.then_some(Promise { sources, results, ..*a })
         });
         let claims = claims(self.switches.len(), self.activations.len()).collect_vec();
         let firsts = classes(self.equivalent_to.iter().zip(&other.equivalent_to));
@@ -174,9 +200,9 @@ impl Inferred {
         let (mut facts, mut activations) = (Vec::new(), Vec::new());
         for (claim, &first) in claims(self.switches.len(), self.activations.len()).zip(&self.equivalent_to) {
             if let Claim::TakesPlace(index) = claim {
-                let Promise { function, sources, results } = &self.activations[index];
-                let arguments =
-                    sources.iter().map(|sources| sources.first().copied().unwrap_or(Source::Unknown));
+                let Promise { function, sources, parameters, results } = &self.activations[index];
+                let source = |index: usize| sources.as_ref()?[index].first().copied();
+                let arguments = (0..*parameters).map(|index| source(index).unwrap_or(Source::Unknown));
                 let (condition, results) = (test(logic, first), results.clone());
                 activations.push(Activation {
                     function: *function,
@@ -215,7 +241,7 @@ impl Site<'_> {
                 }
             }
         }
-        Promise { function: call.callee, sources: sources.unwrap_or_default(), results: call.results.clone() }
+        Promise { function: call.callee, sources, parameters: call.parameters, results: call.results.clone() }
     }
 
     /// The new arguments that equal an old one. The one that the proposer names is enough.

@@ -3,7 +3,9 @@
 //! This only orders the guesses of the search. It goes by the proposer's word where there is one,
 //! and otherwise by what the functions store, load and compute, and by the steps that they run.
 
+use std::collections::HashMap;
 use std::hash::{BuildHasher, Hash};
+use std::ops::Range;
 use std::rc::Rc;
 
 use itertools::Itertools;
@@ -34,6 +36,9 @@ pub(super) struct Resemblance<'a> {
     old: FxHashMap<FunctionId, Rc<Marks>>,
     new: FxHashMap<FunctionId, Rc<Marks>>,
     live: Option<FxHashSet<(FunctionId, usize)>>,
+    by_name: Option<HashMap<String, Vec<FunctionId>>>,
+    /// The old function that was last seen at a position of a new one.
+    seen: FxHashMap<(FunctionId, usize), FunctionId>,
     /// By the address of an old body, which lives as long as the search.
     users: FxHashMap<*const Body, Rc<Users>>,
 }
@@ -79,6 +84,8 @@ impl<'a> Resemblance<'a> {
             old: FxHashMap::default(),
             new: FxHashMap::default(),
             live: None,
+            by_name: None,
+            seen: FxHashMap::default(),
             users: FxHashMap::default(),
         }
     }
@@ -158,6 +165,46 @@ impl<'a> Resemblance<'a> {
         (0..sides.new.program.functions[new].results.len())
             .map(|own| usize::from(Some(own) != said))
             .collect()
+    }
+
+    /// The position of the `occurrence`th call of an old function among those that a new one was made of.
+    pub fn part(&self, sides: &Sides, old: FunctionId, occurrence: usize, new: FunctionId) -> Option<usize> {
+        self.parts(sides, old, new)?.1.get(occurrence).copied()
+    }
+
+    /// The old functions at some positions of a new one, as far as they have a flag to switch them off.
+    pub fn flagged(
+        &mut self,
+        sides: &Sides,
+        new: FunctionId,
+        parts: Range<usize>,
+    ) -> Vec<(usize, FunctionId)> {
+        let name = &sides.new.program.functions[new].name[..];
+        let Some(family) = self.families.as_ref().and_then(|families| families.get(name)) else {
+            return Vec::new();
+        };
+        let Ancestry { functions, flags, .. } = family.ancestry;
+        let flagged = (parts.start..parts.end.min(functions.len()))
+            .filter(|&part| flags.get(part).is_some_and(Option::is_some));
+        let known = |part: usize| {
+            let by_name = self.by_name.get_or_insert_with(|| {
+                sides
+                    .old
+                    .program
+                    .functions
+                    .iter_enumerated()
+                    .map(|(id, own)| (own.name.clone(), id))
+                    .into_group_map()
+            });
+            let only = || by_name.get(&functions[part])?.iter().exactly_one().ok();
+            Some((part, *self.seen.get(&(new, part)).or_else(only)?))
+        };
+        flagged.filter_map(known).collect()
+    }
+
+    /// Notes which of the old functions of one name has a position in a new one.
+    pub fn note_part(&mut self, new: FunctionId, part: usize, old: FunctionId) {
+        self.seen.insert((new, part), old);
     }
 
     /// The family of a new function, if the proposer names it, and the parts that an old function has in it.

@@ -3,8 +3,6 @@
 //! These are guesses. They are paid for by the state that the new call leads to, which must show that
 //! the callee does the work of the old calls and returns what was taken from it.
 
-use std::collections::BTreeMap;
-
 use itertools::Itertools;
 use retreet_grammar::{FunctionId, Type};
 
@@ -22,6 +20,14 @@ use crate::verifier::logic::{EventId, Formula, NodeId, Substitution, Symbol, Ter
 
 /// The most calls that are unfolded one inside the other.
 const UNFOLDINGS: usize = 12;
+
+/// Adds an activation that never takes place for each part of a new function, up to `end`, that a
+/// call of it has no old call for and can switch off. Calls that lack different parts then share a state.
+pub(super) fn add_absent(search: &mut Search, calls: &mut Vec<OldCall>, function: FunctionId, end: usize) {
+    let Some(start) = calls.last().map_or(Some(0), |last| Some(last.part? + 1)) else { return };
+    let absent = search.resemblance.flagged(&search.sides, function, start..end).into_iter();
+    calls.extend(absent.map(|(part, callee)| OldCall::new(search.sides.old.program, callee, 0, Some(part))));
+}
 
 impl<'a> Pairer<'a, '_> {
     /// Covers an old call's guard with new calls, and unfolds it on the rest. A call without
@@ -195,16 +201,9 @@ impl<'a> Pairer<'a, '_> {
         let (next, concern) =
             (self.paired.calls[partner].len(), Concern::CallsOn(self.new.events[partner].node));
         let options = self.shared_activation(callee, partner, region).into_iter().chain([next]).collect_vec();
-        let activation = options[self.guess(id, Aspect::Activation(partner), options.len(), concern)];
+        let mut activation = options[self.guess(id, Aspect::Activation(partner), options.len(), concern)];
         if activation == next {
-            let (search, earlier) = (&mut *self.search, &self.paired.calls[partner]);
-            let name = |function: FunctionId| &search.sides.old.program.functions[function].name;
-            let namesake = earlier.iter().rfind(|call| name(call.callee) == name(callee));
-            let occurrence = namesake.map_or(0, |call| call.occurrence + 1);
-            occupy(&search.resemblance.needs(&mut search.sides, callee), self.room(partner));
-            let call =
-                OldCall { callee, occurrence, region, arguments: Vec::new(), results: BTreeMap::new() };
-            self.paired.calls[partner].push(call);
+            activation = self.add_activation(partner, callee);
         }
         let arguments = self.arguments_of(callee, arguments, partner, activation);
         let has_loans = !self.scope().body.events[id].accesses.is_empty();
@@ -214,6 +213,22 @@ impl<'a> Pairer<'a, '_> {
         self.paired.partners[partner]
             .push(Partner { time: self.paired.clock, callee: (!has_loans).then_some(callee) });
         activation
+    }
+
+    fn add_activation(&mut self, partner: EventId, callee: FunctionId) -> usize {
+        let (function, search) = (self.new_call(partner).0, &mut *self.search);
+        let (calls, old) = (&mut self.paired.calls[partner], search.sides.old.program);
+        let namesake =
+            calls.iter().rfind(|call| old.functions[call.callee].name == old.functions[callee].name);
+        let occurrence = namesake.map_or(0, |call| call.occurrence + 1);
+        let part = search.resemblance.part(&search.sides, callee, occurrence, function);
+        if let Some(part) = part {
+            search.resemblance.note_part(function, part, callee);
+            add_absent(search, calls, function, part);
+        }
+        calls.push(OldCall::new(old, callee, occurrence, part));
+        occupy(&search.resemblance.needs(&mut search.sides, callee), self.room(partner));
+        self.paired.calls[partner].len() - 1
     }
 
     fn choose_result(

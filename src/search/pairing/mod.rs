@@ -125,6 +125,11 @@ pub(super) fn pair(
         pairer.check_hypotheses()?;
         pairings.push(pairer.take_pairing(top));
     }
+    for (event, calls) in new.events.iter().zip(&mut paired.calls) {
+        if let EventKind::Call(callee, _) = event.kind {
+            calls::add_absent(search, calls, callee, usize::MAX);
+        }
+    }
     for (event, &unclaimed) in new.events.iter().zip(&paired.unclaimed) {
         let what = match &event.kind {
             EventKind::Effect(effect, _) => effects::kind_of(effect),
