@@ -26,8 +26,6 @@
 
 #[cfg(feature = "cli")]
 mod bench;
-#[cfg(test)]
-mod campaign;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -37,6 +35,9 @@ mod error;
 mod graph;
 mod interpreter;
 mod oracle;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod probe;
 mod program;
 #[cfg(feature = "rust")]
 mod rust;

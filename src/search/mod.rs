@@ -36,7 +36,6 @@ pub(crate) struct Effort {
 }
 
 impl Effort {
-    #[cfg(test)]
     pub const FIRST_GUESS: Effort = Effort { relations: 1, certificates: 1, steps: 0 };
     /// Enough for nearly every right program, and quick to fail on a wrong one.
     pub const QUICK: Effort = Effort { relations: 16, certificates: 2, steps: 1_000_000 };

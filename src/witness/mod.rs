@@ -26,9 +26,7 @@ mod vocabulary;
 
 use retreet_grammar::Program;
 
-#[cfg(test)]
-pub(crate) use difference::first_mismatch;
-pub(crate) use difference::{Difference, Disagreement};
+pub(crate) use difference::{Difference, Disagreement, first_mismatch};
 use search::Search;
 pub(crate) use stand_in::StandIn;
 
