@@ -1,9 +1,11 @@
 //! Verdicts: a proof from the verifier, an input that the interpreter has replayed, or neither.
 
+use itertools::Itertools;
 use retreet_grammar::Diagnostic;
 
 use crate::interpreter::{AccessKind, Location, Race};
 use crate::search::{self, Effort};
+use crate::transform::{Goal, transform};
 use crate::verifier::{self, Doubt, Equivalence, RaceFreedom, Reason, Solver, Which};
 use crate::witness::{self, Difference, Lead, Witness};
 use crate::{Program, Tree, Value};
@@ -55,7 +57,8 @@ pub(crate) fn check<'p>(program: &'p Program, solver: &Solver) -> Finding<RaceFr
     })
 }
 
-/// A short search for a proof comes first, then one for an input that differs, then a long one for a proof.
+/// A short search for a proof comes first, then one for an input that differs, then a long one for a
+/// proof, and last one for a chain of proofs.
 pub(crate) fn equiv(programs: [&Program; 2], solver: &Solver) -> Finding<Equivalence, Difference> {
     let [first, second] = programs.map(Program::syntax);
     let differ = |doubt: Doubt| replay(doubt, |lead| witness::find_difference(first, second, lead));
@@ -76,14 +79,38 @@ pub(crate) fn equiv(programs: [&Program; 2], solver: &Solver) -> Finding<Equival
             Ok(proof) => return Finding::Proved(proof),
             Err(doubt) => differ(doubt),
         };
-        match finding {
+        let finding = match finding {
             Finding::Unknown(
                 Reason::NoBisimulation { gave_up: true, .. }
                 | Reason::Counterexample { .. }
                 | Reason::Certificate(_),
             ) => prove(Effort::FULL).map_or_else(differ, Finding::Proved),
             settled => settled,
+        };
+        match finding {
+            Finding::Unknown(Reason::NoBisimulation { .. } | Reason::Counterexample { .. }) => {
+                through_fusions(programs, solver).map_or(finding, Finding::Proved)
+            }
+            settled => settled,
         }
+    })
+}
+
+/// A chain of proofs, for programs that each join what the other keeps apart. Each is equivalent to
+/// its own fusion, so a proof about that is one about the program.
+fn through_fusions(programs: [&Program; 2], solver: &Solver) -> Option<Equivalence> {
+    let fusions = programs.map(|program| {
+        let fused = transform(program, Goal::Fuse, solver, &mut |_| {}).ok()?;
+        Some(fused.program().clone()).filter(|fused| fused.text() != program.text())
+    });
+    let [firsts, seconds] =
+        [0, 1].map(|side| [Some(programs[side]), fusions[side].as_ref()].into_iter().flatten());
+    firsts.cartesian_product(seconds).skip(1).find_map(|(first, second)| {
+        let [first, second] =
+            [first, second].map(|program| verifier::race_freedom(program.syntax(), solver).ok());
+        let mut proof = search::equivalence([first?, second?], None, Effort::QUICK, solver).ok()?;
+        proof.is_chained = true;
+        Some(proof)
     })
 }
 

@@ -110,7 +110,8 @@ pub(super) fn relation(names: [&str; 2], proof: &Equivalence) -> String {
     let mut pairs = proof.relation.iter().map(|(function, parts)| {
         format!("  {function} = {}", if parts.is_empty() { "nothing".into() } else { parts.join(" + ") })
     });
-    let relation = format!("from {joined} to {other}\n{}", pairs.join("\n"));
+    let through = if proof.is_chained { ", through what `fuse` makes of them" } else { "" };
+    let relation = format!("from {joined} to {other}{through}\n{}", pairs.join("\n"));
     [row(PLAIN, "Relation", relation), row(PLAIN, "Tried", count(proof.tried, "relation"))].join("\n")
 }
 

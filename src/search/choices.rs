@@ -36,6 +36,8 @@ pub(super) enum Aspect {
     Partner(usize),
     /// Whether a call is an activation of its own in the given partner.
     Activation(EventId),
+    /// How much is peeled off a call, for the given partner.
+    Peeling(EventId),
     /// Which value stands for its result or carried local of this index, in the given partner.
     Value(u32, EventId),
 }

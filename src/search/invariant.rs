@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::hash::Hash;
+use std::ops::Range;
 use std::rc::Rc;
 
 use itertools::Itertools;
@@ -14,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::resemblance::Fate;
 use crate::verifier::certificate::{Activation, Invariant, Source};
 use crate::verifier::event::EventKind;
-use crate::verifier::logic::{Atom, Formula, Logic, Substitution, Symbol, Term, TermId};
+use crate::verifier::logic::{Atom, EventId, Formula, Logic, Substitution, Symbol, Term, TermId};
 use crate::verifier::memory::Memory;
 use crate::verifier::sides::Sides;
 
@@ -47,6 +48,7 @@ enum Claim {
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Promise {
     function: FunctionId,
+    kept: Option<Range<EventId>>,
     /// For each old parameter, the new parameters and the constants that equal it, sorted.
     /// Nothing while the activation has not been seen to take place.
     sources: Option<Vec<Vec<Source>>>,
@@ -68,6 +70,8 @@ pub(super) struct Site<'a> {
 #[derive(Debug)]
 pub(super) struct OldCall {
     pub callee: FunctionId,
+    /// If it is peeled, the events of the callee that the site stands for.
+    pub kept: Option<Range<EventId>>,
     /// How many calls of a function of this name the site stands for before it.
     pub occurrence: usize,
     /// Its position among the functions that the proposer made the new one of.
@@ -95,6 +99,7 @@ impl OldCall {
         let (parameters, region) = (old.functions[callee].parameters.len(), Formula::FALSE);
         OldCall {
             callee,
+            kept: None,
             occurrence,
             part,
             parameters,
@@ -118,6 +123,7 @@ impl Inferred {
             equivalent_to: claims(0, 1).map(always).collect(),
             activations: vec![Promise {
                 function: old.entry,
+                kept: None,
                 sources,
                 parameters: parameters.len(),
                 results: BTreeMap::new(),
@@ -170,7 +176,7 @@ impl Inferred {
             };
             let mut results = a.results.clone();
             let agree = b.results.iter().all(|(&old, &new)| *results.entry(old).or_insert(new) == new);
-            agree.then_some(Promise { sources, results, ..*a })
+            (agree && a.kept == b.kept).then_some(Promise { sources, results, kept: a.kept.clone(), ..*a })
         });
         let claims = claims(self.switches.len(), self.activations.len()).collect_vec();
         let firsts = classes(self.equivalent_to.iter().zip(&other.equivalent_to));
@@ -200,12 +206,13 @@ impl Inferred {
         let (mut facts, mut activations) = (Vec::new(), Vec::new());
         for (claim, &first) in claims(self.switches.len(), self.activations.len()).zip(&self.equivalent_to) {
             if let Claim::TakesPlace(index) = claim {
-                let Promise { function, sources, parameters, results } = &self.activations[index];
+                let Promise { function, kept, sources, parameters, results } = &self.activations[index];
                 let source = |index: usize| sources.as_ref()?[index].first().copied();
                 let arguments = (0..*parameters).map(|index| source(index).unwrap_or(Source::Unknown));
                 let (condition, results) = (test(logic, first), results.clone());
                 activations.push(Activation {
                     function: *function,
+                    kept: kept.clone(),
                     condition,
                     arguments: arguments.collect(),
                     results,
@@ -241,7 +248,13 @@ impl Site<'_> {
                 }
             }
         }
-        Promise { function: call.callee, sources, parameters: call.parameters, results: call.results.clone() }
+        Promise {
+            function: call.callee,
+            kept: call.kept.clone(),
+            sources,
+            parameters: call.parameters,
+            results: call.results.clone(),
+        }
     }
 
     /// The new arguments that equal an old one. The one that the proposer names is enough.

@@ -4,11 +4,12 @@
 //! which inputs each pair holds, and whether that is enough.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use index_vec::{IndexVec, define_index_type};
-use retreet_grammar::{Comparison, FunctionId, Type};
+use retreet_grammar::{Builtin, Comparison, FunctionId, Operator, Type};
 
-use super::logic::{EventId, Formula, Logic, NodeId, Substitution, TermId};
+use super::logic::{EventId, Formula, Logic, NodeId, Operation, Substitution, TermId};
 
 define_index_type! {
     pub(crate) struct StateId = u32;
@@ -51,6 +52,8 @@ pub(crate) struct Invariant {
 #[derive(Clone, Debug)]
 pub(crate) struct Activation {
     pub function: FunctionId,
+    /// If it is *peeled*, the events that it keeps. Its callers do those before and after them.
+    pub kept: Option<Range<EventId>>,
     /// The test of the new parameters that says whether it takes place, if one is known.
     pub condition: Option<Formula>,
     /// One for each old parameter.
@@ -71,7 +74,8 @@ pub(crate) enum Source {
 /// Partners are listed in order: each takes what it can of the guard that the earlier ones left.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Pairing {
-    /// A load that is not listed gives an unknown.
+    /// A load that is not listed gives an unknown. Where a function is peeled, a later part of it
+    /// may list a load of an earlier one, and so repeat it.
     pub loads: BTreeMap<EventId, LoadPartners>,
     pub effects: BTreeMap<EventId, Vec<EventId>>,
     pub calls: BTreeMap<EventId, CallPartners>,
@@ -101,6 +105,8 @@ pub(crate) struct CallPartner {
     pub activation: usize,
     /// If there are any, the new call is a partner only where one of these arguments is not zero.
     pub flags: Vec<usize>,
+    /// For a peeled activation, the partners of the callee's events before and after those that it keeps.
+    pub peeled: [Pairing; 2],
 }
 
 #[derive(Clone, Debug)]
@@ -126,6 +132,10 @@ pub(crate) enum View {
     IsSet,
     /// The reverse, as `done` is of `searching`.
     IsClear,
+    /// The old local's initial value combined with the new one, which has gathered the iterations alone.
+    Plus,
+    Min,
+    Max,
 }
 
 /// An invariant in the callee's terms.
@@ -182,14 +192,21 @@ impl CallPartner {
 }
 
 impl View {
-    pub fn of(self, logic: &mut Logic, value: TermId) -> TermId {
-        let [if_zero, otherwise] = match self {
+    /// The old value for a new one. `initial` is the old local's before the loop.
+    pub fn of(self, logic: &mut Logic, value: TermId, initial: Option<TermId>) -> TermId {
+        let mut truth = |constants: [i64; 2]| {
+            let (is_zero, [if_zero, otherwise]) =
+                (logic.is(value, 0), constants.map(|constant| logic.int(constant)));
+            logic.choice(is_zero, if_zero, otherwise)
+        };
+        let operation = match self {
             View::Same => return value,
-            View::IsSet => [0, 1],
-            View::IsClear => [1, 0],
-        }
-        .map(|constant| logic.int(constant));
-        let is_zero = logic.is(value, 0);
-        logic.choice(is_zero, if_zero, otherwise)
+            View::IsSet => return truth([0, 1]),
+            View::IsClear => return truth([1, 0]),
+            View::Plus => Operation::Arithmetic(Type::Int, Operator::Add),
+            View::Min => Operation::Builtin(Type::Int, Builtin::Min),
+            View::Max => Operation::Builtin(Type::Int, Builtin::Max),
+        };
+        initial.map_or(value, |initial| logic.apply(operation, &[initial, value]))
     }
 }

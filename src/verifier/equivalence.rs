@@ -21,6 +21,8 @@ pub(crate) struct Equivalence {
     pub relation: Vec<(String, Vec<String>)>,
     /// How many relations the search tried, this one included.
     pub tried: usize,
+    /// Whether the relation is with the fusion of one or both of the programs that were asked about.
+    pub is_chained: bool,
     _checked: (),
 }
 
@@ -45,5 +47,11 @@ pub(crate) fn prove(
         let parts = state.invariant.activations.iter().map(|part| old.functions[part.function].name.clone());
         (new.functions[state.invariant.function].name.clone(), parts.collect())
     });
-    Ok(Equivalence { joined, relation: relation.unique().collect(), tried: 1, _checked: () })
+    Ok(Equivalence {
+        joined,
+        relation: relation.unique().collect(),
+        tried: 1,
+        is_chained: false,
+        _checked: (),
+    })
 }

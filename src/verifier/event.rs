@@ -1,5 +1,6 @@
 //! A lowered function: guarded events in the order in which they run, with no locals left.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use index_vec::IndexVec;
@@ -38,6 +39,8 @@ pub(crate) struct Body {
     pub results: Vec<TermId>,
     /// For each member, the events that may write it on some node, in order.
     pub writers: FxHashMap<MemberId, Vec<EventId>>,
+    /// In an old function, the loads that are only tested for equality with constants, and those constants.
+    pub tested: FxHashMap<EventId, Rc<[TermId]>>,
     /// The reads and writes of the function's own locals inside parallel arms.
     pub shared_locals: Vec<LocalUse>,
 }
@@ -203,6 +206,16 @@ impl Body {
     pub fn inside(&self, start: EventId) -> Nest {
         let parallel = self.loop_head(start).is_some_and(|head| head.parallel);
         self.events[start].nest.inside(Level::Loop { start, parallel })
+    }
+
+    /// The start of the innermost loop around the point just before an event, or after the last.
+    pub fn loop_at(&self, point: EventId) -> Option<EventId> {
+        let next = self.events.get(point)?;
+        if let EventKind::LoopEnd { start } = next.kind { Some(start) } else { next.nest.innermost_loop() }
+    }
+
+    pub fn all_events(&self) -> Range<EventId> {
+        EventId::new(0)..self.events.next_idx()
     }
 
     /// The events that may write a member on some node, in order.

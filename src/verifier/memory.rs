@@ -3,6 +3,8 @@
 //! A value is named after the last event that may have written it. Two loads with one name
 //! therefore see one value, and a test of it can be related to another.
 
+use std::ops::Range;
+
 use retreet_grammar::{MemberId, Mode, Type};
 
 use super::event::{Body, Content, Effect, EventKind, Loads, LoweredAccess, Operand, Resource};
@@ -109,6 +111,21 @@ impl Memory<'_> {
             EventKind::Effect(Effect::Permute(_), _) => depth_below(event.node) == Some(0),
             EventKind::Effect(Effect::Store(_) | Effect::Step { .. }, _) | EventKind::Load(..) => false,
         }
+    }
+
+    /// Whether none of some events may write a location.
+    pub fn is_untouched(self, logic: &Logic, location: Location, events: Range<EventId>) -> bool {
+        let mut writers =
+            self.body.writers_of(location.member).iter().filter(|writer| events.contains(*writer));
+        !writers.any(|&writer| self.may_write(logic, writer, location))
+    }
+
+    /// Whether an event is a load outside all loops that would give the same if it were repeated at a later point.
+    pub fn can_repeat(self, logic: &Logic, load: EventId, point: EventId) -> bool {
+        let event = &self.body.events[load];
+        let EventKind::Load(member, _) = event.kind else { return false };
+        event.nest.innermost_loop().is_none()
+            && self.is_untouched(logic, Location { node: event.node, member }, load..point)
     }
 
     fn last_writer(

@@ -16,6 +16,7 @@ pub(crate) mod query;
 mod reason;
 pub(crate) mod sides;
 pub(crate) mod solver;
+mod stored_values;
 pub(crate) mod subject;
 pub(crate) mod vocabulary;
 

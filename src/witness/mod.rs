@@ -6,7 +6,7 @@
 //!
 //! `seed` builds inputs along the solver's lead, `climb` changes them until the guards on the way
 //! hold, `solve` finds the value that turns one comparison, and `shrink` takes away all that the
-//! fault does not need.
+//! fault does not need. If no small input shows it, `scaled` tries large ones.
 
 mod climb;
 mod difference;
@@ -14,6 +14,7 @@ mod draw;
 #[cfg(test)]
 mod generated;
 mod input;
+mod scaled;
 mod search;
 mod seed;
 mod shrink;

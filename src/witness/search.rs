@@ -8,7 +8,7 @@ use super::input::Input;
 use super::seed::Seeds;
 use super::trace::{Focus, Log, Trace};
 use super::vocabulary::Vocabulary;
-use super::{Lead, Witness, climb, difference, shrink};
+use super::{Lead, Witness, climb, difference, scaled, shrink};
 use crate::interpreter::{Event, Interpreter, Options, Outcome};
 use crate::tree::Key;
 
@@ -65,7 +65,12 @@ impl<'a> Search<'a> {
 
     /// A shrunk input that shows the fault.
     pub fn find(&mut self) -> Option<Input> {
-        let Break(End::Found(input)) = self.explore() else { return None };
+        let Break(End::Found(input)) = (match self.explore() {
+            Break(End::OutOfFuel) if self.paths.is_empty() => self.scale_up(),
+            end => end,
+        }) else {
+            return None;
+        };
         self.fuel = self.full_tank;
         Some(shrink::shrink(self, input))
     }
@@ -88,6 +93,15 @@ impl<'a> Search<'a> {
                 self.try_input(input)?;
             }
         }
+    }
+
+    /// Tries inputs of the sizes that the programs mention, on fuel of their own.
+    fn scale_up(&mut self) -> ControlFlow<End> {
+        self.fuel = self.full_tank / 2;
+        scaled::plans(self).into_iter().try_for_each(|(size, shape)| {
+            let input = scaled::build(self, size, shape);
+            self.try_input(input)
+        })
     }
 
     /// Whether so little fuel is left that unwelcome values may be tried.

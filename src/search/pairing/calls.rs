@@ -3,11 +3,13 @@
 //! These are guesses. They are paid for by the state that the new call leads to, which must show that
 //! the callee does the work of the old calls and returns what was taken from it.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use retreet_grammar::{FunctionId, Type};
 
 use super::blame::Concern;
-use super::scope::{CallCover, Origin, Scope, ScopeId};
+use super::scope::{CallCover, CallShare};
 use super::{Pairer, Partner, Sort};
 use crate::search::choices::Aspect;
 use crate::search::invariant::{Argument, OldCall};
@@ -16,10 +18,7 @@ use crate::search::resemblance::{Fate, LACKING, Marks, OldResult, misfit, occupy
 use crate::verifier::Unmatched;
 use crate::verifier::certificate::CallPartner;
 use crate::verifier::event::{EventKind, Helpers};
-use crate::verifier::logic::{EventId, Formula, NodeId, Substitution, Symbol, Term, TermId};
-
-/// The most calls that are unfolded one inside the other.
-const UNFOLDINGS: usize = 12;
+use crate::verifier::logic::{EventId, Formula, Substitution, Symbol, Term, TermId};
 
 /// Adds an activation that never takes place for each part of a new function, up to `end`, that a
 /// call of it has no old call for and can switch off. Calls that lack different parts then share a state.
@@ -57,8 +56,18 @@ impl<'a> Pairer<'a, '_> {
                 continue;
             };
             let (mut partner, region) = self.offer(callee, call, rest);
-            partner.activation = self.activate(id, callee, arguments, call, region);
-            cover.partners.push((partner, region));
+            let kept = self.choose_peeling(id, callee, node, call);
+            let before = kept
+                .clone()
+                .map(|kept| self.peel(id, callee, node, region, EventId::new(0)..kept.start))
+                .transpose()?;
+            partner.activation = self.activate(id, (callee, kept.clone()), arguments, call, region);
+            let after = kept.map(|kept| {
+                let end = self.search.sides.old_body(callee, Helpers::Inlined).events.next_idx();
+                self.peel(id, callee, node, region, kept.end..end)
+            });
+            let after = after.transpose()?;
+            cover.partners.push(CallShare { partner, region, peeled: [before, after] });
             rest = self.logic().without(rest, region);
             if !self.logic().satisfiable(rest) {
                 break;
@@ -79,7 +88,7 @@ impl<'a> Pairer<'a, '_> {
     pub(super) fn call_result(&mut self, call: EventId, index: u32) -> Option<TermId> {
         let CallCover { partners, unfolded, is_complete } = self.scope().calls.get(&call)?.clone();
         let mut cases = Vec::new();
-        for (CallPartner { call: partner, activation, .. }, region) in partners {
+        for CallShare { partner: CallPartner { call: partner, activation, .. }, region, .. } in partners {
             let chosen = self.choose_result(call, index, partner, activation)?;
             self.paired.calls[partner][activation].results.insert(index, chosen);
             let result = Symbol::Result(self.new.owner, partner, chosen);
@@ -99,46 +108,6 @@ impl<'a> Pairer<'a, '_> {
         misfit(&needs, self.room(candidate))
     }
 
-    /// Whether the new function may do the work of a call on this node itself. In a program without
-    /// opaque code it must show both signs of that: the call is needed, and it has events down there.
-    fn may_unfold(&self, callee: FunctionId, node: NodeId) -> bool {
-        let parent = |&scope: &ScopeId| match self.scopes[scope].origin {
-            Origin::Unfolded { caller: parent, .. } | Origin::Iteration { outer: parent, .. } => Some(parent),
-            Origin::Activation(_) => None,
-        };
-        let old = &self.search.sides.old;
-        let (is_needed, is_visited) =
-            (old.summary(callee).has_effects(), self.paired.visited.contains(&node));
-        (if old.program.has_nil { is_needed && is_visited } else { is_needed || is_visited })
-            && std::iter::successors(Some(self.current), parent).count() <= UNFOLDINGS
-    }
-
-    fn unfold(
-        &mut self,
-        call: EventId,
-        callee: FunctionId,
-        node: NodeId,
-        region: Formula,
-    ) -> Result<ScopeId, Mismatch> {
-        let (body, span) =
-            (self.search.sides.old_body(callee, Helpers::Called), self.old().events[call].span);
-        let (events, iterating) = (EventId::new(0)..body.events.next_idx(), self.scope().iterating.clone());
-        if self.logic().exhausted() {
-            return Err(self.mismatch(Unmatched::Call, span, None, &[], &[]));
-        }
-        let inner = self.scopes.push(Scope::new(
-            Origin::Unfolded { caller: self.current, call, node },
-            body,
-            region,
-            iterating,
-        ));
-        self.within(inner, |this| this.events(events)).map(|()| inner).map_err(|inside| {
-            // If nothing in the callee found a partner, it is the call that is missing.
-            let has_begun = !self.scopes[inner].effects.is_empty();
-            if has_begun { inside } else { Mismatch { what: Unmatched::Call, span, ..inside } }
-        })
-    }
-
     /// A new call as a partner, and its part of `rest`: where it is made, and the proposer's flags
     /// do not switch the old function off.
     fn offer(&mut self, callee: FunctionId, call: EventId, rest: Formula) -> (CallPartner, Formula) {
@@ -146,7 +115,7 @@ impl<'a> Pairer<'a, '_> {
             (self.new_call(call), &mut *self.search);
         let mut flags = resemblance.flags(sides, callee, function);
         flags.retain(|&index| sides.new.parameter_type(function, index) == Some(Type::Int));
-        let partner = CallPartner { call, activation: 0, flags };
+        let partner = CallPartner { call, activation: 0, flags, peeled: Default::default() };
         let is_on = partner.is_on(&mut sides.logic, arguments);
         let offered = sides.logic.and(self.new.events[call].guard, is_on);
         (partner, sides.logic.and(rest, offered))
@@ -193,14 +162,19 @@ impl<'a> Pairer<'a, '_> {
     fn activate(
         &mut self,
         id: EventId,
-        callee: FunctionId,
+        (callee, kept): (FunctionId, Option<Range<EventId>>),
         arguments: &[TermId],
         partner: EventId,
         region: Formula,
     ) -> usize {
         let (next, concern) =
             (self.paired.calls[partner].len(), Concern::CallsOn(self.new.events[partner].node));
-        let options = self.shared_activation(callee, partner, region).into_iter().chain([next]).collect_vec();
+        let shared = self.shared_activation(callee, partner, region);
+        let options = shared
+            .filter(|&shared| self.paired.calls[partner][shared].kept == kept)
+            .into_iter()
+            .chain([next])
+            .collect_vec();
         let mut activation = options[self.guess(id, Aspect::Activation(partner), options.len(), concern)];
         if activation == next {
             activation = self.add_activation(partner, callee);
@@ -210,8 +184,11 @@ impl<'a> Pairer<'a, '_> {
         let call = &mut self.paired.calls[partner][activation];
         call.region = self.search.sides.logic.or(call.region, region);
         call.arguments.push((region, arguments));
-        self.paired.partners[partner]
-            .push(Partner { time: self.paired.clock, callee: (!has_loans).then_some(callee) });
+        call.kept.clone_from(&kept);
+        self.paired.clock += 1;
+        let kept = kept.map(|kept| (self.search.sides.old_body(callee, Helpers::Inlined), kept));
+        let callee = (!has_loans).then_some((callee, kept));
+        self.paired.partners[partner].push(Partner { time: self.paired.clock, callee });
         activation
     }
 
@@ -296,7 +273,7 @@ impl<'a> Pairer<'a, '_> {
         self.paired.room.entry(call).or_insert_with(|| Marks::clone(&resemblance.room(sides, callee)))
     }
 
-    fn new_call(&self, call: EventId) -> (FunctionId, &'a [TermId]) {
+    pub(super) fn new_call(&self, call: EventId) -> (FunctionId, &'a [TermId]) {
         let EventKind::Call(callee, arguments) = &self.new.events[call].kind else {
             unreachable!("the candidates for a call are calls")
         };

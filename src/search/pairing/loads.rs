@@ -13,7 +13,7 @@ use super::{Pairer, Partner, Sort};
 use crate::search::choices::Aspect;
 use crate::verifier::certificate::LoadPartners;
 use crate::verifier::event::{Content, EventKind};
-use crate::verifier::logic::{EventId, Formula, Substitution};
+use crate::verifier::logic::{EventId, Formula, NodeId, Substitution};
 use crate::verifier::memory::{Location, Memory};
 
 /// The most loads of the new function that are ranked as the partner of one old load.
@@ -177,8 +177,11 @@ impl Pairer<'_, '_> {
                 return false;
             }
             let below = word.get(logic.path_to(event.node).len()..).unwrap_or_default();
-            let wrote = |partner: &Partner| {
-                partner.callee.is_none_or(|callee| old.call_may_write(callee, below, member))
+            let wrote = |partner: &Partner| match &partner.callee {
+                Some((_, Some((body, kept)))) if below.is_empty() => !Memory { body, subject: old }
+                    .is_untouched(logic, Location { node: NodeId::ROOT, member }, kept.clone()),
+                Some((callee, _)) => old.call_may_write(*callee, below, member),
+                None => true,
             };
             memory.may_write(logic, writer, load.location)
                 && earlier.iter().any(wrote) == is_earlier

@@ -62,8 +62,8 @@ impl<'a> Pairer<'a, '_> {
             self.scopes[self.current].carried.insert(index, chosen);
             self.hypotheses.push((self.current, index));
         }
-        let (chosen, (_, _, offered)) = (self.scope().carried[&index]?, self.carried_locals(index)?);
-        Some(chosen.view.of(self.logic(), time(&offered[chosen.index as usize])))
+        let (chosen, (_, own, offered)) = (self.scope().carried[&index]?, self.carried_locals(index)?);
+        Some(self.view(chosen.view, &own, time(&offered[chosen.index as usize])))
     }
 
     /// What stands for a carried local after its loop.
@@ -93,7 +93,7 @@ impl<'a> Pairer<'a, '_> {
                     return Ok(());
                 };
                 let theirs = offered[chosen.index as usize];
-                let given = chosen.view.of(this.logic(), theirs.next);
+                let given = this.view(chosen.view, &own, theirs.next);
                 let next = this.translate_towards(own.next, &[given]);
                 if this.equal((own.ty == theirs.ty).then_some(own.ty), [next, given], this.scope().region) {
                     return Ok(());
@@ -125,13 +125,9 @@ impl<'a> Pairer<'a, '_> {
         let mut candidates = Vec::new();
         for (theirs, index) in offered.iter().zip(0..).filter(|(theirs, _)| is_opaque || theirs.ty == own.ty)
         {
-            let is_flag = is_opaque && initial.is_some() && [own.ty, theirs.ty] == [Type::Int; 2];
-            for view in [View::Same, View::IsSet, View::IsClear]
-                .into_iter()
-                .filter(|&view| is_flag || view == View::Same)
-            {
+            for view in self.views(&own, theirs, initial) {
                 let starts_alike = initial.is_none_or(|initial| {
-                    let given = theirs.initial.map(|given| view.of(self.logic(), given));
+                    let given = theirs.initial.map(|given| self.view(view, &own, given));
                     given.is_some_and(|given| {
                         self.equal((own.ty == theirs.ty).then_some(own.ty), [initial, given], region)
                     })
@@ -144,6 +140,7 @@ impl<'a> Pairer<'a, '_> {
                 let theirs = &offered[chosen.index as usize];
                 let is_taken = self.paired.carried_taken.contains(&(partner, chosen.index));
                 (
+                    chosen.view == View::Plus,
                     self.carried_misfit(&own, theirs, chosen.view),
                     is_taken,
                     chosen.view,
@@ -161,9 +158,31 @@ impl<'a> Pairer<'a, '_> {
         Some(chosen)
     }
 
+    /// The ways in which a new carried local may stand for an old one that starts as `initial`.
+    fn views(&mut self, own: &Carried, theirs: &Carried, initial: Option<TermId>) -> Vec<View> {
+        let mut views = vec![View::Same];
+        if initial.is_some() && [own.ty, theirs.ty] == [Type::Int; 2] {
+            if !self.search.sides.old.program.has_nil {
+                views.extend([View::IsSet, View::IsClear]);
+            } else if theirs.initial != initial {
+                let identities = [(0, View::Plus), (i64::MAX, View::Min), (i64::MIN, View::Max)];
+                let reduces =
+                    |&(identity, _): &(i64, View)| theirs.initial == Some(self.logic().int(identity));
+                views.extend(identities.into_iter().filter(reduces).map(|(_, view)| view));
+            }
+        }
+        views
+    }
+
+    /// The value of an old carried local of the current scope's loop, for a value of its partner.
+    fn view(&mut self, view: View, own: &Carried, value: TermId) -> TermId {
+        let initial = own.initial.filter(|_| view != View::Same).map(|initial| self.term(initial));
+        view.of(self.logic(), value, initial)
+    }
+
     /// How unlike the updates of two carried locals are.
     fn carried_misfit(&mut self, own: &Carried, theirs: &Carried, view: View) -> (usize, usize) {
-        let next = view.of(self.logic(), theirs.next);
+        let next = if view < View::Plus { self.view(view, own, theirs.next) } else { theirs.next };
         let (old, new) = (self.old(), self.new);
         // The steps and calls that feed the old local already have their partners.
         let mut wanted = Vec::new();
@@ -173,9 +192,11 @@ impl<'a> Pairer<'a, '_> {
                 EventKind::Effect(..) => {
                     scope.effects.get(&source).and_then(|partners| partners.first()).map(|it| it.0)
                 }
-                EventKind::Call(..) => {
-                    scope.calls.get(&source).and_then(|cover| cover.partners.first()).map(|it| it.0.call)
-                }
+                EventKind::Call(..) => scope
+                    .calls
+                    .get(&source)
+                    .and_then(|cover| cover.partners.first())
+                    .map(|it| it.partner.call),
                 EventKind::Load(..) | EventKind::LoopStart(_) | EventKind::LoopEnd { .. } => None,
             });
         }

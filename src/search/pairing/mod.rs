@@ -10,6 +10,7 @@ mod effects;
 mod loads;
 mod loops;
 mod scope;
+mod unfolding;
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -51,6 +52,8 @@ pub(super) struct Paired {
     index: FxHashMap<(NodeId, Sort), Rc<[EventId]>>,
     /// The nodes that the new function has an event on or below.
     visited: FxHashSet<NodeId>,
+    /// What its effects on other nodes look like.
+    likenesses: FxHashSet<(NodeId, u64)>,
     /// For each new effect or loop, where it runs and has no old partner yet.
     unclaimed: IndexVec<EventId, Formula>,
     /// For each new call, the marks of its callee that no old call has taken.
@@ -65,12 +68,14 @@ pub(super) struct Paired {
 }
 
 /// An old effect or call, as the partner of a new one.
-#[derive(Clone, Copy)]
 struct Partner {
     time: u32,
-    /// The function, if it is a call without loans.
-    callee: Option<FunctionId>,
+    /// If it is a call without loans, the function, and the events that it keeps if it is peeled.
+    callee: Option<(FunctionId, Option<Kept>)>,
 }
+
+/// An old function that is peeled, and the events that it keeps.
+type Kept = (Rc<Body>, Range<EventId>);
 
 /// Finds the partners for one old activation.
 struct Pairer<'a, 'p> {
@@ -105,7 +110,8 @@ pub(super) fn pair(
         if search.sides.logic.exhausted() {
             break;
         }
-        let (mut scopes, events) = (IndexVec::new(), EventId::new(0)..old.events.next_idx());
+        let (mut scopes, events) =
+            (IndexVec::new(), invariant.activations[activation].kept.clone().unwrap_or(old.all_events()));
         let top =
             scopes.push(Scope::new(Origin::Activation(arguments.clone()), old, *region, Nest::default()));
         let mut pairer = Pairer {
@@ -120,7 +126,7 @@ pub(super) fn pair(
             compared_with: Vec::new(),
             hypotheses: Vec::new(),
         };
-        pairer.events(events)?;
+        pairer.part(events)?;
         pairer.results(invariant)?;
         pairer.check_hypotheses()?;
         pairings.push(pairer.take_pairing(top));
@@ -168,6 +174,7 @@ impl Paired {
             calls: new.events.iter().map(|_| Vec::new()).collect(),
             partners: new.events.iter().map(|_| Vec::new()).collect(),
             visited: index.keys().flat_map(|&(node, _)| logic.path_to(node)).collect(),
+            likenesses: unfolding::likenesses(logic, new),
             index,
             unclaimed: new.events.iter().map(|event| logic.and(precondition, event.guard)).collect(),
             room: FxHashMap::default(),

@@ -48,7 +48,7 @@ pub(super) struct Scope {
 pub(super) enum Origin {
     /// An activation of the state, with its arguments.
     Activation(Vec<TermId>),
-    /// The callee of a call in `caller`, on a node of the new function.
+    /// The callee, or a part that is peeled off it, of a call in `caller`, on a node of the new function.
     Unfolded { caller: ScopeId, call: EventId, node: NodeId },
     /// The body of the loop that `start` opens in `outer`, as that of the new loop `partner`.
     Iteration { outer: ScopeId, start: EventId, partner: EventId, element: NodeId },
@@ -57,9 +57,18 @@ pub(super) enum Origin {
 /// What stands for an old call.
 #[derive(Clone, Default)]
 pub(super) struct CallCover {
-    pub partners: Vec<(CallPartner, Formula)>,
+    pub partners: Vec<CallShare>,
     pub unfolded: Option<ScopeId>,
     pub is_complete: bool,
+}
+
+/// One new call that stands for an old one.
+#[derive(Clone)]
+pub(super) struct CallShare {
+    pub partner: CallPartner,
+    pub region: Formula,
+    /// The scopes of what is peeled off before and after it.
+    pub peeled: [Option<ScopeId>; 2],
 }
 
 /// What stands for an old loop: a scope for each partner.
@@ -124,7 +133,12 @@ impl Pairer<'_, '_> {
             pairing.effects.insert(effect, partners.into_iter().map(|(partner, _)| partner).collect());
         }
         for (call, CallCover { partners, unfolded, .. }) in calls {
-            let calls = partners.into_iter().map(|(partner, _)| partner).collect();
+            let take_share = |CallShare { partner, peeled, .. }| {
+                let peeled =
+                    peeled.map(|part| part.map(|inner| self.take_pairing(inner)).unwrap_or_default());
+                CallPartner { peeled, ..partner }
+            };
+            let calls = partners.into_iter().map(take_share).collect();
             pairing.calls.insert(
                 call,
                 CallPartners { calls, unfolded: unfolded.map(|inner| self.take_pairing(inner)) },

@@ -24,7 +24,27 @@ struct Case {
     slips: &'static [(&'static str, &'static str)],
 }
 
-const TRANSPARENT: [Case; 3] = [
+const TRANSPARENT: [Case; 5] = [
+    Case {
+        old: "Main(n) { Mark(n.l); Show(n.l); }
+              Mark(n) { if (n == nil) return; if (n.k == 1) n.v = 2; if (n.k == 1) Mark(n.l); n.w = 3; }
+              Show(n) { if (n == nil) return; n.u = n.l.v; Show(n.l); }",
+        new: "Main(n) { if (n.l.k == 1) n.l.v = 2; Both(n.l, 1); n.l.w = 3; }
+              Both(n, on) {
+                  if (n == nil) return;
+                  if (n.k != 1) on = 0;
+                  if (on != 0 && n.l.k == 1) n.l.v = 2;
+                  n.u = n.l.v;
+                  Both(n.l, on);
+                  if (on != 0) n.l.w = 3;
+              }",
+        slips: &[("if (n.l.k == 1) n.l.v = 2;", ""), ("n.l.w = 3; }", "}"), ("on != 0 && n.l.k", "on != 0 && n.k")],
+    },
+    Case {
+        old: "Main(n) { Mark(n.l); } Mark(n) { if (n == nil) return; k = n.k; n.j = 1; if (k == 0) Mark(n.l); }",
+        new: "Main(n) { n.l.j = 1; Rest(n.l); } Rest(n) { if (n == nil) return; if (n.k == 0) { n.l.j = 1; Rest(n.l); } }",
+        slips: &[("if (n.k == 0)", "if (n.j == 0)")],
+    },
     Case {
         old: "Main(n, k) { Add(n.l, k); Add(n.l, 2); return Sum(n.l); }
               Add(n, k) { if (n == nil) return; if (n.stop > 0) return; n.v += k; Add(n.l, k); }
@@ -77,12 +97,20 @@ const OPAQUE: [Case; 5] = [
     Case {
         old: opaque::COUNT_AND_NAMES,
         new: opaque::COUNT_WITH_NAMES,
-        slips: &[("add(a, b)", "add(b, a)"), ("push(", "pull("), ("1 => { a = Both(n.l", "1 => { a = Both(n.r")],
+        slips: &[
+            ("add(a, b)", "add(b, a)"),
+            ("push(", "pull("),
+            ("1 => { a = Both(n.l", "1 => { a = Both(n.r"),
+        ],
     },
     Case {
         old: opaque::HIDDEN_AND_ALL,
         new: opaque::DUPLICATED_TAILS,
-        slips: &[("add(sum, j)", "add(sum, k)"), ("sum = #one()", "sum = #zero()"), ("in n.kids", "in n.kids by rev")],
+        slips: &[
+            ("add(sum, j)", "add(sum, k)"),
+            ("sum = #one()", "sum = #zero()"),
+            ("in n.kids", "in n.kids by rev"),
+        ],
     },
     Case { old: opaque::HIDDEN_AND_ALL, new: opaque::FLAGGED, slips: &[("AB(c, is_on)", "AB(c, 1)")] },
     Case {
@@ -139,7 +167,10 @@ impl Damage<'_> {
         let function = invariant.function;
         self.index("function", function.index(), |other| invariant.function = other.into());
         self.list("equal_to", &mut invariant.equal_to);
-        invariant.equal_to.iter_mut().for_each(|index| self.index("equal_to", *index, |other| *index = other));
+        invariant
+            .equal_to
+            .iter_mut()
+            .for_each(|index| self.index("equal_to", *index, |other| *index = other));
         let parameters = self.logic.parameters(function, 4);
         let mut tests = vec![Formula::TRUE, Formula::FALSE, self.logic.exists(NodeId::ROOT)];
         for parameter in parameters.iter().copied().chain([self.logic.unknown()]) {
@@ -150,10 +181,18 @@ impl Damage<'_> {
         tests.iter().for_each(|&test| self.offer("facts", || invariant.facts.push(test)));
         self.list("activations", &mut invariant.activations);
         for activation in &mut invariant.activations {
-            self.index("old function", activation.function.index(), |other| activation.function = other.into());
+            self.index("old function", activation.function.index(), |other| {
+                activation.function = other.into()
+            });
             for condition in tests.iter().copied().map(Some).chain([None]) {
                 self.offer("condition", || activation.condition = condition);
             }
+            for (start, end) in
+                (0..5).flat_map(|start| (start..9).map(move |end| (start, end))).chain([(3, 1), (0, 999)])
+            {
+                self.offer("kept", || activation.kept = Some(EventId::new(start)..EventId::new(end)));
+            }
+            self.offer("kept", || activation.kept = None);
             self.list("arguments", &mut activation.arguments);
             let constants = [self.logic.int(0), self.logic.int(3), parameters[0]].map(Source::Constant);
             for argument in &mut activation.arguments {
@@ -168,7 +207,9 @@ impl Damage<'_> {
             }
         }
         self.offer("targets", || targets.clear());
-        targets.values_mut().for_each(|target| self.index("targets", target.index(), |other| *target = other.into()));
+        targets
+            .values_mut()
+            .for_each(|target| self.index("targets", target.index(), |other| *target = other.into()));
         self.list("pairings", pairings);
         pairings.iter_mut().for_each(|pairing| self.pairing(pairing));
     }
@@ -191,10 +232,14 @@ impl Damage<'_> {
             for partner in &mut partners.calls {
                 self.event("call", &mut partner.call);
                 self.index("activation", partner.activation, |other| partner.activation = other);
+                self.offer("peeled", || partner.peeled.reverse());
+                partner.peeled.iter_mut().for_each(|inner| self.pairing(inner));
                 (0..5).for_each(|flag| self.offer("flags", || partner.flags = vec![flag]));
             }
             self.offer("unfolded", || partners.unfolded = None);
-            self.offer("unfolded", || (partners.calls, partners.unfolded) = (Vec::new(), Some(Pairing::default())));
+            self.offer("unfolded", || {
+                (partners.calls, partners.unfolded) = (Vec::new(), Some(Pairing::default()))
+            });
             partners.unfolded.iter_mut().for_each(|inner| self.pairing(inner));
         }
         for partners in loops.values_mut() {
@@ -204,7 +249,7 @@ impl Damage<'_> {
                 self.offer("carried", || partner.carried.clear());
                 for carried in partner.carried.values_mut() {
                     self.index("carried", carried.index as usize, |other| carried.index = other as u32);
-                    for view in [View::Same, View::IsSet, View::IsClear] {
+                    for view in [View::Same, View::IsSet, View::IsClear, View::Plus, View::Min, View::Max] {
                         self.offer("view", || carried.view = view);
                     }
                 }
@@ -248,7 +293,9 @@ fn transparent(text: &str) -> Program {
 fn damage_is_refused_and_proves_no_slip() {
     let (mut fields, mut refused, mut rules) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
     let readers = [(&TRANSPARENT[..], transparent as fn(&str) -> Program), (&OPAQUE[..], notation::program)];
-    for (case, read) in readers.into_iter().flat_map(|(cases, read)| cases.iter().map(move |case| (case, read))) {
+    for (case, read) in
+        readers.into_iter().flat_map(|(cases, read)| cases.iter().map(move |case| (case, read)))
+    {
         let (old, new) = (read(case.old), read(case.new));
         let mut search = Search::new(Sides::new(&old, &new, Loads::Forwarded).unwrap(), None);
         let intact = certificate(&mut search);
@@ -270,7 +317,8 @@ fn damage_is_refused_and_proves_no_slip() {
             let mut sides = Sides::new(&old, &slipped, Loads::Forwarded).unwrap();
             sides.logic = logic;
             for (field, certificate) in damaged.iter().chain([&("nothing", intact.clone())]) {
-                let reason = verdict(&mut sides, certificate).expect_err(&format!("`{wrong}`, with {field} damaged"));
+                let reason =
+                    verdict(&mut sides, certificate).expect_err(&format!("`{wrong}`, with {field} damaged"));
                 assert_ne!(reason, Reason::Effort);
                 rules.extend(if let Reason::Certificate(rule) = reason { Some(rule) } else { None });
             }
@@ -286,11 +334,32 @@ fn damage_is_refused_and_proves_no_slip() {
 #[test]
 fn activations_cannot_change_places() {
     let passes = "A(n) { n.v = 1; } B(n) { n.v = 2; }";
-    let [old, reversed] = ["A(n.l); B(n.l);", "B(n.l); A(n.l);"].map(|main| transparent(&format!("Main(n) {{ {main} }} {passes}")));
+    let [old, reversed] = ["A(n.l); B(n.l);", "B(n.l); A(n.l);"]
+        .map(|main| transparent(&format!("Main(n) {{ {main} }} {passes}")));
     let new = transparent("Main(n) { Both(n.l); } Both(n) { n.v = 1; n.v = 2; }");
     let mut certificate = certificate(&mut Search::new(Sides::new(&old, &new, Loads::Shared).unwrap(), None));
-    certificate.states[0].pairings[0].calls.values_mut().for_each(|partners| partners.calls[0].activation ^= 1);
-    assert_eq!(verdict(&mut Sides::new(&reversed, &new, Loads::Shared).unwrap(), &certificate), Err(Rule::Call.into()));
+    certificate.states[0].pairings[0]
+        .calls
+        .values_mut()
+        .for_each(|partners| partners.calls[0].activation ^= 1);
+    assert_eq!(
+        verdict(&mut Sides::new(&reversed, &new, Loads::Shared).unwrap(), &certificate),
+        Err(Rule::Call.into())
+    );
+}
+
+/// The same certificate, where what is peeled off overwrites the field that the rest reads again.
+#[test]
+fn a_load_is_not_repeated_after_a_store() {
+    let Case { old, new, .. } = &TRANSPARENT[1];
+    let [right_old, right_new] = &[old, new].map(|text| transparent(text));
+    let certificate =
+        certificate(&mut Search::new(Sides::new(right_old, right_new, Loads::Shared).unwrap(), None));
+    let [old, new] = [old, new].map(|text| transparent(&text.replace(".j", ".k")));
+    assert_eq!(
+        verdict(&mut Sides::new(&old, &new, Loads::Shared).unwrap(), &certificate),
+        Err(Rule::Load.into())
+    );
 }
 
 #[test]

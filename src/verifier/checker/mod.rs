@@ -11,8 +11,8 @@
 //! | `Entry` | The first state relates the two entries on equal arguments, and all their results. |
 //! | `Effect` | An old store, swap or step has partners that do the same on equal operands, in the same iteration. Their regions partition its guard. |
 //! | `Claim` | The regions partition the guard of each new store, swap or step too. A new loop with an opaque order runs only where a partner does. |
-//! | `Load` | An old load takes what its location holds at a point of the new function, in its own iteration or outside the loop. |
-//! | `Call` | An old call is an activation of new calls on its node, or is unfolded. Only one without effects may be left out. One new call has its activations in the old order, each at most once. |
+//! | `Load` | An old load takes what its location holds at a point of the new function, in its own iteration or outside the loop. It is repeated only if nothing in between writes there. |
+//! | `Call` | An old call is an activation of new calls on its node, or is unfolded. Only one without effects may be left out. What is peeled off an activation is paired at each call. One new call has its activations in the old order, each at most once. |
 //! | `Invariant` | A new call establishes the invariant of the state that it leads to. |
 //! | `Result` | The results that an invariant relates are equal. |
 //! | `Loop` | An old loop has partners over the same list in the same order, and its body is paired with each. Only one without effects may be left out. |
@@ -22,6 +22,8 @@
 //! block of the query, with its place in both programs. docs/verification.md says why a certificate
 //! that passes, and a query without a solution, make the programs equivalent.
 
+mod calls;
+mod loops;
 mod pairing;
 mod translation;
 
@@ -171,6 +173,7 @@ fn is_entry(sides: &Sides, invariant: &Invariant) -> bool {
     (only.function, invariant.function) == (sides.old.program.entry, sides.new.program.entry)
         && invariant.facts.is_empty()
         && invariant.equal_to.iter().copied().eq(indexes.clone())
+        && only.kept.is_none()
         && only.condition == Some(Formula::TRUE)
         && only.arguments.iter().copied().eq(indexes.map(Source::Parameter))
 }
@@ -187,11 +190,9 @@ impl Checker<'_, '_> {
         let Invariant { function, activations, .. } = &self.state.invariant;
         let body = self.sides.old_body(activations[index].function, Helpers::Inlined);
         let mut old = Translation::new(body.clone(), NodeId::ROOT, arguments);
-        self.pair_all(
-            &mut old,
-            &Context::new(self.frames[id] + index, takes_place),
-            &self.state.pairings[index],
-        )?;
+        let (events, context) =
+            (activations[index].kept.clone(), Context::new(self.frames[id] + index, takes_place));
+        self.pair_part(&mut old, events.unwrap_or(body.all_events()), &context, &self.state.pairings[index])?;
 
         let mut related =
             activations[index].results.iter().map(|(&a, &b)| (a as usize, b as usize)).collect_vec();

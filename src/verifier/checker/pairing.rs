@@ -1,55 +1,64 @@
-//! The rules for one old event: `Effect`, `Load`, `Call`, `Loop` and `Carried`.
+//! Goes through the old events in their order, and holds the rules `Effect` and `Load`.
 //!
-//! Each takes `rest`, the part of the event's guard that no partner has covered yet. It binds the
-//! event's values for the events after it, and adds the event's blocks to the query.
+//! Each rule covers the event's guard with partners, binds the event's values for the events after
+//! it, and adds the event's blocks to the query.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::rc::Rc;
 
 use itertools::Itertools;
-use retreet_grammar::{FunctionId, MemberId, Span, Type};
+use retreet_grammar::{MemberId, Span};
 
 use super::translation::{Context, Translation};
 use super::{Checked, Checker, Rule, require};
-use crate::verifier::certificate::{
-    CallPartner, CallPartners, LoadPartners, LoopPartner, Pairing, Source, View,
-};
-use crate::verifier::event::{
-    Body, Content, Effect, Event, EventKind, Helpers, LoopHead, LoweredAccess, Operand,
-};
-use crate::verifier::logic::{EventId, Formula, Node, NodeId, Symbol, TermId, deeper};
+use crate::verifier::certificate::{CallPartners, LoadPartners, Pairing};
+use crate::verifier::event::{Body, Content, Effect, Event, EventKind, LoweredAccess, Operand};
+use crate::verifier::logic::{EventId, Formula, NodeId, Symbol, TermId};
 use crate::verifier::memory::{Location, Memory};
 use crate::verifier::query::{Action, Block, Moment, Origin, Position};
+use crate::verifier::stored_values::replaced;
 
 /// An old event, in the new function's terms.
-struct Old<'a> {
-    id: EventId,
-    context: &'a Context,
-    node: NodeId,
-    accesses: Vec<LoweredAccess>,
+pub(super) struct Old<'a> {
+    pub id: EventId,
+    pub context: &'a Context,
+    pub node: NodeId,
+    pub accesses: Vec<LoweredAccess>,
     /// The part of its guard that has no partner yet.
-    rest: Formula,
-    span: Span,
+    pub rest: Formula,
+    pub span: Span,
     /// For each of its values, what stands for it on each region so far.
     values: BTreeMap<u32, Vec<(Formula, TermId)>>,
     /// The regions so far.
     regions: Vec<Formula>,
+    /// For a load or a store, the [`Block::constants`] of its access.
+    constants: Option<Rc<[TermId]>>,
 }
 
 impl Checker<'_, '_> {
-    /// Pairs all events of an old function.
-    pub(super) fn pair_all(
+    /// Pairs some consecutive events of an old function that start and end outside its loops.
+    pub(super) fn pair_part(
         &mut self,
         old: &mut Translation,
+        events: Range<EventId>,
         context: &Context,
         pairing: &Pairing,
     ) -> Checked {
         // A lowering that the budget cut short may name events that it never recorded.
         require(!self.sides.logic.exhausted(), Rule::Budget)?;
-        self.pair(old, EventId::new(0)..old.body.events.next_idx(), context, pairing)
+        let (body, Range { start, end }) = (old.body.clone(), events);
+        let is_whole = body.loop_at(start).is_none() && body.loop_at(end).is_none();
+        require(start <= end && end <= body.events.next_idx() && is_whole, Rule::Form)?;
+        for &id in pairing.loads.range(..start).map(|(id, _)| id) {
+            let memory = Memory { body: &body, subject: &self.sides.old };
+            require(memory.can_repeat(&self.sides.logic, id, start), Rule::Load)?;
+            self.pair(old, id..id + 1, context, pairing)?;
+        }
+        self.pair(old, start..end, context, pairing)
     }
 
-    fn pair(
+    pub(super) fn pair(
         &mut self,
         old: &mut Translation,
         events: Range<EventId>,
@@ -114,6 +123,7 @@ impl Checker<'_, '_> {
             require(agree, Rule::Effect)?;
             (0..results)
                 .for_each(|index| event.give(index, logic.symbol(Symbol::Result(new.owner, id, index))));
+            event.constants = replaced(logic, memory, id, region);
             self.add_accesses(&event, region, Position::of(&new, id, Moment::During))?;
         }
         require(!self.sides.logic.satisfiable(event.rest), Rule::Effect)?;
@@ -141,12 +151,10 @@ impl Checker<'_, '_> {
             contents.push((partner.guard, content));
         }
         if let Some(point) = partners.point {
-            let around = match new.events.get(point) {
-                Some(Event { kind: EventKind::LoopEnd { start }, .. }) => Some(*start),
-                Some(next) => next.nest.innermost_loop(),
-                None => None,
-            };
-            require(point <= new.events.next_idx() && around == iterating.innermost_loop(), Rule::Load)?;
+            require(
+                point <= new.events.next_idx() && new.loop_at(point) == iterating.innermost_loop(),
+                Rule::Load,
+            )?;
             let (region, location) =
                 (self.cover(&mut load, Formula::TRUE), Location { node: load.node, member });
             self.add_accesses(&load, region, Position::new(point, Moment::Before, iterating.clone()))?;
@@ -172,177 +180,6 @@ impl Checker<'_, '_> {
         Ok(())
     }
 
-    /// Rule `Call`.
-    fn call(
-        &mut self,
-        old: &mut Translation,
-        mut call: Old,
-        callee: FunctionId,
-        arguments: &[TermId],
-        partners: &CallPartners,
-    ) -> Checked {
-        let arguments =
-            arguments.iter().map(|&argument| old.term(&mut self.sides.logic, argument)).collect_vec();
-        for partner in &partners.calls {
-            self.activate(&mut call, callee, &arguments, partner)?;
-        }
-        if let Some(pairing) = &partners.unfolded {
-            let (region, body) =
-                (self.cover(&mut call, Formula::TRUE), self.sides.old_body(callee, Helpers::Called));
-            let mut inner = Translation::new(body.clone(), call.node, arguments);
-            let context = Context { region, loans: call.accesses.clone(), ..call.context.clone() };
-            deeper(|| self.pair_all(&mut inner, &context, pairing))?;
-            for (index, &result) in (0..).zip(&body.results) {
-                call.give(index, inner.term(&mut self.sides.logic, result));
-            }
-        }
-        let is_covered = !self.sides.logic.satisfiable(call.rest);
-        require(is_covered || !self.sides.old.summary(callee).has_effects(), Rule::Call)?;
-        self.bind(old, call.id, call);
-        Ok(())
-    }
-
-    /// Makes an old call, on a region, an activation of a new one.
-    fn activate(
-        &mut self,
-        call: &mut Old,
-        callee: FunctionId,
-        arguments: &[TermId],
-        partner: &CallPartner,
-    ) -> Checked {
-        let (new, id) = (self.new.clone(), partner.call);
-        let event = call.sibling(&new, id, Rule::Call)?;
-        let EventKind::Call(function, given) = &event.kind else { return Err(Rule::Call) };
-        let target = self.target(id)?;
-        let activation = self.certificate.states[target]
-            .invariant
-            .activations
-            .get(partner.activation)
-            .ok_or(Rule::Form)?;
-        require(
-            partner
-                .flags
-                .iter()
-                .all(|&flag| self.sides.new.parameter_type(*function, flag) == Some(Type::Int)),
-            Rule::Form,
-        )?;
-        require(event.node == call.node && activation.function == callee, Rule::Call)?;
-
-        let is_on = partner.is_on(&mut self.sides.logic, given);
-        let offered = self.sides.logic.and(event.guard, is_on);
-        let region = self.cover(call, offered);
-        // Neither this activation nor a later one has been taken by an earlier old call.
-        let (taken, logic) = (self.activated.entry(id).or_default(), &mut self.sides.logic);
-        taken.resize(taken.len().max(partner.activation + 1), Formula::FALSE);
-        require(
-            taken[partner.activation..].iter().all(|&other| !logic.compatible(region, other)),
-            Rule::Call,
-        )?;
-        taken[partner.activation] = logic.or(taken[partner.activation], region);
-
-        for (index, (&source, &argument)) in activation.arguments.iter().zip(arguments).enumerate() {
-            let promised = match source {
-                Source::Parameter(index) => given[index],
-                Source::Constant(constant) => constant,
-                Source::Unknown => continue,
-            };
-            let ty = self.sides.old.parameter_type(callee, index);
-            require(self.equal(ty, [promised, argument], region), Rule::Invariant)?;
-        }
-        for (&own, &index) in &activation.results {
-            call.give(own, self.sides.logic.symbol(Symbol::Result(new.owner, id, index)));
-        }
-        self.add_accesses(call, region, Position::of(&new, id, Moment::Start))?;
-        let action = Action::Call(self.frames[target] + partner.activation);
-        self.add_block(
-            call.context,
-            action,
-            call.node,
-            region,
-            Position::of(&new, id, Moment::During),
-            call.span,
-        )?;
-        self.add_accesses(call, region, Position::of(&new, id, Moment::End))
-    }
-
-    /// Rule `Loop`.
-    fn iterate(
-        &mut self,
-        old: &mut Translation,
-        mut each: Old,
-        head: &LoopHead,
-        partners: &[LoopPartner],
-    ) -> Checked {
-        let new = self.new.clone();
-        for partner in partners {
-            let event = each.sibling(&new, partner.start, Rule::Loop)?;
-            let EventKind::LoopStart(other) = &event.kind else { return Err(Rule::Loop) };
-            require((event.node, other.list, other.order) == (each.node, head.list, head.order), Rule::Loop)?;
-            let region = self.cover(&mut each, event.guard);
-            self.unclaimed[partner.start] = self.sides.logic.without(self.unclaimed[partner.start], region);
-            self.add_accesses(&each, region, Position::of(&new, partner.start, Moment::Start))?;
-            self.clock += 1;
-            let context = Context {
-                region,
-                old_loops: each.context.old_loops.iter().copied().chain([self.clock]).collect(),
-                iterating: new.inside(partner.start),
-                ..each.context.clone()
-            };
-            old.in_loop(each.id, |old| {
-                deeper(|| self.iteration(old, &mut each, [head, other], &context, partner))
-            })?;
-            self.add_accesses(&each, region, Position::of(&new, other.end, Moment::End))?;
-        }
-        let is_covered = !self.sides.logic.satisfiable(each.rest);
-        let is_needed = || head.order.is_some() || self.sides.old.summarize(&head.footprint).has_effects();
-        require(is_covered || !is_needed(), Rule::Loop)?;
-        self.bind(old, head.end, each);
-        Ok(())
-    }
-
-    /// Rule `Carried`: an induction over the iterations, whose step pairs the bodies.
-    fn iteration(
-        &mut self,
-        old: &mut Translation,
-        each: &mut Old,
-        [head, other]: [&LoopHead; 2],
-        context: &Context,
-        partner: &LoopPartner,
-    ) -> Checked {
-        let logic = &mut self.sides.logic;
-        let element = Node::Element { parent: each.node, list: head.list, start: partner.start };
-        old.nodes.insert(each.id, logic.node_id(element));
-        let mut related = Vec::new();
-        for (&index, chosen) in &partner.carried {
-            let (own, theirs) = head
-                .carried
-                .get(index as usize)
-                .zip(other.carried.get(chosen.index as usize))
-                .ok_or(Rule::Form)?;
-            require(
-                chosen.view == View::Same || matches!(theirs.ty, Type::Int | Type::Opaque(_)),
-                Rule::Form,
-            )?;
-            old.values.insert((each.id, index), chosen.view.of(logic, theirs.current));
-            each.give(index, chosen.view.of(logic, theirs.last));
-            related.push((own, theirs, chosen.view));
-        }
-        self.pair(old, each.id + 1..head.end, context, &partner.body)?;
-        for (own, theirs, view) in related {
-            // The old program never reads a local before it is assigned, so any start will do for one.
-            let base =
-                own.initial.map(|initial| theirs.initial.map(|other| (initial, other)).ok_or(Rule::Carried));
-            for (a, b) in base.transpose()?.into_iter().chain([(own.next, theirs.next)]) {
-                let terms = [old.term(&mut self.sides.logic, a), view.of(&mut self.sides.logic, b)];
-                require(
-                    self.equal((own.ty == theirs.ty).then_some(own.ty), terms, context.region),
-                    Rule::Carried,
-                )?;
-            }
-        }
-        Ok(())
-    }
-
     fn translate<'c>(&mut self, old: &mut Translation, id: EventId, context: &'c Context) -> Old<'c> {
         let (body, logic) = (old.body.clone(), &mut self.sides.logic);
         let event = &body.events[id];
@@ -364,11 +201,12 @@ impl Checker<'_, '_> {
             span: event.span,
             values: BTreeMap::new(),
             regions: Vec::new(),
+            constants: body.tested.get(&id).cloned(),
         }
     }
 
     /// Gives a partner all that it offers of the rest of an old event's guard. That is their region.
-    fn cover(&mut self, event: &mut Old, offered: Formula) -> Formula {
+    pub(super) fn cover(&mut self, event: &mut Old, offered: Formula) -> Formula {
         let region = self.sides.logic.and(event.rest, offered);
         event.rest = self.sides.logic.without(event.rest, region);
         event.regions.push(region);
@@ -377,7 +215,7 @@ impl Checker<'_, '_> {
 
     /// Binds each value of an old event to the choice among what its partners gave for it. Where
     /// one gave nothing, or there was none, it is unknown.
-    fn bind(&mut self, old: &mut Translation, symbols: EventId, event: Old) {
+    pub(super) fn bind(&mut self, old: &mut Translation, symbols: EventId, event: Old) {
         let logic = &mut self.sides.logic;
         for (index, mut cases) in event.values {
             if cases.len() < event.regions.len() || logic.satisfiable(event.rest) {
@@ -387,37 +225,30 @@ impl Checker<'_, '_> {
         }
     }
 
-    fn add_accesses(&mut self, event: &Old, region: Formula, position: Position) -> Checked {
+    pub(super) fn add_accesses(&mut self, event: &Old, region: Formula, position: Position) -> Checked {
         event.accesses.iter().try_for_each(|access| {
-            self.add_block(
-                event.context,
+            let mut block = Block::new(
+                event.context.frame,
                 Action::of(access),
                 access.node,
                 region,
                 position.clone(),
                 access.span,
-            )
+            );
+            block.constants = event.constants.clone().filter(|_| event.accesses.len() == 1);
+            self.add_block(event.context, block)
         })
     }
 
-    fn add_block(
-        &mut self,
-        context: &Context,
-        action: Action,
-        node: NodeId,
-        region: Formula,
-        position: Position,
-        span: Span,
-    ) -> Checked {
-        require(self.sides.logic.is_in_reach(node), Rule::Load)?;
+    /// Adds a block to the query, as the next in the old order.
+    pub(super) fn add_block(&mut self, context: &Context, mut block: Block) -> Checked {
+        require(self.sides.logic.is_in_reach(block.node), Rule::Load)?;
         self.clock += 1;
-        let origin = Origin {
+        block.origin = Some(Origin {
             time: self.clock,
             loops: context.old_loops.clone(),
             iterating: context.iterating.clone(),
-        };
-        let mut block = Block::new(context.frame, action, node, region, position, span);
-        block.origin = Some(origin);
+        });
         self.query.add(&mut self.sides.logic, block);
         Ok(())
     }
@@ -425,13 +256,13 @@ impl Checker<'_, '_> {
 
 impl Old<'_> {
     /// A new event that lies directly in the loop that stands for this event's loop.
-    fn sibling<'b>(&self, new: &'b Body, id: EventId, rule: Rule) -> Checked<&'b Event> {
+    pub(super) fn sibling<'b>(&self, new: &'b Body, id: EventId, rule: Rule) -> Checked<&'b Event> {
         let event = new.events.get(id).ok_or(Rule::Form)?;
         require(event.nest.innermost_loop() == self.context.iterating.innermost_loop(), rule).map(|()| event)
     }
 
     /// Says what stands for one of its values on the latest region.
-    fn give(&mut self, index: u32, value: TermId) {
+    pub(super) fn give(&mut self, index: u32, value: TermId) {
         self.values.entry(index).or_default().extend(self.regions.last().map(|&region| (region, value)));
     }
 }

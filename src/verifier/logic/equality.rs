@@ -1,16 +1,20 @@
 //! Whether two terms are equal wherever a condition holds.
 //!
 //! The normal form settles most questions. For the rest, the condition decides what choices it
-//! can, and the others are split into cases.
+//! can, and the others are split into cases. As a last resort, `min`, `max` and `abs` are choices too.
 
-use retreet_grammar::{Comparison, Type};
+use retreet_grammar::{Builtin, Comparison, Type};
+use rustc_hash::FxHashMap;
 
-use super::{Formula, Logic, Memo, Substitution, Symbol, Term, TermId, deeper};
+use super::{Formula, Logic, Memo, Operation, Substitution, Symbol, Term, TermId, deeper};
 
 /// The most cases that one question is split into, beyond a few for each that a term lists.
 const CASES: usize = 512;
 /// A term with more cases than this gets them from products of choices, not from a long `match`.
 const LISTED: u32 = 1 << 12;
+
+/// The most operands of a `min` or `max` that is spelled out.
+const FEW: usize = 4;
 
 /// Gives a term that equals another wherever a condition holds, by knowledge from outside the logic.
 pub(crate) type Rewrite<'a> = &'a dyn Fn(&mut Logic, TermId, Formula) -> TermId;
@@ -47,6 +51,40 @@ impl Logic {
     }
 }
 
+impl Logic {
+    /// The same value, with its outermost `min`, `max` and `abs` as the choices that define them.
+    fn spell_out(&mut self, term: TermId, memo: &mut FxHashMap<TermId, TermId>) -> TermId {
+        if let Some(&known) = memo.get(&term) {
+            return known;
+        }
+        self.spend(1);
+        let operands = self.operands(term);
+        let spelled = match *self.term(term) {
+            Term::Apply(Operation::Builtin(ty, which @ (Builtin::Min | Builtin::Max)), _)
+                if operands.len() <= FEW =>
+            {
+                let comparison = if which == Builtin::Min { Comparison::Less } else { Comparison::Greater };
+                operands[1..].iter().fold(operands[0], |best, &later| {
+                    let is_better = self.compare(ty, comparison, later, best);
+                    self.choice(is_better, later, best)
+                })
+            }
+            Term::Apply(Operation::Builtin(Type::Int, Builtin::Abs), _) => {
+                let (zero, negated) = (self.int(0), self.sum(&[(operands[0], -1)], 0));
+                let is_negative = self.compare(Type::Int, Comparison::Less, operands[0], zero);
+                self.choice(is_negative, negated, operands[0])
+            }
+            _ => {
+                let operands: Vec<TermId> =
+                    operands.into_iter().map(|operand| deeper(|| self.spell_out(operand, memo))).collect();
+                self.rebuild(term, &operands)
+            }
+        };
+        memo.insert(term, spelled);
+        spelled
+    }
+}
+
 impl Comparer<'_> {
     fn equal(&mut self, ty: Option<Type>, terms: [TermId; 2], context: Formula) -> bool {
         if terms[0] == terms[1] || !self.logic.satisfiable(context) {
@@ -69,6 +107,11 @@ impl Comparer<'_> {
             (a, b) = (logic.sum(&[(a, 1), (b, -1)], 0), logic.int(0));
         }
         let Some((test, ..)) = logic.split(a).or_else(|| logic.split(b)) else {
+            let spelled = [a, b].map(|term| logic.spell_out(term, &mut FxHashMap::default()));
+            if spelled != [a, b] && deeper(|| self.equal(ty, spelled, context)) {
+                return true;
+            }
+            let logic = &mut *self.logic;
             // Not for floats: 0.0 == -0.0, but a host function can tell them apart.
             let Some(ty @ (Type::Int | Type::String)) = ty else { return false };
             let equal = logic.compare(ty, Comparison::Equal, a, b);

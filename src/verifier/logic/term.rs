@@ -272,6 +272,9 @@ impl Logic {
 
     pub fn apply(&mut self, operation: Operation, arguments: &[TermId]) -> TermId {
         use Operation::{Arithmetic, Builtin as Function};
+        if let Some(constant) = self.fold(operation, arguments) {
+            return self.intern(constant);
+        }
         match (operation, arguments) {
             (Arithmetic(Type::Int, Operator::Add), &[a, b]) => self.sum(&[(a, 1), (b, 1)], 0),
             (Arithmetic(Type::Int, Operator::Subtract), &[a, b]) => self.sum(&[(a, 1), (b, -1)], 0),
@@ -289,6 +292,32 @@ impl Logic {
             }
             (Function(Type::Int, Builtin::Int) | Function(Type::Float, Builtin::Float), &[same]) => same,
             _ => self.intern(Term::Apply(operation, arguments.into())),
+        }
+    }
+
+    /// The value of an operation on constants that the normal form of integers does not cover.
+    /// A NaN is left alone: its bits are not the same on all machines.
+    fn fold(&self, operation: Operation, arguments: &[TermId]) -> Option<Term> {
+        let float = |value: f64| (!value.is_nan()).then(|| Term::Float(value.to_bits()));
+        let (first, second) =
+            (self.term(*arguments.first()?), arguments.get(1).map(|&second| self.term(second)));
+        match (operation, first, second) {
+            (
+                Operation::Arithmetic(Type::Float, operator) | Operation::InOrder(operator),
+                &Term::Float(a),
+                Some(&Term::Float(b)),
+            ) => float(operator.on_floats(f64::from_bits(a), f64::from_bits(b))),
+            (Operation::NegateFloat, &Term::Float(a), None) => float(-f64::from_bits(a)),
+            (Operation::Builtin(_, Builtin::Abs), &Term::Float(a), None) => float(f64::from_bits(a).abs()),
+            (Operation::Builtin(_, Builtin::Abs), &Term::Int(a), None) => Some(Term::Int(a.wrapping_abs())),
+            (Operation::Builtin(_, Builtin::Int), &Term::Float(a), None) => {
+                Some(Term::Int(f64::from_bits(a) as i64))
+            }
+            (Operation::Builtin(_, Builtin::Float), &Term::Int(a), None) => float(a as f64),
+            (Operation::Builtin(_, Builtin::Len), Term::Text(text), None) => {
+                Some(Term::Int(text.len() as i64))
+            }
+            _ => None,
         }
     }
 
@@ -330,6 +359,8 @@ impl Logic {
         }
         let constants = constants.into_iter();
         let best = if which == Builtin::Min { constants.min() } else { constants.max() };
+        let identity = if which == Builtin::Min { i64::MAX } else { i64::MIN };
+        let best = best.filter(|&value| value != identity || flat.is_empty());
         flat.extend(best.map(|value| self.int(value)));
         flat.sort_unstable();
         flat.dedup();

@@ -28,6 +28,7 @@ use super::event::{
     Body, Effect, Event, EventKind, Helpers, Loads, LocalUse, LoweredAccess, Nest, Operand, Resource,
 };
 use super::logic::{EventId, Formula, Logic, NodeId, Owner, Symbol, TermId, deeper};
+use super::stored_values::tested_loads;
 use super::subject::Subject;
 use locals::Locals;
 
@@ -51,8 +52,9 @@ pub(super) fn lower_old(
 ) -> Body {
     let owner = Owner::Old(function);
     let parameters = logic.parameters(owner, subject.program.functions[function].parameters.len());
-    Lowering { helpers, ..Lowering::new(logic, subject, owner, Loads::Separate) }
-        .finish(function, &parameters)
+    let body = Lowering { helpers, ..Lowering::new(logic, subject, owner, Loads::Separate) }
+        .finish(function, &parameters);
+    Body { tested: tested_loads(logic, &body), ..body }
 }
 
 struct Lowering<'a, 'p> {
@@ -90,6 +92,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             events: IndexVec::new(),
             results: Vec::new(),
             writers: FxHashMap::default(),
+            tested: FxHashMap::default(),
             shared_locals: Vec::new(),
         };
         Lowering {

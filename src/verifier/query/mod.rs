@@ -4,7 +4,8 @@
 //! entry frame, each later one in the frame that the one before calls, and on the node that its
 //! word leads to. A query asks for two configurations such that
 //!
-//! - **Dependence**: they access one [`Resource`], and one of them writes it;
+//! - **Dependence**: they access one [`Resource`], and one of them writes it, unless they
+//!   [commute](Block::commutes_with);
 //! - they run *together* down to some frame and part there, in a [`Meeting`] that is **Parallel**
 //!   (DataRace), or **Ordered** one way in the old program and the other in the new (Conflict);
 //! - **ConsistentCondSet**: [`Query::can_meet`] holds for their blocks down to the parting, and
@@ -32,7 +33,7 @@ pub(crate) use meeting::{Meeting, Moment, Origin, Position};
 pub(crate) use slice::Slice;
 
 use super::event::{Body, LoweredAccess, Resource};
-use super::logic::{Formula, Logic, NodeId};
+use super::logic::{Formula, Logic, NodeId, TermId};
 use super::subject::Subject;
 use super::vocabulary::{Letter, Vocabulary};
 
@@ -90,6 +91,9 @@ pub(crate) struct Block {
     pub position: Position,
     /// Its place in the old program, in a Conflict query.
     pub origin: Option<Origin>,
+    /// In a Conflict query, if they are known: all the constants that a read is tested for, or all
+    /// the values that a write replaces and stores.
+    pub constants: Option<Rc<[TermId]>>,
     pub span: Span,
 }
 
@@ -145,8 +149,15 @@ impl Block {
             unconditional: false,
             position,
             origin: None,
+            constants: None,
             span,
         }
+    }
+
+    /// Whether one of the two is a read that cannot tell whether the other, a write, has happened.
+    pub fn commutes_with(&self, other: &Block) -> bool {
+        let (Some(own), Some(others)) = (&self.constants, &other.constants) else { return false };
+        self.action != other.action && !own.iter().any(|constant| others.contains(constant))
     }
 
     /// The loops and arms around it and the letters of its word. To compare it with another block

@@ -109,6 +109,9 @@ impl<'a> Search<'a> {
             match self.visits[index].state {
                 State::Together(a, b) => self.meet(a, b, index),
                 State::Apart(walkers) => match walkers.map(|walker| self.arrived_call(walker)) {
+                    [None, None]
+                        if self.query.blocks[walkers[0].block]
+                            .commutes_with(&self.query.blocks[walkers[1].block]) => {}
                     [None, None] => {
                         return Some(self.counterexample(walkers.map(|walker| walker.block), index));
                     }

@@ -119,7 +119,7 @@ pred Current(var1 u, var2 {l}) =
     fn slice(&mut self, slice: &Slice, tables: &Tables) -> String {
         self.paragraph(&format!("==== The accesses to {} ====", self.name(slice.resource)));
         self.configuration(slice);
-        self.dependence(slice);
+        self.dependence(slice, tables);
         let schedule = self.schedule(tables);
         self.consistent_cond_set(tables);
         let (question, m) = (self.query.question, &self.suffix);
@@ -155,17 +155,22 @@ pred Current(var1 u, var2 {l}) =
         ));
     }
 
-    fn dependence(&mut self, slice: &Slice) {
+    fn dependence(&mut self, slice: &Slice, tables: &Tables) {
         let ([s, t], m) = (['S', 'T'].map(|name| sets(self.labels, name)), self.suffix.clone());
         let is_write = |&block: &BlockId| self.query.blocks[block].action == Action::Write(slice.resource);
         let writes = slice.frames.values().flatten().copied().filter(is_write).collect_vec();
         let [by_s, by_t] = ['s', 't'].map(|side| self.one_of(side, &writes, "u"));
+        let commuting = tables.commuting.products().into_iter().map(|(firsts, seconds)| {
+            let (by_s, by_t) = (self.one_of('s', &firsts, "u"), self.one_of('t', seconds, "v"));
+            format!("\n    & ~(ex1 u, v: u <= x & v <= x & {by_s} & {by_t})")
+        });
+        let unless = commuting.collect::<String>();
         self.paragraph("Both access x, and one of them writes it.");
         self.lines.push(format!(
             "pred Dependence{m}() =
     Configuration{m}({s}) & Configuration{m}({t})
     & (ex1 u: u <= x & ({by_s}
-        | {by_t}));"
+        | {by_t})){unless};"
         ));
     }
 

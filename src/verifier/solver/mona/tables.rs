@@ -19,6 +19,8 @@ pub(super) struct Tables {
     pub together: Pairs,
     /// Blocks of one activation that can meet as the query asks.
     pub sought: Pairs,
+    /// Accesses that do not depend on each other, although one writes.
+    pub commuting: Pairs,
     /// For each word, the blocks that cannot both run if the second starts that far below the first.
     pub inconsistent: BTreeMap<Vec<Letter>, Pairs>,
 }
@@ -47,6 +49,9 @@ impl Tables {
             }
             for &second in &blocks {
                 tables.add_meetings(logic, query, first, second);
+                if query.blocks[first].commutes_with(&query.blocks[second]) {
+                    tables.commuting.insert(first, second);
+                }
                 let word = &query.blocks[first].word;
                 for depth in 0..=word.len() {
                     if !slice.consistent(logic, query, first, depth, second) {
