@@ -1,0 +1,81 @@
+//! `retreet fuse` on real Rust: every crate of this project's `Cargo.lock` that is downloaded.
+//!
+//! `cargo bench --bench reading_rust` prints the lines that it goes through in a second, and fails
+//! if a crate is refused. The time in which Cargo lists a package's files is taken off.
+
+use std::error::Error;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use itertools::Itertools;
+use retreet_grammar::rust::workspace::{Settings, Workspace};
+use serde_json::Value;
+
+const RUNS: usize = 3;
+const GOAL: f64 = 100_000.0;
+const SLOWEST_SHOWN: usize = 8;
+
+struct Measured {
+    name: String,
+    lines: usize,
+    sites: usize,
+    time: Duration,
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut all: Vec<Measured> = manifests()?.iter().map(|manifest| measure(manifest)).try_collect()?;
+    all.sort_by_key(|own| std::cmp::Reverse(own.time));
+    let total = Measured {
+        name: format!("all {} crates", all.len()),
+        lines: all.iter().map(|own| own.lines).sum(),
+        sites: all.iter().map(|own| own.sites).sum(),
+        time: all.iter().map(|own| own.time).sum(),
+    };
+    let speed = |own: &Measured| own.lines as f64 / own.time.as_secs_f64();
+    println!("| crate | lines | sites | time | lines a second |\n|---|--:|--:|--:|--:|");
+    for own @ Measured { name, lines, sites, time } in all.iter().take(SLOWEST_SHOWN).chain([&total]) {
+        println!("| {name} | {lines} | {sites} | {time:.0?} | {:.0} |", speed(own));
+    }
+    println!("\nThe goal of {GOAL} is {}", if speed(&total) >= GOAL { "met" } else { "MISSED" });
+    Ok(())
+}
+
+/// What a command prints, and the least time that it takes.
+fn timed(command: &mut Command) -> Result<(Value, Duration), Box<dyn Error>> {
+    let (mut printed, mut least) = (Vec::new(), Duration::MAX);
+    for _ in 0..RUNS {
+        let start = Instant::now();
+        let output = command.output()?;
+        if !output.status.success() {
+            return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
+        }
+        (printed, least) = (output.stdout, least.min(start.elapsed()));
+    }
+    Ok((serde_json::from_slice(&printed)?, least))
+}
+
+fn metadata() -> Command {
+    let mut command = Command::new(env!("CARGO"));
+    command.args(["metadata", "--format-version=1", "--offline"]);
+    command
+}
+
+fn manifests() -> Result<Vec<PathBuf>, Box<dyn Error>> {
+    let version = String::from_utf8(Command::new(env!("CARGO")).arg("-vV").output()?.stdout)?;
+    let host = version.lines().find_map(|line| line.strip_prefix("host: ")).ok_or("cargo names no host")?;
+    let (listed, _) = timed(metadata().args(["--filter-platform", host]))?;
+    let packages = listed["packages"].as_array().into_iter().flatten().filter(|own| !own["source"].is_null());
+    Ok(packages.filter_map(|own| own["manifest_path"].as_str()).map(PathBuf::from).collect())
+}
+
+fn measure(manifest: &Path) -> Result<Measured, Box<dyn Error>> {
+    let workspace = Workspace::load(manifest, &Settings::default()).map_err(|error| error.diagnostic)?;
+    let texts = workspace.selected_files().iter().map(|&file| fs::read_to_string(&workspace.file(file).path));
+    let lines = texts.map_ok(|text| text.lines().count()).sum::<Result<usize, _>>()?;
+    let (_, listing) = timed(metadata().args(["--no-deps", "--manifest-path"]).arg(manifest))?;
+    let (report, time) = timed(Command::new(env!("CARGO_BIN_EXE_retreet")).args(["fuse", "--json"]).arg(manifest))?;
+    let name = manifest.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned();
+    Ok(Measured { name, lines, sites: report["sites"].as_array().map_or(0, Vec::len), time: time.saturating_sub(listing) })
+}
