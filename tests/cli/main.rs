@@ -5,6 +5,8 @@ mod graph;
 #[cfg(unix)]
 mod manual;
 mod running;
+mod rust;
+mod rust_equiv;
 mod shell;
 mod transforming;
 mod usage;

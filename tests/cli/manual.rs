@@ -12,12 +12,7 @@ use itertools::Itertools;
 /// Runs a page's commands in a new folder that holds the examples, and gives their number.
 fn run_page(page: &str) -> usize {
     let folder = tempfile::tempdir().unwrap();
-    fs::create_dir(folder.path().join("examples")).unwrap();
-    for example in
-        fs::read_dir("examples").unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file())
-    {
-        fs::copy(&example, folder.path().join(&example)).unwrap();
-    }
+    ["examples", "rustfmt.toml"].iter().for_each(|path| copy(Path::new(path), folder.path()));
     let mut commands = 0;
     for (before, block) in page.split("```").tuples() {
         let (_, body) = block.split_once('\n').unwrap();
@@ -36,6 +31,16 @@ fn run_page(page: &str) -> usize {
     commands
 }
 
+/// Copies a file, or a folder without what has been built in it, to the same place below another folder.
+fn copy(path: &Path, to: &Path) {
+    if path.is_file() {
+        fs::copy(path, to.join(path)).unwrap();
+    } else if !path.ends_with("target") {
+        fs::create_dir(to.join(path)).unwrap();
+        fs::read_dir(path).unwrap().for_each(|entry| copy(&entry.unwrap().path(), to));
+    }
+}
+
 fn shell(command: &str, folder: &Path) -> String {
     let programs = Path::new(env!("CARGO_BIN_EXE_retreet")).parent().unwrap();
     let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
@@ -49,7 +54,12 @@ fn the_readme() {
     let page = include_str!("../../README.md");
     assert!(run_page(page) > 0);
     let (_, main_job) = page.lines().find_map(|line| line.split_once("cargo run --release -- ")).unwrap();
-    assert!(shell(&format!("retreet {main_job}"), Path::new(".")).contains("Walks 2 → 1"));
+    assert!(shell(&format!("retreet {main_job}"), Path::new(".")).contains("Walks 3 → 1"));
+}
+
+#[test]
+fn the_page_on_rust() {
+    assert!(run_page(include_str!("../../docs/rust.md")) >= 2);
 }
 
 #[test]
