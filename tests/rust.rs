@@ -25,7 +25,10 @@ const MANIFEST: &str = "[package]\nname = \"case\"\nversion = \"0.0.0\"\nedition
 fn unpack(case: &str, version: Option<&str>, folder: &Path) -> bool {
     let sections = case.split("\n//- ").skip(1).map(|section| section.split_once('\n').unwrap());
     let (originals, others): (Vec<_>, Vec<_>) = sections.partition(|(title, _)| !title.contains(' '));
-    let changed = others.into_iter().filter_map(|(title, text)| Some((title.strip_prefix(version?)?.trim(), text))).collect_vec();
+    let changed = others
+        .into_iter()
+        .filter_map(|(title, text)| Some((title.strip_prefix(version?)?.trim(), text)))
+        .collect_vec();
     for (name, text) in [("Cargo.toml", MANIFEST)].iter().chain(&originals).chain(&changed) {
         fs::create_dir_all(folder.join(name).parent().unwrap()).unwrap();
         fs::write(folder.join(name), format!("{}\n", text.trim_end())).unwrap();
@@ -36,7 +39,8 @@ fn unpack(case: &str, version: Option<&str>, folder: &Path) -> bool {
 fn run(folder: &Path, program: &str, arguments: &[&str], input: &[u8]) -> Output {
     let mut command = Command::new(program);
     command.args(arguments).current_dir(folder).env_remove("CLICOLOR_FORCE");
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(input).unwrap();
     child.wait_with_output().unwrap()
 }
@@ -66,7 +70,9 @@ fn transcript(name: &str, case: &str) -> String {
         succeeds(name, run(&fused, "rustc", &flags, b""));
         assert_eq!(retreet(&fused, &["fuse", "."]).1, "", "{name} changes again");
     }
-    for version in ["by-hand", "naive"].into_iter().filter(|own| unpack(case, Some(own), &folder.path().join(own))) {
+    for version in
+        ["by-hand", "naive"].into_iter().filter(|own| unpack(case, Some(own), &folder.path().join(own)))
+    {
         let (code, verdict, _) = retreet(folder.path(), &["equiv", "old", version]);
         assert!(code == Some(3) || (code, version) == (Some(0), "by-hand"), "{name}, {version}: {verdict}");
         transcript += &format!("\n$ retreet equiv old {version}\n{verdict}");

@@ -75,7 +75,13 @@ fn measure(manifest: &Path) -> Result<Measured, Box<dyn Error>> {
     let texts = workspace.selected_files().iter().map(|&file| fs::read_to_string(&workspace.file(file).path));
     let lines = texts.map_ok(|text| text.lines().count()).sum::<Result<usize, _>>()?;
     let (_, listing) = timed(metadata().args(["--no-deps", "--manifest-path"]).arg(manifest))?;
-    let (report, time) = timed(Command::new(env!("CARGO_BIN_EXE_retreet")).args(["fuse", "--json"]).arg(manifest))?;
+    let (report, time) =
+        timed(Command::new(env!("CARGO_BIN_EXE_retreet")).args(["fuse", "--json"]).arg(manifest))?;
     let name = manifest.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned();
-    Ok(Measured { name, lines, sites: report["sites"].as_array().map_or(0, Vec::len), time: time.saturating_sub(listing) })
+    Ok(Measured {
+        name,
+        lines,
+        sites: report["sites"].as_array().map_or(0, Vec::len),
+        time: time.saturating_sub(listing),
+    })
 }

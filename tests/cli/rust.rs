@@ -2,7 +2,8 @@
 
 use crate::shell::{RETREET, Shell, finish};
 
-pub const MANIFEST: &str = "[package]\nname = \"trees\"\nversion = \"0.0.0\"\nedition = \"2021\"\n\n[workspace]\n";
+pub const MANIFEST: &str =
+    "[package]\nname = \"trees\"\nversion = \"0.0.0\"\nedition = \"2021\"\n\n[workspace]\n";
 
 pub const TREE: &str = "\
 pub struct Tree {
@@ -67,7 +68,10 @@ fn one_diff_covers_all_files_and_reading_changes_none() {
     assert_eq!(shell.retreet("fuse . -q").exits(0).stderr, "");
 
     finish(shell.command("git").arg("apply"), diff).exits(0);
-    written.retreet("fuse . --write").exits(0).tells(&["Wrote src/lib.rs, src/weight.rs", "`cargo check` passes"]);
+    written
+        .retreet("fuse . --write")
+        .exits(0)
+        .tells(&["Wrote src/lib.rs, src/weight.rs", "`cargo check` passes"]);
     assert_eq!(sources(&shell), sources(&written));
     assert!(!written.path("Cargo.lock").exists());
     written.retreet("fuse .").exits(0).tells(&["No sites no function in 2 files starts two walks"]);
@@ -125,7 +129,9 @@ fn a_file_is_saved_as_it_was() {
 fn without_rustfmt_the_diff_still_compiles() {
     let shell = Shell::with("tree.rs", lone());
     let mut command = shell.command(RETREET);
-    finish(command.args(["fuse", "tree.rs", "--write"]).env("RUSTFMT", "absent"), "").exits(0).tells(&["`rustc` passes"]);
+    finish(command.args(["fuse", "tree.rs", "--write"]).env("RUSTFMT", "absent"), "")
+        .exits(0)
+        .tells(&["`rustc` passes"]);
 }
 
 #[test]
@@ -149,10 +155,18 @@ fn an_obstacle_may_lie_in_two_files() {
         .and("src/weight.rs", format!("use crate::Tree;\n{}", prints(TOTAL)));
     let done = shell.retreet("fuse .").exits(0);
     assert_eq!(done.stdout, "");
-    done.tells(&["`size` and `total` stay apart", "--> src/lib.rs:13:5", "::: src/weight.rs:4:5", "Unchanged"]);
+    done.tells(&[
+        "`size` and `total` stay apart",
+        "--> src/lib.rs:13:5",
+        "::: src/weight.rs:4:5",
+        "Unchanged",
+    ]);
     let object = shell.retreet("fuse . --json").json();
     let dependence = &object["obstacles"][0]["dependence"];
-    assert_eq!((&dependence["carrier"], &dependence["accesses"][1]["file"]), (&"outside".into(), &"src/weight.rs".into()));
+    assert_eq!(
+        (&dependence["carrier"], &dependence["accesses"][1]["file"]),
+        (&"outside".into(), &"src/weight.rs".into())
+    );
 }
 
 #[test]
@@ -167,15 +181,24 @@ fn narrow(tree: &Tree) -> bool { tree.kids.len() < 3 && tree.kids.iter().all(nar
         "if light(tree) { narrow(tree) } else { true }",
     ];
     for site in sites {
-        let shell = Shell::with("tree.rs", format!("{TREE}{passes}pub fn fits(tree: &Tree) -> bool {{ {site} }}\n"));
-        shell.retreet("fuse tree.rs").exits(0).tells(&["`narrow` runs only if `light` lets it", "both may always run", "Unchanged"]);
+        let shell =
+            Shell::with("tree.rs", format!("{TREE}{passes}pub fn fits(tree: &Tree) -> bool {{ {site} }}\n"));
+        shell.retreet("fuse tree.rs").exits(0).tells(&[
+            "`narrow` runs only if `light` lets it",
+            "both may always run",
+            "Unchanged",
+        ]);
     }
 }
 
 #[test]
 fn a_site_that_cannot_be_read_is_named() {
     let shell = Shell::with("tree.rs", lone().replace("pub fn stats", "#[cached::memoize]\npub fn stats"));
-    shell.retreet("fuse tree.rs").exits(0).tells(&["`stats` seems to start several walks", "an attribute macro", "tree.rs:7"]);
+    shell.retreet("fuse tree.rs").exits(0).tells(&[
+        "`stats` seems to start several walks",
+        "an attribute macro",
+        "tree.rs:7",
+    ]);
 }
 
 #[test]
@@ -190,7 +213,10 @@ fn the_assumption_is_counted_listed_and_taken_back() {
 #[test]
 fn mistakes_name_their_place_and_cause() {
     let shell = package().and("p", crate::PASSES);
-    shell.retreet("fuse . --in stast").exits(2).tells(&["there is no function `stast`", "did you mean `stats`?"]);
+    shell
+        .retreet("fuse . --in stast")
+        .exits(2)
+        .tells(&["there is no function `stast`", "did you mean `stats`?"]);
     shell.retreet("fuse src/weight.rs --in stats").exits(2).tells(&["there is one at src/lib.rs:10"]);
     shell.retreet("fuse . --in size").exits(0).tells(&["`size` does not start two walks"]);
     shell.retreet("fuse . --solver mona").exits(2).tells(&["MONA cannot decide queries about Rust"]);
@@ -207,7 +233,11 @@ fn mistakes_name_their_place_and_cause() {
 #[test]
 fn a_graph_shows_one_site_or_all() {
     let shell = Shell::with("tree.rs", lone() + &SITE.replace("stats", "again"));
-    shell.retreet("graph tree.rs --in stats").exits(0).prints(&["\"size(tree)\"", "\"total(tree)\"", "subgraph"]);
+    shell.retreet("graph tree.rs --in stats").exits(0).prints(&[
+        "\"size(tree)\"",
+        "\"total(tree)\"",
+        "subgraph",
+    ]);
     shell.retreet("graph tree.rs").exits(0).prints(&["\"stats: size(tree)\"", "\"again: total(tree)\""]);
     shell.retreet("graph tree.rs -o sites.svg").exits(0);
     assert!(shell.read("sites.svg").starts_with(b"<svg"));

@@ -25,7 +25,9 @@ fn a_fusion_is_proved_in_both_directions() {
 
 #[test]
 fn layout_comments_lints_and_visibility_do_not_count() {
-    let new = lone().replace("pub(crate) fn", "/// A pass.\n#[inline]\nfn").replace("    pub weight", "/** In kg. */ weight");
+    let new = lone()
+        .replace("pub(crate) fn", "/// A pass.\n#[inline]\nfn")
+        .replace("    pub weight", "/** In kg. */ weight");
     equiv(&lone(), &new).exits(0).prints(&["Unchanged"]);
 }
 
@@ -34,7 +36,10 @@ fn a_site_inside_a_closure_is_proved_alone() {
     let site = "pub fn all(trees: &[Tree]) -> Vec<(usize, u64)> {
     trees.iter().map(|tree| { let sizes = size(tree); (sizes, total(tree)) }).collect()
 }\n";
-    let old = lone().replace("pub fn stats", "pub fn first").replace("(size(tree), total(tree))", "(0, tree.weight)") + site;
+    let old = lone()
+        .replace("pub fn stats", "pub fn first")
+        .replace("(size(tree), total(tree))", "(0, tree.weight)")
+        + site;
     let new = fused(&old);
     equiv(&old, &new).exits(0).prints(&["`all`"]);
     equiv(&old, &new.replace(".iter()", ".iter().rev()")).exits(3);
@@ -54,10 +59,22 @@ const DIFFERENT: &[(&str, &str, &str)] = &[
     ("fn g() -> u8 { 1 } macro_rules! m { () => { g() } } pub fn f() -> u8 { m!() }", "{ 1 }", "{ 2 }"),
     ("type N = u8; pub fn f() -> usize { size_of::<N>() }", "u8", "u16"),
     ("enum E { A = 1 } pub fn f() -> u8 { E::A as u8 }", "= 1", "= 2"),
-    ("#[derive(PartialEq, PartialOrd)] pub enum E { A, B } pub fn f() -> bool { E::A < E::B }", "A, B", "B, A"),
+    (
+        "#[derive(PartialEq, PartialOrd)] pub enum E { A, B } pub fn f() -> bool { E::A < E::B }",
+        "A, B",
+        "B, A",
+    ),
     ("struct S; impl S { const K: u8 = 1; } pub fn f() -> u8 { S::K }", "= 1", "= 2"),
-    ("struct S; /**/ pub fn f() { let _s = S; }", "/**/", "impl Drop for S { fn drop(&mut self) { panic!() } }"),
-    ("struct S; impl Drop for S { fn drop(&mut self) { print!(\"a\") } } pub fn f() { let _s = S; }", "\"a\"", "\"b\""),
+    (
+        "struct S; /**/ pub fn f() { let _s = S; }",
+        "/**/",
+        "impl Drop for S { fn drop(&mut self) { panic!() } }",
+    ),
+    (
+        "struct S; impl Drop for S { fn drop(&mut self) { print!(\"a\") } } pub fn f() { let _s = S; }",
+        "\"a\"",
+        "\"b\"",
+    ),
     (
         "pub trait T { fn m(&self) -> u8 { 1 } } impl T for u8 { /**/ } pub fn f(t: &dyn T) -> u8 { t.m() }",
         "/**/",
@@ -68,20 +85,36 @@ const DIFFERENT: &[(&str, &str, &str)] = &[
         "/**/",
         "impl S { fn clone(&self) -> S { S(2) } }",
     ),
-    ("mod a { pub const K: u8 = 1; } mod b { pub const K: u8 = 2; } use a::K; pub fn f() -> u8 { K }", "use a", "use b"),
+    (
+        "mod a { pub const K: u8 = 1; } mod b { pub const K: u8 = 2; } use a::K; pub fn f() -> u8 { K }",
+        "use a",
+        "use b",
+    ),
     (
         "mod a { pub const K: u8 = 1; } mod b { pub const K: u8 = 2; } use a::*; pub fn f() -> String { other::show!(K) }",
         "use a",
         "use b",
     ),
-    ("mod a { pub fn f() -> u8 { 1 } } mod b { pub fn f() -> u8 { 2 } } pub use a::f; pub fn g() {}", "use a", "use b"),
+    (
+        "mod a { pub fn f() -> u8 { 1 } } mod b { pub fn f() -> u8 { 2 } } pub use a::f; pub fn g() {}",
+        "use a",
+        "use b",
+    ),
     ("use std::cmp::min as pick; pub fn f() -> u8 { pick(1, 2) }", "min", "max"),
     ("/**/ pub fn f(x: u8) -> u8 { match x { K => 1, _ => 2 } }", "/**/", "const K: u8 = 7;"),
     ("/**/ pub fn f(x: String) { drop(x) }", "/**/", "fn drop(_: String) { panic!() }"),
     ("/**/ pub fn f() { println!(\"a\") }", "/**/", "macro_rules! println { ($x:expr) => { () } }"),
-    ("#[cfg(unix)] fn g() -> u8 { 1 } #[cfg(not(unix))] fn g() -> u8 { 2 } pub fn f() -> u8 { g() }", "unix", "windows"),
+    (
+        "#[cfg(unix)] fn g() -> u8 { 1 } #[cfg(not(unix))] fn g() -> u8 { 2 } pub fn f() -> u8 { g() }",
+        "unix",
+        "windows",
+    ),
     ("pub fn f() -> u8 { let mut x = 1; #[cfg(unix)] { x = 2; } x }", "unix", "windows"),
-    ("pub struct S; impl S { pub fn m() -> u8 { 1 } } pub fn f() {}", "impl S { pub fn m() -> u8 { 1 } }", "mod a { impl super::S { pub fn m() -> u8 { 2 } } }"),
+    (
+        "pub struct S; impl S { pub fn m() -> u8 { 1 } } pub fn f() {}",
+        "impl S { pub fn m() -> u8 { 1 } }",
+        "mod a { impl super::S { pub fn m() -> u8 { 2 } } }",
+    ),
     ("pub fn f(a: u8, b: u8) -> u8 { a - b }", "a: u8, b: u8", "b: u8, a: u8"),
     ("pub fn f() -> (u8,) { (1,) } pub fn g() -> String { format!(\"{:?}\", (1,)) }", ", (1,))", ", (1))"),
     ("fn main() { println!(\"a\") }", "\"a\"", "\"b\""),
@@ -102,7 +135,8 @@ fn what_differs_around_a_function_is_never_proved() {
 
 #[test]
 fn a_proof_rests_on_what_its_steps_call() {
-    let old = lone().replace("= tree.weight", "= net(tree.weight)") + "\nfn net(gross: u64) -> u64 {\n    gross / 2\n}\n";
+    let old = lone().replace("= tree.weight", "= net(tree.weight)")
+        + "\nfn net(gross: u64) -> u64 {\n    gross / 2\n}\n";
     let new = fused(&old);
     equiv(&old, &new).exits(0);
     equiv(&old, &new.replace("/ 2", "/ 3")).exits(3).prints(&["`net` has changed"]);
@@ -110,7 +144,8 @@ fn a_proof_rests_on_what_its_steps_call() {
 
 #[test]
 fn packages_must_be_built_alike_and_have_something_in_common() {
-    let library = format!("pub mod a;\npub mod b;\npub fn text() -> &'static str {{ include_str!(\"text\") }}\n{TREE}");
+    let library =
+        format!("pub mod a;\npub mod b;\npub fn text() -> &'static str {{ include_str!(\"text\") }}\n{TREE}");
     let packages = || {
         ["old", "new"].into_iter().fold(Shell::with("empty.rs", "fn private() {}"), |shell, name| {
             let files = [
@@ -127,7 +162,15 @@ fn packages_must_be_built_alike_and_have_something_in_common() {
     packages().retreet("equiv old/src/a.rs new/src/a.rs").exits(0);
     packages().retreet("equiv old/src/a.rs old/src/b.rs").exits(3).prints(&["no public function in common"]);
     packages().retreet("equiv empty.rs empty.rs").exits(3).prints(&["no public function in common"]);
-    packages().and("new/src/text", "b").retreet("equiv old new").exits(3).prints(&["the file `text` has changed"]);
-    packages().and("new/Cargo.toml", MANIFEST.replace("2021", "2018")).retreet("equiv old new").exits(3).prints(&["Cargo.toml"]);
+    packages()
+        .and("new/src/text", "b")
+        .retreet("equiv old new")
+        .exits(3)
+        .prints(&["the file `text` has changed"]);
+    packages()
+        .and("new/Cargo.toml", MANIFEST.replace("2021", "2018"))
+        .retreet("equiv old new")
+        .exits(3)
+        .prints(&["Cargo.toml"]);
     packages().and("new/src/b.rs", "").retreet("equiv old new").exits(0).prints(&["Only in old: f"]);
 }
