@@ -39,6 +39,11 @@ pub(super) fn new_code(file: &File, text: String) -> String {
 fn rustfmt(file: &File, text: &str) -> Option<String> {
     let mut command = Command::new(std::env::var_os("RUSTFMT").unwrap_or_else(|| "rustfmt".into()));
     command.args(["--edition", &file.edition.to_string()]).current_dir(file.path.parent()?);
+    // A file that is indented with tabs stays so, with or without a setting that says it.
+    let indented = |start| file.source.text().lines().filter(|line| line.starts_with(start)).count();
+    if indented("\t") > indented("  ") {
+        command.args(["--config", "hard_tabs=true"]);
+    }
     let mut child =
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
     // It reads all of its input before it writes.

@@ -170,6 +170,11 @@ impl<'a> Explainer<'a> {
                     "input, output, and code that cannot be seen keep their order; a pass can return its lines instead",
                 ),
             ),
+            Carrier::Outside if dependence.subject == HANDLES => (
+                format!("{stay}, because both may use one channel, or other state behind a handle"),
+                ["may do so"; 2],
+                Some("so may any function of a crate that is not downloaded; `cargo fetch` gets those"),
+            ),
             Carrier::Outside => (
                 because,
                 [access(earlier), access(later)],
@@ -211,6 +216,8 @@ impl<'a> Explainer<'a> {
 
 /// What the front end calls the location of all input and output.
 const WORLD: &str = "the outside world";
+/// And that of all that acts through `&`.
+const HANDLES: &str = "what a handle leads to";
 
 /// What two accesses are on, as a phrase.
 pub(crate) fn subject(dependence: &Dependence) -> String {
@@ -224,6 +231,11 @@ pub(crate) fn subject(dependence: &Dependence) -> String {
     }
 }
 
+/// A member of the IR without what only tells it from others: `root@0` is `root`, and `Add#0` is `Add.0`.
+pub(crate) fn plain_member(name: &str) -> String {
+    if name.starts_with('[') { "[]".to_owned() } else { name.split('@').take(1).join("").replace('#', ".") }
+}
+
 /// A path of the IR's members, such as `root@0.kids.[].Add#0.#tag`, as Rust would write it.
 pub(crate) fn place_in_tree(members: &str) -> String {
     let (members, is_tag) = members.strip_suffix("#tag").map_or((members, false), |rest| (rest, true));
@@ -234,9 +246,8 @@ pub(crate) fn place_in_tree(members: &str) -> String {
         plain.extend((depth == 0).then_some(character));
         depth += usize::from(character == '[');
     }
-    let steps =
-        plain.split('.').filter(|step| !step.is_empty()).map(|step| step.split('@').next().unwrap_or(step));
-    let path = { steps }.join(".").replace(".[]", "[_]").replace("[]", "[_]").replace('#', ".");
+    let steps = plain.split('.').filter(|step| !step.is_empty()).map(plain_member);
+    let path = { steps }.join(".").replace(".[]", "[_]").replace("[]", "[_]");
     match (path.as_str(), is_tag) {
         ("" | "[_]", false) => "a node and all below it".to_owned(),
         ("" | "[_]", true) => "a node's variant or length".to_owned(),

@@ -203,11 +203,12 @@ fn a_site_that_cannot_be_read_is_named() {
 
 #[test]
 fn the_assumption_is_counted_listed_and_taken_back() {
-    let calls = |pass: &str| pass.replace("    let mut", "    meter::tick(tree.weight);\n    let mut");
-    let shell = Shell::with("tree.rs", [TREE, SITE, &calls(SIZE), &calls(TOTAL)].concat());
-    shell.retreet("fuse tree.rs").exits(0).tells(&["Assumed that 1 function of another crate"]);
-    shell.retreet("fuse tree.rs -v").exits(0).tells(&["meter::tick"]);
-    shell.retreet("fuse tree.rs --impure meter").exits(0).tells(&["the outside world", "Unchanged"]);
+    let calls = |pass: &str| pass.replace("    let mut", "    itertools::max([tree.weight]);\n    let mut");
+    let shell = Shell::with("Cargo.toml", format!("{MANIFEST}\n[dependencies]\nitertools = \"0.14\"\n"))
+        .and("src/lib.rs", [TREE, SITE, &calls(SIZE), &calls(TOTAL)].concat());
+    shell.retreet("fuse .").exits(0).tells(&["Assumed that 1 function of another crate"]);
+    shell.retreet("fuse . -v").exits(0).tells(&["max"]);
+    shell.retreet("fuse . --impure itertools").exits(0).tells(&["the outside world", "Unchanged"]);
 }
 
 #[test]
@@ -236,7 +237,7 @@ fn a_graph_shows_one_site_or_all() {
     shell.retreet("graph tree.rs --in stats").exits(0).prints(&[
         "\"size(tree)\"",
         "\"total(tree)\"",
-        "subgraph",
+        "size_and_total",
     ]);
     shell.retreet("graph tree.rs").exits(0).prints(&["\"stats: size(tree)\"", "\"again: total(tree)\""]);
     shell.retreet("graph tree.rs -o sites.svg").exits(0);
