@@ -153,7 +153,10 @@ impl Workspace {
     /// The files of the crates that are not foreign.
     pub fn own_files(&self) -> impl Iterator<Item = FileId> {
         let files = (0..self.tables.files.len()).map(FileId::new);
-        files.filter(|&file| self[self[file].krate].origin != Origin::Foreign)
+        // An edited workspace keeps the files of foreign crates that it has not reached again.
+        files.filter(|&file| {
+            self.loaded_crate(self[file].krate).is_some_and(|own| own.origin != Origin::Foreign)
+        })
     }
 
     /// The module whose items a file holds.
