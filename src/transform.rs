@@ -4,7 +4,7 @@
 //! [`Verified::accept`], which proves a candidate as it reads once it is saved: encoded, decoded
 //! and parsed again.
 
-use retreet_grammar::{Diagnostic, EncodingError, FunctionId, Unprintable, print_patch};
+use retreet_grammar::{Diagnostic, EncodingError, FunctionId, Span, Unprintable, print_patch};
 use retreet_transforms::{self as transforms, Ambition, Ancestry, Proposal, Traversal, Walks};
 
 use crate::Program;
@@ -167,7 +167,7 @@ impl Verified {
                 }
                 Err(rejection) => rejection,
             };
-            next = rejection.fallback(ambition).filter(|_| rewrite == Rewrite::Fusion);
+            next = rejection.fallback(ambition, &proposal).filter(|_| rewrite == Rewrite::Fusion);
             stage.rejections.push(rejection.to_string());
             stage.account.obstacles = proposal.obstacles;
         }
@@ -214,6 +214,14 @@ impl Stage {
             None => format!("the loop over {}", self.path(traversal)),
         }
     }
+
+    /// The name of the function of the input that some text stands in.
+    pub fn function_at(&self, span: Span) -> Option<&str> {
+        let mut functions = self.input.syntax().functions.iter();
+        let function =
+            functions.find(|function| function.span.to(span) == function.span && span != Span::default())?;
+        Some(&function.name)
+    }
 }
 
 fn lineage<'a>(
@@ -229,8 +237,9 @@ fn lineage<'a>(
 
 impl Rejection {
     /// What is worth trying next.
-    fn fallback(&self, rejected: Ambition) -> Option<Ambition> {
+    fn fallback(&self, rejected: Ambition, proposal: &Proposal) -> Option<Ambition> {
         match (rejected, self) {
+            (Ambition::Full, _) if proposal.is_prepared => Some(Ambition::Modest),
             (Ambition::Full, Rejection::Unproved(Reason::Effort)) => Some(Ambition::Modest),
             (Ambition::Full | Ambition::Modest, _) => Some(Ambition::Plain),
             (Ambition::Plain, _) => None,
@@ -255,6 +264,11 @@ impl Program {
     /// How often the program walks a tree.
     pub(crate) fn walks(&self) -> Walks {
         with_room(|| transforms::walks(self.syntax()))
+    }
+
+    /// The same without its loops and helpers that only look at a node's children.
+    pub(crate) fn recursive_walks(&self) -> Walks {
+        with_room(|| transforms::recursive_walks(self.syntax()))
     }
 }
 

@@ -57,7 +57,7 @@ fn fused_functions(text: &str) -> Vec<String> {
 
 #[test]
 fn a_pipeline_has_one_walk_for_each_pass_that_needs_a_finished_value() {
-    assert_eq!(fused_functions(&pipeline(30)), ["Pass0ToPass9", "Pass10ToPass19", "Pass20ToPass29"]);
+    assert_eq!(fused_functions(&pipeline(30)), ["Pass0And9Others", "Pass10And9Others", "Pass20And9Others"]);
 }
 
 fn passes_that_each_stop_somewhere(count: usize) -> String {
@@ -70,7 +70,7 @@ fn passes_that_each_stop_somewhere(count: usize) -> String {
 
 #[test]
 fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
-    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(100)), ["P0ToP99"]);
+    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(100)), ["P0And99Others"]);
 }
 
 #[test]
@@ -80,10 +80,12 @@ fn too_many_flags_for_one_proof_are_shared_among_several_walks() {
 
 #[test]
 fn passes_that_dispatch_on_many_kinds_need_one_function() {
-    assert_eq!(fused_functions(&families::branches(40)).len(), 1);
+    for program in [families::branches(40), families::skipping(10)] {
+        assert_eq!(fused_functions(&program).len(), 1);
+    }
     let functions = fused_functions(&families::visitor(12));
     assert!(
-        functions.contains(&"P0ToP9".to_owned()) && !functions.contains(&"P0".to_owned()),
+        functions.contains(&"P0And9Others".to_owned()) && !functions.contains(&"P0".to_owned()),
         "{functions:?}"
     );
 }

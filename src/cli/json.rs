@@ -111,6 +111,7 @@ pub(super) struct Transformation {
     program: String,
     diff: String,
     walks: Change<Walks>,
+    recursive_walks: Change<Walks>,
     joined: Vec<Joined>,
     forks: Vec<Fork>,
     obstacles: Vec<Obstacle>,
@@ -206,8 +207,11 @@ impl Verdict {
 impl Transformation {
     pub fn new(report: &Report, revision: &Revision) -> Transformation {
         let stages = report.verified.stages();
-        let [before, after] = (report.walks.clone())
-            .map(|transforms::Walks { most, along }| Walks { most, along: along.into_iter().collect() });
+        let change = |counts: [transforms::Walks; 2]| {
+            let [before, after] = counts
+                .map(|transforms::Walks { most, along }| Walks { most, along: along.into_iter().collect() });
+            Change { before, after }
+        };
         let joined = stages.iter().flat_map(|stage| stage.lineage());
         let forks = stages.iter().flat_map(|stage| {
             stage.account.forks.iter().map(|fork| Fork {
@@ -231,7 +235,8 @@ impl Transformation {
             changed: revision.is_change(),
             program: report.verified.program().text().into(),
             diff: revision.textual_diff(),
-            walks: Change { before, after },
+            walks: change(report.entries()),
+            recursive_walks: change(report.walks.clone()),
             joined: joined
                 .map(|(function, ancestry)| Joined { function, parts: ancestry.functions })
                 .collect(),

@@ -2,7 +2,7 @@
 //! proved it. The summary comes last, where a terminal leaves it in sight.
 
 use itertools::Itertools;
-use retreet_grammar::{Diagnostic, Source};
+use retreet_grammar::{Diagnostic, Source, Span};
 use retreet_transforms::{Ancestry, Fork, Obstacle, Traversal, Use, Walks};
 
 use super::console::{DOUBTFUL, GOOD, PLAIN, count, row};
@@ -18,16 +18,21 @@ const ITEMS_SHOWN: usize = 8;
 pub(super) struct Report<'a> {
     pub input: &'a Program,
     pub verified: &'a Verified,
-    /// Before and after.
+    /// The recursive walks, before and after.
     pub walks: [Walks; 2],
     solver: solver::Name,
 }
 
 impl<'a> Report<'a> {
     pub fn new(input: &'a Program, verified: &'a Verified, solver: solver::Name) -> Self {
-        let before = input.walks();
-        let after = verified.program().walks().within(&before);
-        Report { input, verified, walks: [before, after], solver }
+        Report { input, verified, walks: [input, verified.program()].map(Program::recursive_walks), solver }
+    }
+
+    /// Bounds on how often a node is entered, by a loop over the children too, before and after.
+    pub fn entries(&self) -> [Walks; 2] {
+        let before = self.input.walks();
+        let after = self.verified.program().walks().within(&before);
+        [before, after]
     }
 
     /// The text that a stage started from, under a name that tells it from the file.
@@ -174,11 +179,22 @@ fn state(rewrite: Rewrite) -> &'static str {
 }
 
 fn explain(stage: &Stage, obstacle: &Obstacle) -> Diagnostic {
-    let ([first, second], rewrite) =
-        (obstacle.traversals.each_ref().map(|it| stage.describe(it)), stage.rewrite);
-    let is_loop = first == second && rewrite == Rewrite::Parallelization;
-    let subjects =
-        if is_loop { format!("the iterations of {first}") } else { format!("{first} and {second}") };
+    let ([earlier, later], rewrite) = (&obstacle.traversals, stage.rewrite);
+    let is_loop = earlier == later && rewrite == Rewrite::Parallelization;
+    let within = |span: Span| stage.function_at(span).map(|name| format!(", in {name}")).unwrap_or_default();
+    let [first, second] = [earlier, later].map(|own| match stage.function_at(own.span) {
+        Some(function) if own.callee.is_none() => format!("{} in {function}", stage.describe(own)),
+        _ => stage.describe(own),
+    });
+    let subjects = if is_loop {
+        format!("the iterations of {first}")
+    } else if first != second {
+        format!("{first} and {second}")
+    } else if earlier.callee.is_some() {
+        format!("two calls of {first}")
+    } else {
+        first.replacen("the loop", "two loops", 1)
+    };
     let stay = format!("{subjects} stay {}", state(rewrite));
     let Some(dependence) = &obstacle.dependence else {
         return Diagnostic::note(format!("{stay}: joining them would repeat a function ever more often"));
@@ -193,10 +209,13 @@ fn explain(stage: &Stage, obstacle: &Obstacle) -> Diagnostic {
     let when = if is_loop { "in a later iteration" } else { "later" };
     let note = Diagnostic::note(format!("{stay}, because of {subject}"));
     if earlier.span == later.span {
-        return note.label(earlier.span, format!("{} here, and {} here {when}", verb(earlier), verb(later)));
+        return note.label(
+            earlier.span,
+            format!("{} here, and {} here {when}{}", verb(earlier), verb(later), within(later.span)),
+        );
     }
-    note.label(earlier.span, format!("{} here first", verb(earlier)))
-        .label(later.span, format!("{} here {when}", verb(later)))
+    note.label(earlier.span, format!("{} here first{}", verb(earlier), within(earlier.span)))
+        .label(later.span, format!("{} here {when}{}", verb(later), within(later.span)))
 }
 
 /// The most walks over one node, and those along single children if only they have changed.

@@ -144,8 +144,13 @@ impl Revised<'_> {
         let fewer = passes.iter().rev().filter(|_| passes.len() > 2).take(RETRIES).filter_map(left_out);
         let mut accepted = None;
         'search: for lowered in std::iter::once(whole).chain(fewer) {
-            for ambition in [Ambition::Full, Ambition::Plain] {
+            let mut was_prepared = false;
+            for ambition in [Ambition::Full, Ambition::Modest, Ambition::Plain] {
+                if ambition == Ambition::Modest && !was_prepared {
+                    continue;
+                }
                 let proposal = transforms::fuse(&lowered.program, &mut NoOracle, ambition);
+                was_prepared = proposal.is_prepared;
                 match attempt(workspace, site, &lowered, &proposal, request) {
                     Ok(None) if outcome.rejections.is_empty() => break 'search,
                     Ok(None) => {}

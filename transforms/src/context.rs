@@ -50,6 +50,8 @@ pub(crate) struct Treatments {
     pub usual: Treatment,
     /// Whether a fused function also serves the subsequences of its sequence.
     pub pads: bool,
+    /// Whether the `if`s around the walks of a transparent entry stay whole.
+    pub keeps_entry_branches: bool,
     exceptions: FxHashMap<FunctionId, Treatment>,
 }
 
@@ -170,8 +172,9 @@ impl<'a> Context<'a> {
             StatementKind::For(own) => _ = each.get_or_insert(own),
             _ => {}
         });
-        let call = call.map(|call| Traversal::new(function, Some(call.callee), &call.node, None));
-        call.or(each.map(|each| Traversal::new(function, None, &each.owner, Some(each.list))))
+        let call =
+            call.map(|call| Traversal::new(function, Some(call.callee), &call.node, None, statement.span));
+        call.or(each.map(|each| Traversal::new(function, None, &each.owner, Some(each.list), statement.span)))
     }
 
     /// The locals and members that a statement, or one inside it, may change.

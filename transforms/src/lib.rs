@@ -26,7 +26,7 @@ pub use oracle::{Action, Answer, Carrier, Dependence, Effect, NoOracle, Oracle, 
 pub use outline::{Arrow, Cause, Outline, Role, Start, outline, roles};
 pub use parallel::parallelize;
 pub use proposal::{Ancestry, Fork, Obstacle, Proposal, Traversal};
-pub use walks::{Walks, walks};
+pub use walks::{Walks, recursive_walks, walks};
 
 /// Runs a step of a recursion whose depth grows with the user's program.
 fn deeper<T>(step: impl FnOnce() -> T) -> T {

@@ -1,6 +1,6 @@
 //! Effects, the dependences between them, and the one question that the rewrite engine asks of a solver.
 
-use retreet_grammar::{Barrier, FunctionId, MemberId, Mode, OutsideId, Span};
+use retreet_grammar::{Barrier, FunctionId, Literal, MemberId, Mode, OutsideId, Span};
 
 /// Knows more of calls than their paths: under which conditions they access what.
 pub trait Oracle {
@@ -36,6 +36,8 @@ pub struct Effect {
     pub path: Vec<MemberId>,
     /// What is done there.
     pub action: Action,
+    /// The constant that a read is only compared with, or the old and new values of a store. Empty if unknown.
+    pub constants: Vec<Literal>,
     /// The text that does it.
     pub span: Span,
 }

@@ -1,7 +1,7 @@
 //! What the engine proposes: a new program, and an account of what was and was not done.
 
 use itertools::Itertools;
-use retreet_grammar::{Function, FunctionId, MemberId, Patch, Path, Program};
+use retreet_grammar::{Function, FunctionId, MemberId, Patch, Path, Program, Span};
 
 use crate::Dependence;
 
@@ -22,6 +22,8 @@ pub struct Proposal {
     pub obstacles: Vec<Obstacle>,
     /// Whether a budget ended the search, so that a better schedule may exist.
     pub is_cut_short: bool,
+    /// Whether statements were peeled, reassociated or dropped for it, which only [`Ambition::Full`](crate::Ambition) does.
+    pub is_prepared: bool,
 }
 
 /// What a fused function was made of.
@@ -64,6 +66,8 @@ pub struct Traversal {
     pub root: String,
     /// The way from there to the callee's node, or to the loop's list.
     pub path: Vec<MemberId>,
+    /// The statement that holds it.
+    pub span: Span,
 }
 
 impl Proposal {
@@ -89,8 +93,9 @@ impl Traversal {
         callee: Option<FunctionId>,
         path: &Path,
         list: Option<MemberId>,
+        span: Span,
     ) -> Self {
         let root = path.element.map_or(&function.node, |element| &function.elements[element]).clone();
-        Traversal { callee, root, path: path.steps.iter().copied().chain(list).collect_vec() }
+        Traversal { callee, root, path: path.steps.iter().copied().chain(list).collect_vec(), span }
     }
 }

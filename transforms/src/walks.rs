@@ -50,11 +50,35 @@ type Assumed<'a> = [(&'a Test, bool)];
 struct Counter<'a> {
     program: &'a Program,
     written: FxHashSet<MemberId>,
+    /// The functions whose calls count, unless all do, and loops too.
+    counted: Option<FxHashSet<FunctionId>>,
     fans: FxHashMap<FunctionId, Fan>,
 }
 
 /// Counts the walks of a program.
 pub fn walks(program: &Program) -> Walks {
+    count(program, None)
+}
+
+/// Counts only the walks that recurse: a loop over the children, or a helper that is called on one, is none.
+/// In opaque code a loop may be a whole walk, so there it is the same as [`walks`].
+pub fn recursive_walks(program: &Program) -> Walks {
+    let mut recurses = FxHashSet::default();
+    for component in program.components() {
+        if component.is_recursive || component.callees.iter().any(|callee| recurses.contains(callee)) {
+            recurses.extend(component.functions);
+        }
+    }
+    count(program, program.is_transparent().then_some(recurses))
+}
+
+/// What a fusion tries to lower: the most walks over a node, and then those along each child.
+pub(crate) fn cost_in_walks(program: &Program) -> (u64, u64) {
+    let Walks { most, along } = recursive_walks(program);
+    (most.unwrap_or(u64::MAX), along.iter().fold(0, |sum, (_, count)| sum.saturating_add(*count)))
+}
+
+fn count(program: &Program, counted: Option<FxHashSet<FunctionId>>) -> Walks {
     let mut written = FxHashSet::default();
     for function in &program.functions {
         function.body.walk(&mut |statement| {
@@ -63,7 +87,7 @@ pub fn walks(program: &Program) -> Walks {
             written.extend(statement.places().iter().filter_map(field));
         });
     }
-    let mut counter = Counter { program, written, fans: FxHashMap::default() };
+    let mut counter = Counter { program, written, counted, fans: FxHashMap::default() };
     let root: Descents = [((Vec::new(), Some(program.entry)), 1)].into();
     let children = counter.below(&root);
     let (middle, most) = counter.most(children.values().cloned().collect());
@@ -129,6 +153,13 @@ impl Counter<'_> {
     }
 
     fn descend(&mut self, fan: &mut Fan, path: &[MemberId], callee: Option<FunctionId>, times: u64) {
+        if self
+            .counted
+            .as_ref()
+            .is_some_and(|counted| !callee.is_some_and(|callee| counted.contains(&callee)))
+        {
+            return;
+        }
         if let Some((&first, rest)) = path.split_first() {
             return add(fan, &[(first, [((rest.to_vec(), callee), 1)].into())].into(), times);
         }

@@ -38,7 +38,7 @@ pub fn flag_name<'a>(functions: impl Iterator<Item = &'a str>) -> String {
 }
 
 /// The name of a function that does the work of several, and whether it mentions them all:
-/// `OddEven`, `shift_sum`, `GrowTwice` or `ParseToPrint`.
+/// `OddEven`, `shift_sum`, `GrowTwice`, `AssignWidthsAndHeights` or `ParseAnd4Others`.
 pub fn joined_name(names: &[&str]) -> (String, bool) {
     const LONGEST: usize = 36;
     let is_snake = names.iter().all(|name| !name.chars().any(char::is_uppercase));
@@ -60,9 +60,25 @@ pub fn joined_name(names: &[&str]) -> (String, bool) {
         [only] => ((*only).to_owned(), true),
         [first, second] if first == second => (join(&[first, "Twice"]), true),
         [first, ..] if names.iter().all_equal() => (join(&[first, &format!("Times{}", names.len())]), true),
-        [first, _, .., last] if names.len() > 4 || names.concat().chars().count() > LONGEST => {
-            (join(&[first, "To", last]), false)
+        [first, second] if let Some(rest) = after_shared_word(first, second) => {
+            (join(&[first, "And", rest]), true)
+        }
+        [first, _, _, ..] if names.len() > 4 || names.concat().chars().count() > LONGEST => {
+            (join(&[first, "And", &(names.len() - 1).to_string(), "Others"]), false)
         }
         _ => (join(names), true),
     }
+}
+
+/// What follows the first word of `second`, if that is the first word of `first` too.
+fn after_shared_word<'a>(first: &str, second: &'a str) -> Option<&'a str> {
+    let word = |name: &str| {
+        name.char_indices()
+            .skip(1)
+            .find(|&(_, letter)| letter == '_' || letter.is_uppercase())
+            .map(|(end, _)| end)
+    };
+    let end =
+        word(second).filter(|&end| end > 2 && word(first) == Some(end) && first[..end] == second[..end])?;
+    Some(second[end..].trim_start_matches('_')).filter(|rest| !rest.is_empty())
 }

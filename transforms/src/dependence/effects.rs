@@ -7,6 +7,7 @@ use retreet_grammar::{
 };
 use rustc_hash::FxHashMap;
 
+use super::constants;
 use crate::{Action, Effect};
 
 /// Which children may change places.
@@ -85,11 +86,23 @@ impl Surroundings {
 
     /// The effects of a statement itself, leaving out the statements inside it.
     pub fn effects(&self, swaps: &Swaps, statement: &Statement) -> Vec<Sighting> {
+        let compared = if let StatementKind::If(condition, ..) = &statement.kind {
+            constants::compared(condition)
+        } else {
+            Vec::new()
+        };
         let mut all = Vec::new();
         for (path, action, span, is_loan) in actions(swaps, statement) {
             let steps = self.steps(path);
             let mut add = |depth: usize, action: Action| {
-                let effect = Effect { path: steps[..depth].to_vec(), action, span };
+                let is_value =
+                    depth == steps.len() && matches!(action, Action::Read(_)) && span != Span::default();
+                let constants = compared
+                    .iter()
+                    .filter(|(own, _)| is_value && *own == span)
+                    .map(|&(_, constant)| constant.clone())
+                    .collect();
+                let effect = Effect { path: steps[..depth].to_vec(), action, constants, span };
                 all.push(Sighting { effect, element: path.element, is_loan });
             };
             for depth in steps.len() - path.steps.len()..steps.len() {

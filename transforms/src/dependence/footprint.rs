@@ -1,10 +1,10 @@
 //! What a statement, and all inside it, reads and writes.
 
 use itertools::Itertools;
-use retreet_grammar::{LocalId, MemberId, Span, Statement, StatementKind, Value, ValueKind, edit};
+use retreet_grammar::{LocalId, MemberId, Span, Statement, StatementKind, ValueKind, edit};
 
 use super::effects::Surroundings;
-use super::summary::{Location, Strength};
+use super::summary::{Location, Strength, Touch};
 use crate::context::Context;
 use crate::{Action, Answer, Carrier, Dependence, Effect, Use};
 
@@ -82,7 +82,13 @@ impl Footprint {
         if statement.blocks().next().is_some() {
             // The cases of a wide `match` do much the same, and one of each kind is enough.
             let key = |own: &Reference| {
-                (own.effect.path.clone(), own.effect.action, own.is_per_element, own.is_loan)
+                (
+                    own.effect.path.clone(),
+                    own.effect.action,
+                    own.effect.constants.clone(),
+                    own.is_per_element,
+                    own.is_loan,
+                )
             };
             footprint.references = footprint.references.into_iter().unique_by(key).collect();
         }
@@ -99,10 +105,12 @@ impl Footprint {
     pub fn across_iterations(&self, context: &mut Context) -> Option<Dependence> {
         let touches = |own: &Reference| context.summaries.of_effect(&own.effect).collect_vec();
         let all = self.references.iter().map(|own| (own, touches(own))).collect_vec();
-        for (shared, touches) in all.iter().filter(|(own, _)| !own.is_per_element || own.is_loan) {
-            for touch in touches {
+        for (shared, touches) in &all {
+            let is_private =
+                |own: &Reference, touch: &Touch| own.is_per_element && touch.location.is_in_tree();
+            for touch in touches.iter().filter(|touch| !is_private(shared, touch) || shared.is_loan) {
                 for (other, its) in
-                    all.iter().filter(|(other, _)| !(shared.is_per_element && other.is_per_element))
+                    all.iter().filter(|(other, _)| !(is_private(shared, touch) && is_private(other, touch)))
                 {
                     let conflicts = its.iter().any(|own| {
                         own.location == touch.location && own.strength.max(touch.strength) > Strength::Read
@@ -120,16 +128,18 @@ impl Footprint {
     }
 }
 
-/// The locals that a call is given for parameters that are copied.
+/// The locals that a call is given, or is given a part of, for parameters that are copied.
 fn borrowed(context: &Context, statement: &Statement) -> Vec<LocalId> {
     let Some(call) = statement.call() else { return Vec::new() };
     let callee = &context.program.functions[call.callee];
     let arguments = call.arguments.iter().zip(&callee.parameters);
-    let local = |(argument, &parameter): (&Value, &LocalId)| match argument.kind {
-        ValueKind::Local(local) if context.is_copy(callee.locals[parameter].ty) => Some(local),
-        _ => None,
-    };
-    arguments.filter_map(local).collect()
+    let mut locals = Vec::new();
+    for (argument, _) in arguments.filter(|&(_, &parameter)| context.is_copy(callee.locals[parameter].ty)) {
+        argument.walk(&mut |value| {
+            locals.extend(if let ValueKind::Local(local) = value.kind { Some(local) } else { None })
+        });
+    }
+    locals
 }
 
 impl Context<'_> {

@@ -53,7 +53,7 @@ pub(super) struct History {
 
 impl Region {
     pub fn of(swaps: &Swaps, effect: &Effect, location: Location) -> Region {
-        if !matches!(location, Location::Member(_) | Location::Tree) {
+        if !location.is_in_tree() {
             return Region::default();
         }
         let slot =

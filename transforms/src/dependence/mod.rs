@@ -4,6 +4,7 @@
 //! in the tree, [`Overlaps`] compares their paths, and the oracle their conditions.
 
 mod cases;
+mod constants;
 mod effects;
 mod footprint;
 mod history;
@@ -297,7 +298,7 @@ impl Builder<'_, '_> {
         }
         let [a, b] = [first, second].map(|own| &self.footprints[own.statement].references[own.index]);
         match is_loop {
-            true => a.is_per_element && b.is_per_element,
+            true => location.is_in_tree() && a.is_per_element && b.is_per_element,
             false => !a.is_loan && matches!(b.effect.action, Action::Call(_)),
         }
     }

@@ -8,7 +8,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use retreet_grammar::{FunctionId, MemberId, Span};
+use retreet_grammar::{FunctionId, Literal, MemberId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cases::{Cases, Precondition};
@@ -24,6 +24,8 @@ pub(crate) struct Overlaps {
     answers: FxHashMap<(Key, Location), Option<Meeting>>,
     /// Whether some question ran out of budget.
     pub is_cut_short: bool,
+    /// Whether a store may pass a read that it cannot change. In parallel the two would still race.
+    pub minds_constants: bool,
 }
 
 /// Two accesses that may reach one place.
@@ -40,7 +42,7 @@ type Expansion = FxHashMap<Option<MemberId>, Vec<Rc<Occurrence>>>;
 
 /// Two effects that have come to the same node, each as the rest of its path, its action and
 /// what it asks of that node.
-type Key = [(Vec<MemberId>, Action, Option<Rc<Cases>>); 2];
+type Key = [(Vec<MemberId>, Action, Vec<Literal>, Option<Rc<Cases>>); 2];
 
 /// An effect, part of the way along its path.
 #[derive(Clone)]
@@ -112,7 +114,9 @@ impl Overlaps {
             if is_hopeless || matches!(self.answers.get(&question), Some(None)) || !seen.insert(question.0) {
                 continue;
             }
-            if meet(&cursors) {
+            if meet(&cursors)
+                && !(self.minds_constants && is_harmless(cursors.each_ref().map(Cursor::effect)))
+            {
                 return Some(Meeting { cursors, is_certain });
             }
             for (next, is_conditional) in self.successors(summaries, &cursors) {
@@ -168,7 +172,14 @@ impl Cursor {
 }
 
 fn key(cursors: &[Cursor; 2]) -> Key {
-    cursors.each_ref().map(|cursor| (cursor.rest().to_vec(), cursor.effect().action, cursor.cases().cloned()))
+    cursors.each_ref().map(|cursor| {
+        (
+            cursor.rest().to_vec(),
+            cursor.effect().action,
+            cursor.effect().constants.clone(),
+            cursor.cases().cloned(),
+        )
+    })
 }
 
 /// Follows two paths until one of them ends. Nothing if they part before.
@@ -190,6 +201,15 @@ fn meet(cursors: &[Cursor; 2]) -> bool {
     }
 }
 
+/// Whether one of two accesses is a store that cannot change what the other decides.
+fn is_harmless([a, b]: [&Effect; 2]) -> bool {
+    let is_read = |effect: &Effect| matches!(effect.action, Action::Read(_));
+    is_read(a) != is_read(b)
+        && !a.constants.is_empty()
+        && !b.constants.is_empty()
+        && !a.constants.iter().any(|own| b.constants.contains(own))
+}
+
 fn expand(summaries: &Summaries, function: FunctionId) -> Expansion {
     let (mut entered, mut positions) = (FxHashSet::default(), FxHashMap::default());
     let (mut pending, mut all) =
@@ -209,7 +229,7 @@ fn expand(summaries: &Summaries, function: FunctionId) -> Expansion {
             // One occurrence stands for all the cases that have this effect.
             let field = precondition.cases.as_ref().map(|cases| cases.field);
             let position = *positions
-                .entry((&effect.path, effect.action, field, precondition.has_other_test))
+                .entry((&effect.path, effect.action, &effect.constants, field, precondition.has_other_test))
                 .or_insert(all.len());
             match all.get_mut(position) {
                 None => all.push(Occurrence { effect: effect.clone(), precondition }),

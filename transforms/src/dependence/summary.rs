@@ -14,6 +14,7 @@ use retreet_grammar::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cases::Precondition;
+use super::constants;
 use super::effects::{Surroundings, Swaps};
 use crate::{Action, Effect};
 
@@ -64,6 +65,12 @@ pub(crate) struct Summaries {
     /// For each function, sorted by location.
     touches: IndexVec<FunctionId, Rc<[Touch]>>,
     written: FxHashSet<Location>,
+}
+
+impl Location {
+    pub(super) fn is_in_tree(self) -> bool {
+        matches!(self, Location::Member(_) | Location::Tree)
+    }
 }
 
 impl Summaries {
@@ -175,6 +182,7 @@ fn collect(
 ) -> bool {
     let mut may_have_left = false;
     for statement in &block.statements {
+        let first = found.len();
         let here = if may_have_left { outer.and(&Precondition::OTHER_TEST) } else { outer.clone() };
         let own = surroundings.effects(swaps, statement).into_iter();
         found.extend(
@@ -199,6 +207,16 @@ fn collect(
             };
             may_have_left |= crate::deeper(|| collect(swaps, surroundings, inner, &precondition, found));
             may_have_left |= !is_nil_test && edit::always_returns(inner);
+        }
+        for (span, constants) in constants::replaced(statement) {
+            let is_store = |own: &&mut Occurrence| {
+                own.effect.span == span && matches!(own.effect.action, Action::Write(_))
+            };
+            found[first..]
+                .iter_mut()
+                .filter_map(Rc::get_mut)
+                .filter(is_store)
+                .for_each(|store| store.effect.constants.clone_from(&constants));
         }
     }
     may_have_left

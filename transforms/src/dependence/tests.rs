@@ -62,6 +62,12 @@ fn loops_may_be_joined_only_over_what_belongs_to_one_child() {
 }
 
 #[test]
+fn calls_on_different_children_still_share_what_lies_outside_the_tree() {
+    let lines = ["for c n.kids", "  log(c)", "for c n.kids", "  log(c)"];
+    assert_eq!(in_main(&lines, "fn log n\n  print writes $log"), "0>1");
+}
+
+#[test]
 fn many_writes_of_one_field_make_a_chain() {
     let stores = (0..200).map(|index| format!("n.v = n.v * 3 + {index};")).join(" ");
     let chain = (1..200).map(|index| format!("{}>{index}", index - 1)).join(" ");

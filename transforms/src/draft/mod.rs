@@ -4,6 +4,7 @@
 //! several. [`Draft::finish`] undoes whatever of that was not needed.
 
 mod coalesce;
+mod conditions;
 mod placeholders;
 mod returns;
 mod temporaries;
@@ -178,6 +179,9 @@ impl Draft {
         }
         self.separate_loop_variables();
         self.coalesce();
+        if !context.is_opaque {
+            self.simplify_branches();
+        }
         let provenance = |Note { family, owner, source, call, is_temporary, .. }| Provenance {
             family,
             owner,

@@ -2,8 +2,6 @@
 //!
 //! All `match`es on the branch's value become one, with the product of their cases.
 
-use std::cmp::Ordering;
-
 use itertools::Itertools;
 use retreet_grammar::{Block, Match, Span, Statement, StatementKind, Value};
 
@@ -72,7 +70,8 @@ impl<'a> Planner<'a> {
         Ok(Merged { shell, guard, arms })
     }
 
-    /// One `match` that stands for all those on `value`, up to the first instruction that may change it.
+    /// One `match` that stands for all those on `value`. In each arm they fold, up to the first
+    /// statement that may change the value there.
     fn product(
         &mut self,
         code: &Predicated,
@@ -83,29 +82,30 @@ impl<'a> Planner<'a> {
     ) -> (Statement, Vec<Arm>) {
         let (decision, statements) =
             (dispatch::shell(head), inside.iter().map(|own| &own.statement).collect_vec());
-        let clobbers = |&own: &&Statement| {
-            depends(&mut self.context, &code.draft, [&decision, own], &scope.surroundings)
-        };
-        let unchanged = statements.iter().position(clobbers).unwrap_or(statements.len());
+        let mut clobbers =
+            |own: &Statement| depends(&mut self.context, &code.draft, [&decision, own], &scope.surroundings);
+        let suspects = statements.iter().map(|own| clobbers(own)).collect_vec();
         let mut branches: Vec<&Match> = Vec::new();
-        for statement in &statements[..unchanged] {
+        for statement in &statements {
             statement.walk(&mut |inner| branches.extend(dispatch::match_on(inner, value)));
         }
-        branches.extend(statements.get(unchanged).and_then(|own| dispatch::match_on(own, value)));
         let cases = dispatch::product(value, &branches);
         let mut shell = dispatch::shell_with_arms(&decision, &cases);
-        for own in
-            statements.iter().take(unchanged + 1).filter(|own| dispatch::match_on(own, value).is_some())
-        {
+        for own in statements.iter().filter(|own| dispatch::match_on(own, value).is_some()) {
             edit::merge_comments(&mut shell.comments, own.comments.clone());
         }
         let arm = |case: Knowledge| {
-            let copies = statements.iter().enumerate().map(|(index, &own)| match index.cmp(&unchanged) {
-                Ordering::Less => case.folded(own),
-                Ordering::Equal => case.folded_at_top(own),
-                Ordering::Greater => own.clone(),
-            });
-            Arm { statements: copies.collect(), knowledge: (unchanged == statements.len()).then_some(case) }
+            let (mut copies, mut holds) = (Vec::new(), true);
+            for (&own, &is_suspect) in statements.iter().zip(&suspects) {
+                let folded =
+                    holds.then(|| case.folded(own)).filter(|folded| !is_suspect || !clobbers(folded));
+                let is_folded = folded.is_some();
+                copies.push(
+                    folded.unwrap_or_else(|| if holds { case.folded_at_top(own) } else { own.clone() }),
+                );
+                holds = is_folded;
+            }
+            Arm { statements: copies, knowledge: holds.then_some(case) }
         };
         (shell, cases.into_iter().map(arm).collect())
     }

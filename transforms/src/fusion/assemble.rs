@@ -171,12 +171,19 @@ impl Assembly<'_, '_> {
                 }));
             }
             self.note_declared_types(instruction);
+            // A pass whose own flag is off has no use for any of its locals.
+            let own_flag = self.code.interfaces.get(instruction.part).and_then(|interface| interface.flag);
+            let is_off_throughout =
+                self.code.program.is_transparent() && own_flag == instruction.guard.first().copied();
             let end = places.len() + self.code.program.functions[member.function].results.len();
             for place in instruction.statement.places() {
                 places.push(match *place {
                     // A pass that does not run must leave its local as it was.
                     Place::Local(local, span)
-                        if flag.is_some() && self.assignments[&local] > 1 && !self.unset.contains(&local) =>
+                        if flag.is_some()
+                            && !is_off_throughout
+                            && self.assignments[&local] > 1
+                            && !self.unset.contains(&local) =>
                     {
                         let result = self.code.draft.temporary(
                             format!("new_{}", self.code.draft.function.locals[local].name),

@@ -21,13 +21,22 @@ pub(super) type Group = Vec<InstructionId>;
 struct Search<'a> {
     graph: &'a Graph,
     rules: &'a Rules<'a>,
-    /// Whether a call may join a group that leaves out an earlier call on its target.
-    may_overtake: bool,
+    manner: Manner,
     best: Option<Vec<Group>>,
     /// The fewest groups with which each set of finished instructions was reached.
     seen: FxHashMap<InstructionSet, usize>,
     work: usize,
     is_exhaustive: bool,
+}
+
+/// Which groups a search considers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Manner {
+    Free,
+    /// No call joins a group that leaves out an earlier call on its target.
+    InOrder,
+    /// A loop that calls nothing joins only its like, so that it cannot draw a walk away from the others.
+    ShallowApart,
 }
 
 /// How an instruction stands to the group that is being gathered.
@@ -41,11 +50,11 @@ enum Standing {
 
 /// Puts every call and loop into a group. Also says whether no better answer was left unexplored.
 pub(super) fn fewest_groups(graph: &Graph, rules: &Rules) -> (Vec<Group>, bool) {
-    let search = |may_overtake: bool| {
+    let search = |manner: Manner| {
         let mut search = Search {
             graph,
             rules,
-            may_overtake,
+            manner,
             best: None,
             seen: FxHashMap::default(),
             work: 0,
@@ -54,12 +63,20 @@ pub(super) fn fewest_groups(graph: &Graph, rules: &Rules) -> (Vec<Group>, bool) 
         search.extend(InstructionSet::of(graph.len(), []), Vec::new());
         (search.best.unwrap_or_default(), search.is_exhaustive)
     };
-    let (groups, is_exhaustive) = search(true);
-    if !rules.prefers_written_order || groups.iter().map(|group| rules.targets[group[0]]).all_unique() {
-        return (groups, is_exhaustive);
+    let (mut best, is_exhaustive) = search(Manner::Free);
+    if best.iter().map(|group| rules.targets[group[0]]).all_unique() {
+        return (best, is_exhaustive);
     }
-    let (in_order, _) = search(false);
-    (if in_order.len() <= groups.len() { in_order } else { groups }, is_exhaustive)
+    let cost = |groups: &[Group]| {
+        (groups.iter().filter(|group| group.iter().any(|&own| !rules.is_shallow[own])).count(), groups.len())
+    };
+    if rules.is_shallow.iter().any(|&is_shallow| is_shallow) {
+        best = std::cmp::min_by_key(best, search(Manner::ShallowApart).0, |groups| cost(groups));
+    }
+    if rules.prefers_written_order {
+        best = std::cmp::min_by_key(search(Manner::InOrder).0, best, |groups| cost(groups));
+    }
+    (best, is_exhaustive)
 }
 
 impl Search<'_> {
@@ -148,7 +165,12 @@ impl Search<'_> {
                 waits |= standings[earlier] == Standing::Unrelated;
             }
             let is_rival = self.rules.targets[instruction] == self.rules.targets[seed];
-            let fits = is_rival && !is_behind && (self.may_overtake || !has_gap) && group.admits(instruction);
+            let is_considered = match self.manner {
+                Manner::Free => true,
+                Manner::InOrder => !has_gap,
+                Manner::ShallowApart => self.rules.is_shallow[instruction] == self.rules.is_shallow[seed],
+            };
+            let fits = is_rival && !is_behind && is_considered && group.admits(instruction);
             has_gap |= is_rival && (!fits || waits);
             is_complete &= !(fits && waits);
             if fits && !waits {

@@ -19,6 +19,7 @@ mod obstacles;
 mod order;
 mod padding;
 mod plan;
+mod preparation;
 mod rules;
 mod sequences;
 mod signature;
@@ -40,7 +41,8 @@ use self::treatments::Setback;
 use crate::context::{Context, Treatments};
 use crate::draft::{Draft, joined_name};
 use crate::predicated::Participant;
-use crate::{Ancestry, Oracle, Proposal};
+use crate::walks::cost_in_walks;
+use crate::{Ancestry, NoOracle, Oracle, Proposal};
 
 /// The most functions that one call may come to run on its own node.
 const ACTIVATIONS: usize = 100_000;
@@ -80,9 +82,35 @@ pub fn fuse(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> P
     if is_too_large(program) {
         return Proposal { is_cut_short: true, ..Proposal::default() };
     }
+    let proposal = as_written(program, oracle, ambition);
+    let proposal = match ambition {
+        // The oracle speaks of the original's functions.
+        Ambition::Full => preparation::improve(program, proposal, &mut |prepared| {
+            as_written(prepared, &mut NoOracle, ambition)
+        }),
+        _ => proposal,
+    };
+    // To join walks on some variants of node alone costs opaque code more text than it is worth.
+    let is_futile = |patch: &Patch| {
+        let before = cost_in_walks(program);
+        before.0 != u64::MAX && cost_in_walks(&patch.program) >= before
+    };
+    if !program.is_transparent() && proposal.patch.as_ref().is_some_and(is_futile) {
+        return Proposal {
+            obstacles: proposal.obstacles,
+            is_cut_short: proposal.is_cut_short,
+            ..Proposal::default()
+        };
+    }
+    proposal
+}
+
+/// The best fusion of a program's functions as they are.
+fn as_written(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
     let mut attempt = |treatments: &Treatments| {
         let mut context = Context::new(program, &mut *oracle);
         context.treatments = treatments.clone();
+        context.overlaps.minds_constants = ambition != Ambition::Plain && !context.is_opaque;
         propose(context, ambition)
     };
     treatments::best(program, ambition, &mut attempt)

@@ -13,10 +13,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::grouping::Group;
 use crate::dependence::Graph;
 use crate::indexes::{InstructionId, PartId};
-use crate::predicated::{Guard, Instructions, Outcome, Tests};
+use crate::predicated::{Guard, Instruction, Instructions, Outcome, Tests};
 
 /// How many of the instructions that are ready are searched for one under the current guard.
 const LOOKAHEAD: usize = 256;
+/// For how many stores it is tried to keep a test fresh.
+const SEARCHES: usize = 64;
 
 define_index_type! {
     /// What is placed as a whole: a group of several instructions, or one on its own. The groups come first.
@@ -54,11 +56,10 @@ pub(super) fn sort(
     tests: &Tests,
 ) -> Vec<Group> {
     let (mut units, unit_of) = units(instructions, groups, tests);
-    let outside = |own: InstructionId, other: InstructionId| unit_of[other] != unit_of[own];
-    let waits_for =
-        |&own: &InstructionId| graph.before(own).filter(|&(earlier, _)| outside(own, earlier)).count();
-    let mut waiting: IndexVec<UnitId, usize> =
-        units.iter().map(|unit| unit.instructions.iter().map(waits_for).sum()).collect();
+    let mut followers = followers(instructions, graph, &unit_of, units.len());
+    keep_tests_fresh(instructions, graph, tests, &unit_of, &mut followers);
+    let mut waiting: IndexVec<UnitId, usize> = index_vec![0; units.len()];
+    followers.iter().flatten().for_each(|&later| waiting[later] += 1);
     let mut ready: BTreeSet<(Priority, UnitId)> =
         units.indices().filter(|&unit| waiting[unit] == 0).map(|unit| (units[unit].priority, unit)).collect();
     let is_group = |unit: &Unit| matches!(unit.priority, Priority::Near(_, Side::At));
@@ -76,13 +77,9 @@ pub(super) fn sort(
         let (priority, unit) = nearest.map_or(first, |(&entry, _)| entry);
         ready.remove(&(priority, unit));
         groups_left.remove(&unit);
-        for &own in &units[unit].instructions {
-            for next in
-                graph.after(own).filter(|&(later, _)| outside(own, later)).map(|(later, _)| unit_of[later])
-            {
-                waiting[next] -= 1;
-                ready.extend((waiting[next] == 0).then_some((units[next].priority, next)));
-            }
+        for &next in &followers[unit] {
+            waiting[next] -= 1;
+            ready.extend((waiting[next] == 0).then_some((units[next].priority, next)));
         }
         sorted.push(std::mem::take(&mut units[unit].instructions));
         if priority != Priority::Test {
@@ -90,6 +87,61 @@ pub(super) fn sort(
         }
     }
     sorted
+}
+
+/// For each unit, those that must come after it.
+type Followers = IndexVec<UnitId, Vec<UnitId>>;
+
+fn followers(
+    instructions: &Instructions,
+    graph: &Graph,
+    unit_of: &IndexVec<InstructionId, UnitId>,
+    units: usize,
+) -> Followers {
+    let mut followers = index_vec![Vec::new(); units];
+    for own in instructions.indices() {
+        followers[unit_of[own]]
+            .extend(graph.after(own).map(|(later, _)| unit_of[later]).filter(|&later| later != unit_of[own]));
+    }
+    followers
+}
+
+/// Holds back a store that clobbers a test until all that the test guards has been placed, where the
+/// dependences allow it. Then the test needs no flag to keep its outcome.
+fn keep_tests_fresh(
+    instructions: &Instructions,
+    graph: &Graph,
+    tests: &Tests,
+    unit_of: &IndexVec<InstructionId, UnitId>,
+    followers: &mut Followers,
+) {
+    let guarded = instructions
+        .iter_enumerated()
+        .flat_map(|(id, own)| tests.basis(&own.all_guards()).into_iter().map(move |test| (test, id)));
+    let (guarded, mut searches) = (guarded.into_group_map(), 0..SEARCHES);
+    for (store, own) in instructions.iter_enumerated().filter(|(_, own)| own.target().is_none()) {
+        let clobbered = Instruction::clobbered_by(instructions, graph, store);
+        // A store under the test stays in its one `if` with the others.
+        let own_tests = tests.basis(&own.guard);
+        let users = clobbered
+            .iter()
+            .filter(|test| !own_tests.contains(test))
+            .filter_map(|test| guarded.get(test))
+            .flatten();
+        let users = users.filter(|&&user| !tests.exclusive(&instructions[user].guard, &own.guard));
+        let users =
+            users.map(|&user| unit_of[user]).filter(|&user| user != unit_of[store]).unique().collect_vec();
+        if users.is_empty() || searches.next().is_none() {
+            continue;
+        }
+        let (mut behind, mut pending) = (FxHashSet::default(), vec![unit_of[store]]);
+        while let Some(unit) = pending.pop() {
+            pending.extend(followers[unit].iter().filter(|&&later| behind.insert(later)));
+        }
+        if !users.iter().any(|user| behind.contains(user)) {
+            users.into_iter().for_each(|user| followers[user].push(unit_of[store]));
+        }
+    }
 }
 
 /// The units, and the one that each instruction belongs to.

@@ -32,6 +32,8 @@ pub(super) struct Rules<'a> {
     ambition: Ambition,
     /// Whether, of two groupings that are as good, the one that keeps the calls in their order wins.
     pub prefers_written_order: bool,
+    /// For each instruction, whether it is a loop that is no walk.
+    pub is_shallow: IndexVec<InstructionId, bool>,
     /// For each instruction, whether it is a call of a function that can have no flag.
     lacks_flag: IndexVec<InstructionId, bool>,
     /// For each instruction, the subset that it went to in each division of a group that it was in.
@@ -86,6 +88,15 @@ impl<'a> Rules<'a> {
             longest_repeating,
             ambition,
             prefers_written_order: context.is_opaque,
+            is_shallow: instructions
+                .iter()
+                .map(|own| {
+                    own.as_loop().is_some_and(|each| {
+                        each.order.is_none()
+                            && !each.body.statements.iter().any(|inner| context.has_traversal(inner))
+                    })
+                })
+                .collect(),
             lacks_flag: instructions
                 .iter()
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))

@@ -1,4 +1,4 @@
-//! Chooses between flags and tail duplication for the branches of opaque code.
+//! Chooses between flags and tail duplication.
 //!
 //! Where one pass may stop, the others go on in the function of the shorter sequence, as a person
 //! would write it. Where `k` may stop, that makes `2^k` functions, and flags make one. But a flag
@@ -9,7 +9,8 @@ use retreet_grammar::{FunctionId, Match, Program, StatementKind};
 
 use super::Ambition;
 use crate::context::{Treatment, Treatments};
-use crate::{Proposal, edit, walks};
+use crate::walks::cost_in_walks;
+use crate::{Proposal, edit};
 
 /// The most functions that may stop for which duplication is still tried.
 const FEW: usize = 3;
@@ -28,8 +29,10 @@ type Attempt<'a> = dyn FnMut(&Treatments) -> Result<Proposal, Setback> + 'a;
 
 /// The proposal with the fewest walks, and then the least text.
 pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt) -> Proposal {
-    let stopping =
-        if program.is_transparent() || ambition == Ambition::Plain { 0 } else { stopping(program) };
+    if program.is_transparent() {
+        return transparent(program, attempt);
+    }
+    let stopping = if ambition == Ambition::Plain { 0 } else { stopping(program) };
     let mut usual = |treatment| settle(Treatments::all(treatment), attempt);
     match stopping {
         0 | 1 => usual(Treatment::Duplication),
@@ -38,6 +41,31 @@ pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt)
             if cost(program, &flags) < cost(program, &copies) { flags } else { copies }
         }
         _ => usual(Treatment::Flags),
+    }
+}
+
+/// Every `if` is converted. But where the entry starts a pass under a test, its flag never changes,
+/// and to branch once and call the original function does without it.
+fn transparent(program: &Program, attempt: &mut Attempt) -> Proposal {
+    let flags = |proposal: &Proposal| {
+        proposal.joined.iter().flat_map(|(_, ancestry)| ancestry.flags.iter().flatten().unique()).count()
+    };
+    let converted = settle(Treatments::default(), attempt);
+    let mut tests = 0;
+    program.functions[program.entry]
+        .body
+        .walk(&mut |own| tests += usize::from(matches!(own.kind, StatementKind::If(..))));
+    if flags(&converted) == 0 || !(1..FEW).contains(&tests) {
+        return converted;
+    }
+    let mut treatments = Treatments::default();
+    treatments.keeps_entry_branches = true;
+    let whole = settle(treatments, attempt);
+    let walks = |proposal: &Proposal| cost_in_walks(proposal.program(program));
+    if whole.patch.is_some() && flags(&whole) == 0 && walks(&whole) <= walks(&converted) {
+        whole
+    } else {
+        converted
     }
 }
 
@@ -89,5 +117,5 @@ fn cost(original: &Program, proposal: &Proposal) -> (bool, u64, usize) {
         size += HEADER;
         program.functions[function].body.walk(&mut |statement| size += 1 + statement.blocks().count());
     }
-    (proposal.patch.is_none(), walks(program).most.unwrap_or(u64::MAX), size)
+    (proposal.patch.is_none(), cost_in_walks(program).0, size)
 }

@@ -43,10 +43,11 @@ pub(super) fn choose(
         let has_rival = others.peek().is_some();
         let has_stranger = others.any(|&other| provenance[other].family != own.family);
         let owner = own.owner.map(|owner| snake_case(&program.functions[owner].name));
-        let wish = match (&own.call, owner) {
+        let is_parameter = function.parameters.contains(&local);
+        let wish = match (own.call.as_ref().filter(|_| !is_parameter), owner) {
             (Some((callee, child)), _) if has_stranger => format!("{callee}_{child}"),
             (None, Some(owner)) if has_stranger && owner != *name => format!("{owner}_{name}"),
-            (Some((_, child)), _) if has_rival && !function.parameters.contains(&local) => {
+            (Some((_, child)), _) if has_rival => {
                 format!("{name}_{child}")
             }
             _ if name.is_empty() => "result".to_owned(),

@@ -52,7 +52,8 @@ fn name_functions(original: &Program, program: &mut Program) {
     }
 }
 
-/// The comments above a fused function: those of its parts, after their names if its own leaves some out.
+/// The comments of a fused function: the names of its parts, if its own leaves some out. Those above
+/// the parts have moved into its body, to the statements that they explain.
 fn heading(original: &Program, parts: &[FunctionId]) -> Comments {
     let names = parts.iter().map(|&part| original.functions[part].name.as_str()).collect_vec();
     let (mut comments, (_, is_named_after_all)) = (Comments::default(), joined_name(&names));
@@ -66,7 +67,7 @@ fn heading(original: &Program, parts: &[FunctionId]) -> Comments {
     }
     for &part in parts {
         let own = original.functions[part].comments.map(|&id| original.source_map.comments[id].clone());
-        edit::merge_comments(&mut comments, own);
+        edit::merge_comments(&mut comments, Comments { trailing: own.trailing, ..Comments::default() });
     }
     comments
 }

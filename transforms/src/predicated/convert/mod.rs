@@ -3,6 +3,7 @@
 //! Branches and early returns become guards, results become locals, arms run in their order, and
 //! tests of the function's own node against nil are decided beforehand.
 
+mod forwarding;
 mod opaque;
 mod statement;
 
@@ -16,6 +17,7 @@ use retreet_grammar::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::forwarding::Stored;
 use super::dispatch;
 use super::trace::Traces;
 use super::value_numbers::{Fact, ValueNumbers};
@@ -61,6 +63,8 @@ pub(crate) struct Predicated<'a> {
     /// For each loop under a flag, by its variable: the flag, which its body tests anew.
     pub retested: FxHashMap<ElementId, LocalId>,
     inline: Inline,
+    /// Whether the `if`s around walks stay whole, although the code is transparent.
+    keeps_branches: bool,
     activations: ActivationId,
     /// How many statements have been converted, each copy anew.
     statements: usize,
@@ -76,6 +80,7 @@ struct Converter<'f, 'a> {
     made: Vec<(usize, Instruction)>,
     known: FxHashMap<Fact, Outcome>,
     numbers: ValueNumbers,
+    stored: Stored,
     /// Comments that wait for the next instruction.
     pending: Vec<CommentId>,
     nil_comments: Option<Comments>,
@@ -121,6 +126,8 @@ impl<'a> Predicated<'a> {
             flags: FxHashSet::default(),
             retested: FxHashMap::default(),
             inline,
+            keeps_branches: context.treatments.keeps_entry_branches
+                && participants[0].function == context.program.entry,
             activations: ActivationId::new(0),
             statements: 0,
         };
@@ -233,6 +240,7 @@ impl<'f, 'a> Converter<'f, 'a> {
             instructions: Vec::new(),
             made: Vec::new(),
             known: FxHashMap::default(),
+            stored: Stored::default(),
             pending: Vec::new(),
             nil_comments: None,
             flag_tests: FxHashMap::default(),
@@ -281,7 +289,11 @@ impl<'f, 'a> Converter<'f, 'a> {
         });
         let guard = flag.into_iter().collect();
         if !self.context.is_opaque {
+            let first = self.instructions.len();
             let results = self.activation(participant.function, body, guard)?;
+            if by_flag.values().flatten().nth(1).is_some() {
+                self.place_heading(participant.function, first);
+            }
             return Ok(Interface { parameters, flag, results });
         }
         let results = if matches!(self.inline, Inline::Only(part) if part != self.part) {
@@ -293,6 +305,34 @@ impl<'f, 'a> Converter<'f, 'a> {
         };
         self.part += 1;
         Ok(Interface { parameters, flag, results })
+    }
+
+    /// Puts the comments above a function above what they explain: the first store among its
+    /// instructions, which start at `first`, with the `if` around it; or else the first that is no walk.
+    fn place_heading(&mut self, function: FunctionId, first: usize) {
+        let own = &mut self.instructions[first..];
+        let stores =
+            |own: &Instruction| own.statement.places().iter().any(|place| matches!(place, Place::Field(..)));
+        let outermost = |own: &Instruction| {
+            own.guard.iter().copied().find(|&outcome| self.code.tests.flag(outcome).is_none())
+        };
+        let start_of_branch = |store: usize| {
+            let branch = outermost(&own[store]);
+            own[..store]
+                .iter()
+                .rposition(|other| branch.is_none() || outermost(other) != branch)
+                .map_or(0, |before| before + 1)
+        };
+        let place = own
+            .iter()
+            .position(stores)
+            .map(start_of_branch)
+            .or_else(|| own.iter().position(|own| own.target().is_none()));
+        let heading = self.context.program.functions[function].comments.leading.iter().copied();
+        match own.get_mut(place.unwrap_or(0)) {
+            Some(instruction) => _ = instruction.above.splice(0..0, heading),
+            None => self.pending.extend(heading),
+        }
     }
 
     /// Converts a participant for a nil node, and gives its results.
@@ -363,8 +403,10 @@ impl<'f, 'a> Converter<'f, 'a> {
         // A guard cannot say that a `return` inside a `match` was taken.
         let mut returns_in_match = false;
         body.walk(&mut |statement| {
-            returns_in_match |=
-                matches!(statement.kind, StatementKind::Match(_)) && edit::may_return(statement)
+            returns_in_match |= (self.code.keeps_branches
+                || matches!(statement.kind, StatementKind::Match(_)))
+                && statement.blocks().next().is_some()
+                && edit::may_return(statement)
         });
         if returns_in_match && !self.context.is_opaque && !self.is_nil {
             let results = self.single_exit(function, &mut body, &parameters, &[])?;

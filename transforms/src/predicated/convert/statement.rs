@@ -63,7 +63,9 @@ impl Converter<'_, '_> {
         };
         let is_instruction = match &statement.kind {
             StatementKind::Call(_, call) => !self.inlines(call),
-            StatementKind::If(..) => self.context.is_opaque,
+            StatementKind::If(condition, ..) => {
+                self.context.is_opaque || self.stays_whole(condition, &statement)
+            }
             StatementKind::Block(_) | StatementKind::Parallel(_) | StatementKind::Return(_) => false,
             _ => true,
         };
@@ -81,6 +83,7 @@ impl Converter<'_, '_> {
         let (Statement { kind, mut comments, span, .. }, first) = (statement, self.instructions.len());
         let kind = match kind {
             StatementKind::If(condition, then, otherwise) => {
+                let condition = self.stored.decide(condition, &guard, &self.code.tests);
                 self.decide(condition, [then, otherwise.unwrap_or_default()], &mut comments)
             }
             other => other,
@@ -179,6 +182,14 @@ impl Converter<'_, '_> {
         outcome
     }
 
+    fn stays_whole(&self, condition: &Condition, branch: &Statement) -> bool {
+        let mut tests_nil = false;
+        self.code.keeps_branches && !self.is_nil && self.context.has_traversal(branch) && {
+            edit::decide_nil(condition.clone(), false, &mut tests_nil);
+            !tests_nil
+        }
+    }
+
     fn inlines(&self, call: &Call) -> bool {
         let is_wanted = match self.inline {
             Inline::Nothing | Inline::Only(_) => false,
@@ -225,6 +236,10 @@ impl Converter<'_, '_> {
         let mut values = values.into_iter();
         for (place, &ty) in current.results.iter().zip(&current.types) {
             let value = values.next().unwrap_or_else(|| edit::zero(ty));
+            // Nobody reads the result of a pass whose flag is off.
+            let is_own_flag =
+                current.are_fresh && matches!(guard[..], [only] if self.code.tests.flag(only).is_some());
+            let guard = if is_own_flag && !edit::calls_host(&value) { &Guard::new() } else { guard };
             if !(matches!(place, Place::Discard) || (current.are_fresh && edit::is_zero(&value))) {
                 self.push(
                     Statement::new(StatementKind::Assign(vec![place.clone()], vec![value]), span),
@@ -237,6 +252,9 @@ impl Converter<'_, '_> {
 
     pub(super) fn push(&mut self, mut statement: Statement, guard: &Guard, activation: ActivationId) {
         self.numbers.note_written(self.context.locations_written(&statement), self.instructions.len() + 1);
+        if self.context.overlaps.minds_constants && !self.is_nil {
+            self.stored.follow(&statement, guard);
+        }
         let mut above = take(&mut self.pending);
         if self.is_nil {
             (statement.comments, above) = Default::default();
