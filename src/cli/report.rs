@@ -54,9 +54,20 @@ impl<'a> Report<'a> {
         let notes = stages.iter().flat_map(|stage| self.obstacles(stage, verbose));
         let rows = (stages.iter().flat_map(|stage| changes(stage, verbose)))
             .chain(stages.iter().flat_map(|stage| shortfalls(stage, verbose)))
-            .chain([row(GOOD, "Walks", walks(&self.walks, verbose))])
+            .chain([row(GOOD, "Walks", self.walks_row(verbose))])
             .chain(self.proof(verbose));
         notes.map(|note| note + "\n").chain(rows).join("\n")
+    }
+
+    /// Where no recursive walk is saved, a loop over the children still may be.
+    fn walks_row(&self, verbose: bool) -> String {
+        let (recursive, [before, after]) = (walks(&self.walks, verbose), &self.walks);
+        match (before == after).then(|| self.entries().map(|entries| entries.most)) {
+            Some([Some(old), Some(new)]) if new < old => {
+                format!("{recursive}; {old} → {new} with those that stop at the children")
+            }
+            _ => recursive,
+        }
     }
 
     fn obstacles(&self, stage: &Stage, verbose: bool) -> Vec<String> {

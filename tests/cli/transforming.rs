@@ -70,7 +70,20 @@ fn walks_are_counted_through_swaps_and_loops_without_calls() {
         B(n) { if (n == nil) return; n.b += 1; B(n.l); B(n.r); }";
     Shell::with("p", swapping).retreet("fuse p").tells(&["Walks 2 → 1"]);
     let loops = "children kids[]; Main(n) { for (k in n.kids) k.a = 1; for (k in n.kids) k.b = 2; }";
-    Shell::with("p", loops).retreet("fuse p").tells(&["Walks 2 → 1"]);
+    let shell = Shell::with("p", loops);
+    shell.retreet("fuse p").tells(&["Walks 0, as before; 2 → 1 with those that stop at the children"]);
+    let report = shell.retreet("fuse p --json").json();
+    assert_eq!([&report["walks"]["before"]["most"], &report["recursive_walks"]["before"]["most"]], [2, 0]);
+}
+
+#[test]
+fn an_obstacle_names_the_passes_whose_lines_it_shows() {
+    let loops = "children kids[]; Main(n) { A(n); B(n); }
+        A(n) { for (k in n.kids) { A(k); n.a += k.a; } }
+        B(n) { for (k in n.kids) { k.b = n.a; k.c = n.c + k.b; B(k); } }";
+    Shell::with("p", loops).retreet("fuse p").tells(&["written here first, in A", "read here later, in B"]);
+    let twice = "Main(n) { Bump(n.l); Bump(n.l); } Bump(n) { if (n == nil) return; n.v += 1; Bump(n.l); }";
+    Shell::with("p", twice).retreet("parallelize p").tells(&["two calls of Bump(n.l) stay in sequence"]);
 }
 
 #[test]

@@ -128,7 +128,7 @@ fn keep_tests_fresh(
             .filter(|test| !own_tests.contains(test))
             .filter_map(|test| guarded.get(test))
             .flatten();
-        let users = users.filter(|&&user| !tests.exclusive(&instructions[user].guard, &own.guard));
+
         let users =
             users.map(|&user| unit_of[user]).filter(|&user| user != unit_of[store]).unique().collect_vec();
         if users.is_empty() || searches.next().is_none() {
