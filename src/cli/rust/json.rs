@@ -37,6 +37,7 @@ struct Transformation<'a> {
 #[derive(Serialize)]
 struct Account {
     walks: Change<Walks>,
+    recursive_walks: Change<Walks>,
     joined: Vec<Joined>,
     obstacles: Vec<Obstacle>,
     cut_short: bool,
@@ -119,12 +120,16 @@ pub(super) fn print_transformation(
 
 impl Account {
     fn of(workspace: &Workspace, sites: &[(&SiteOutcome, Vec<Note>)], walks: [u64; 2]) -> Account {
-        let [before, after] = walks.map(|most| Walks { most: Some(most), along: BTreeMap::new() });
+        let change = || {
+            let [before, after] = walks.map(|most| Walks { most: Some(most), along: BTreeMap::new() });
+            Change { before, after }
+        };
         let fusions = sites.iter().flat_map(|(site, _)| &site.fusions);
         let joined = fusions.clone().flat_map(|fusion| fusion.joined.iter().cloned()).unique();
         let notes = sites.iter().flat_map(|(_, notes)| notes);
         Account {
-            walks: Change { before, after },
+            walks: change(),
+            recursive_walks: change(),
             joined: joined.map(|(function, parts)| Joined { function, parts }).collect(),
             obstacles: notes.clone().filter_map(|note| Obstacle::of(workspace, note)).collect(),
             cut_short: sites.iter().any(|(site, _)| site.proposal.is_cut_short),

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::grouping::Group;
 use super::rules::Rules;
 use crate::context::Context;
-use crate::dependence::Graph;
+use crate::dependence::{Edge, Graph};
 use crate::indexes::{InstructionId, InstructionSet};
 use crate::predicated::{Instructions, Predicated};
 use crate::{Carrier, Dependence, Obstacle, Use};
@@ -102,7 +102,12 @@ fn chains<'g>(
     while let Some((start, instruction, blamed)) =
         pending.pop_front().filter(|_| seen.len() < REACH + group.len())
     {
-        for (later, edge) in graph.after(instruction).sorted_by_key(|(later, _)| *later) {
+        // A location tells a reader more than a barrier does.
+        let is_barrier =
+            |edge: &Edge| edge.dependence.as_ref().is_some_and(|own| own.carrier == Carrier::Barrier);
+        for (later, edge) in
+            graph.after(instruction).sorted_by_key(|&(later, edge)| (later, is_barrier(edge)))
+        {
             if (instruction == start && edge.allows_joining) || seen.contains(&later) {
                 continue;
             }
