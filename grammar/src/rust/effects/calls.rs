@@ -2,11 +2,11 @@
 
 use super::contents::Depth;
 use super::evaluate::Analysis;
-use super::facts::Invocation;
+use super::facts::{Assumptions, Invocation};
 use super::value::{Alias, Extent, Root, Value};
 use super::{UseKind, world};
 use crate::rust::names::is_std;
-use crate::rust::types::signatures::Traits;
+use crate::rust::types::signatures::{Form, Traits};
 use crate::rust::types::typed::*;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{FnId, Origin};
@@ -15,7 +15,10 @@ use crate::{Barrier, Span};
 impl<'a> Analysis<'a> {
     pub fn call(&mut self, call: &'a Call, node: &'a Node) -> Value {
         let workspace = self.workspace();
-        let mut values: Vec<_> = call.arguments.iter().map(|argument| self.value(argument)).collect();
+        // What is appended to a list is dropped with that list.
+        let appends = matches!(&call.callees[..], [Callee::Listed(signature, _)] if signature.appends && matches!(signature.parameters.last(), Some(Form::Variable(_))));
+        let mut values: Vec<_> =
+            call.arguments.iter().map(|argument| self.operand(argument, !appends)).collect();
         // Without one signature, the arguments may be coerced in ways that the tree does not show.
         if call.callees.len() > 1 || call.declaration.is_some() {
             for (value, argument) in values.iter_mut().zip(&call.arguments) {
@@ -87,10 +90,7 @@ impl<'a> Analysis<'a> {
             let returned = self.invoke(&code.instantiate(&arguments), &given, *span);
             // The callee may do anything with what it gets back, also call it.
             self.touch(&returned, UseKind::Write, *span);
-            let closures = returned.filter(|alias| matches!(alias.root, Root::Closure(_)));
-            if !closures.0.is_empty() {
-                self.invoke(&closures, &given, *span);
-            }
+            self.call_closures(&returned, &given);
             from_closures.join(returned.blurred());
         }
         for (input, value) in &facts.stores {
@@ -108,23 +108,14 @@ impl<'a> Analysis<'a> {
 
     /// Calls whatever code a value holds. The last argument also stands for any further ones.
     pub fn invoke(&mut self, code: &Value, arguments: &[Value], span: Span) -> Value {
-        let mut result = Value::default();
-        let (mut is_followed, mut is_lost) = (false, false);
+        let mut result = self.call_closures(code, arguments);
+        let given = Value::union(arguments.iter().cloned()).blurred();
+        let (mut is_followed, mut is_lost) = (false, self.has_lost_closure);
         for alias in &code.0 {
             match alias.root {
-                Root::Closure(closure) => {
-                    let parameters = self.closures.get(&closure).copied().unwrap_or_default();
-                    for index in 0..parameters.len().max(arguments.len()) {
-                        let pair = parameters
-                            .get(index)
-                            .or(parameters.last())
-                            .zip(arguments.get(index).or(arguments.last()));
-                        pair.into_iter()
-                            .for_each(|(&parameter, argument)| self.assign(parameter, argument.clone()));
-                    }
-                    result.join(self.variables[closure].clone());
-                    is_followed = true;
-                }
+                Root::Closure(_) => is_followed = true,
+                Root::Input(input)
+                    if !self.workspace().contents(self.input_type(input), Depth::Reachable).has_code() => {}
                 Root::Input(input) => {
                     let ty = self.scope.type_around(self.input_type(input), &alias.path);
                     let contents = self.workspace().contents(&ty, Depth::Reachable);
@@ -133,7 +124,7 @@ impl<'a> Analysis<'a> {
                     }
                     let code = Value(vec![alias.clone()]).blurred();
                     self.touch(&code, UseKind::Write, span);
-                    let reachable = Value::union(arguments.iter().cloned().chain([code.clone()])).blurred();
+                    let reachable = Value::union([given.clone(), code.clone()]);
                     result.join(self.kept(reachable, &ty.call_signature().1));
                     if self.is_function {
                         self.defer(input, code, arguments, span);
@@ -161,18 +152,32 @@ impl<'a> Analysis<'a> {
             }
         }
         if (is_lost || !is_followed) && !arguments.is_empty() {
-            let all = Value::union(arguments.iter().cloned()).blurred();
-            self.touch(&all, UseKind::Write, span);
-            self.store(&all, &Ty::Unknown, code.clone(), span);
+            self.touch(&given, UseKind::Write, span);
+            self.store(&given, &Ty::Unknown, code.clone(), span);
             // A closure that is handed to it may get any of the rest.
-            let closures = all.filter(|alias| matches!(alias.root, Root::Closure(_)));
-            if !closures.0.is_empty() {
-                result.join(self.invoke(&closures, std::slice::from_ref(&all), span).blurred());
-            }
-            result.join(all);
+            result.join(self.call_closures(&given, std::slice::from_ref(&given)).blurred());
+            result.join(given);
         }
         if is_lost || !is_followed {
             result.join(code.clone().blurred());
+        }
+        result
+    }
+
+    /// Binds the parameters of the body's own closures that a value holds, and gives their results.
+    fn call_closures(&mut self, code: &Value, arguments: &[Value]) -> Value {
+        let mut result = Value::default();
+        for alias in &code.0 {
+            let Root::Closure(closure) = alias.root else { continue };
+            let parameters = self.closures.get(&closure).copied().unwrap_or_default();
+            for index in 0..parameters.len().max(arguments.len()) {
+                let parameter = parameters.get(index).or(parameters.last());
+                if let Some((&parameter, argument)) = parameter.zip(arguments.get(index).or(arguments.last()))
+                {
+                    self.assign(parameter, argument.clone());
+                }
+            }
+            result.join(self.read(closure));
         }
         result
     }
@@ -181,18 +186,12 @@ impl<'a> Analysis<'a> {
     fn defer(&mut self, input: usize, code: Value, arguments: &[Value], span: Span) {
         let all = Value::union(arguments.iter().cloned()).blurred();
         // It may store one argument in another, or call one with another.
-        if all.0.iter().any(|alias| matches!(alias.root, Root::Local(_)) && alias.mutable) {
-            let locals = all.filter(|alias| matches!(alias.root, Root::Local(_)) && alias.mutable);
-            locals.0.iter().for_each(|alias| {
-                if let Root::Local(it) = alias.root {
-                    self.assign(it, all.clone())
-                }
-            });
+        for alias in &all.0 {
+            if let Root::Local(variable) = alias.root {
+                self.assign(variable, all.clone());
+            }
         }
-        let closures = all.filter(|alias| matches!(alias.root, Root::Closure(_)));
-        if !closures.0.is_empty() {
-            self.invoke(&closures, std::slice::from_ref(&all), span);
-        }
+        self.call_closures(&all, std::slice::from_ref(&all));
         let arguments = arguments.iter().map(Value::exported).collect();
         self.facts.invoke(Invocation { input, code, arguments, span });
     }
@@ -217,7 +216,7 @@ impl<'a> Analysis<'a> {
         let workspace = self.workspace();
         let krate = path.split("::").next().unwrap_or(path);
         let is_own = workspace.loaded_crates().any(|it| it.name == krate && it.origin != Origin::Foreign);
-        let has_foreign = |argument: &Node| !self.contents(&argument.ty, Depth::Reachable).foreign.is_empty();
+        let has_foreign = |argument: &Node| self.contents(&argument.ty, Depth::Reachable).has_foreign;
         // A method on an unknown type, or one that `std` is not known to have, may be of any of these.
         let traits =
             if krate == "_" { workspace.foreign_traits(self.scope.context().module) } else { Vec::new() };
@@ -233,7 +232,7 @@ impl<'a> Analysis<'a> {
         } else if let Some(barrier) = world::of_function(path) {
             self.touch_world(barrier, node.span);
         } else if is_foreign {
-            self.facts.outside.assumed.insert(path.to_owned());
+            self.facts.outside.assumed.insert(workspace.memo::<Assumptions>().number(path));
         }
         self.opaque(call, values, node)
     }

@@ -31,8 +31,10 @@ pub(super) struct Contents {
     pub lazy_cells: Vec<Outside>,
     /// The cells that it keeps borrowed or locked.
     pub guarded: Vec<(Outside, Mode)>,
-    /// The types of other crates than `std`.
-    pub foreign: BTreeSet<Rc<str>>,
+    /// A type of another crate than `std`.
+    pub has_foreign: bool,
+    /// One for which the user has taken the assumption back.
+    pub has_impure: bool,
     /// How using it is ordered, if that touches the world.
     pub world: Option<Barrier>,
     pub has_handle: bool,
@@ -69,7 +71,8 @@ impl Contents {
         extend(&mut self.cells, &other.cells);
         extend(&mut self.lazy_cells, &other.lazy_cells);
         extend(&mut self.guarded, &other.guarded);
-        self.foreign.extend(other.foreign.iter().cloned());
+        self.has_foreign |= other.has_foreign;
+        self.has_impure |= other.has_impure;
         self.world = self.world.max(other.world);
         self.has_handle |= other.has_handle;
         self.has_unreadable |= other.has_unreadable;
@@ -127,8 +130,10 @@ impl Workspace {
         let mut scan = Scan::new(self, depth, None);
         types.into_iter().for_each(|ty| scan.add(ty));
         let mut contents = scan.found;
-        for id in contents.adts.clone() {
-            contents.join(&self.adt_contents(id, depth));
+        for id in std::mem::take(&mut contents.adts) {
+            if !contents.adts.contains(&id) {
+                contents.join(&self.adt_contents(id, depth));
+            }
         }
         contents
     }
@@ -226,7 +231,8 @@ impl<'w> Scan<'w> {
             Ty::Adt { id, path, .. } => {
                 let is_foreign = self.workspace.is_foreign(self.workspace[*id].header.module);
                 if is_foreign {
-                    found.foreign.insert(path.clone());
+                    found.has_foreign = true;
+                    found.has_impure |= world::is_impure(path, &self.workspace.settings().impure);
                     found.world = found.world.max(world::of_item(path));
                 }
                 if is_lazy(ty) {
@@ -261,7 +267,8 @@ impl<'w> Scan<'w> {
                 found.has_unreadable |= !world::is_plain(path);
                 found.has_unread_impls |=
                     path.strip_prefix("?::").is_some_and(|it| self.workspace.is_named_by_unread_code(it));
-                found.foreign.insert(path.clone());
+                found.has_foreign = true;
+                found.has_impure |= world::is_impure(path, &self.workspace.settings().impure);
             }
         }
     }

@@ -1,12 +1,10 @@
 //! The abstract interpreter: what each kind of node of the typed tree does.
 
-use std::cell::OnceCell;
-use std::rc::Rc;
-
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
-use super::contents::{Contents, Depth, is_lazy};
+use super::contents::{Depth, is_lazy};
+use super::exposure::Caches;
 use super::facts::{Access, Facts};
 use super::value::{Extent, Root, Value};
 use super::{Outside, UseKind};
@@ -16,6 +14,12 @@ use crate::rust::types::{By, Indirection, Scope, Ty};
 use crate::rust::workspace::{GlobalKind, Workspace, descend};
 use crate::{Barrier, Mode, Span};
 
+/// How often a body is evaluated before new paths are cut short, to reach the fixpoint soon.
+const EXACT_ROUNDS: usize = 3;
+
+/// The variables of a function whose summary still tells the parts of a parameter apart.
+const EXACT_VARIABLES: usize = 128;
+
 pub(super) struct Analysis<'a> {
     pub scope: Scope<'a>,
     pub body: &'a Body,
@@ -24,14 +28,19 @@ pub(super) struct Analysis<'a> {
     pub facts: Facts,
     /// All that each variable of the body may ever hold.
     pub variables: IndexVec<VariableId, Value>,
+    /// Whether each has been read in this round.
+    is_read: IndexVec<VariableId, bool>,
     /// The parameters of each closure, by the variable of its result.
     pub closures: FxHashMap<VariableId, &'a [VariableId]>,
     /// The inputs that are references and may be made to point elsewhere.
     pub redirected: Vec<(usize, Span)>,
     /// Whether it makes or moves a value whose `Drop` has effects.
     pub has_effectful_drop: bool,
-    /// What a value of unknown type may hold, for each [`Depth`].
-    pub universe: [OnceCell<Rc<Contents>>; 2],
+    /// Whether a closure was stored where it is not followed, so that any call may be of it.
+    pub has_lost_closure: bool,
+    pub caches: Caches,
+    /// How often the body has been evaluated.
+    rounds: usize,
     is_changed: bool,
 }
 
@@ -47,10 +56,13 @@ impl<'a> Analysis<'a> {
             is_function: false,
             facts: Facts::default(),
             variables: body.variables.iter().map(|_| Value::default()).collect(),
+            is_read: IndexVec::new(),
             closures: FxHashMap::default(),
             redirected: Vec::new(),
             has_effectful_drop: false,
-            universe: Default::default(),
+            has_lost_closure: false,
+            caches: Caches::default(),
+            rounds: 0,
             is_changed: false,
         }
     }
@@ -68,6 +80,8 @@ impl<'a> Analysis<'a> {
             }
         }
         loop {
+            self.rounds += 1;
+            self.is_read = index_vec::index_vec![false; self.variables.len()];
             let result = self.value(&self.body.root);
             self.facts.result.join(result.exported());
             if !std::mem::take(&mut self.is_changed) {
@@ -85,8 +99,23 @@ impl<'a> Analysis<'a> {
         self.body.inputs.iter().position(|&input| input == variable)
     }
 
+    pub fn read(&mut self, variable: VariableId) -> Value {
+        (self.is_read[variable], self.is_read[ANY_VARIABLE]) = (true, true);
+        let mut value = self.variables[variable].clone();
+        value.join(self.kept(self.variables[ANY_VARIABLE].clone(), &self.body.variables[variable].ty));
+        value
+    }
+
     pub fn assign(&mut self, variable: VariableId, value: Value) {
-        self.is_changed |= self.variables[variable].join(value);
+        let held = &mut self.variables[variable];
+        if held.join(value) {
+            let is_large = self.is_function && self.body.variables.len() > EXACT_VARIABLES;
+            if is_large || self.rounds > EXACT_ROUNDS {
+                *held = std::mem::take(held).cut(usize::from(!is_large && self.rounds <= 2 * EXACT_ROUNDS));
+            }
+            // A variable that is assigned before it is read calls for no further round.
+            self.is_changed |= self.is_read[variable];
+        }
     }
 
     /// Accesses every place that a value is or refers to.
@@ -113,6 +142,11 @@ impl<'a> Analysis<'a> {
     pub fn store(&mut self, target: &Value, ty: &Ty, value: Value, span: Span) {
         self.touch(&value, UseKind::Write, span);
         let value = self.kept(value, ty).blurred();
+        let has = |value: &Value, test: fn(&Root) -> bool| value.0.iter().any(|alias| test(&alias.root));
+        if has(&value, |it| matches!(it, Root::Closure(_))) && !has(target, |it| matches!(it, Root::Local(_)))
+        {
+            self.is_changed |= !std::mem::replace(&mut self.has_lost_closure, true);
+        }
         for alias in &target.0 {
             match alias.root {
                 Root::Local(variable) => self.assign(variable, value.clone()),
@@ -140,6 +174,11 @@ impl<'a> Analysis<'a> {
 
     /// Evaluates a node for its value. A place is copied or moved.
     pub fn value(&mut self, node: &'a Node) -> Value {
+        self.operand(node, true)
+    }
+
+    /// The same, for a value that may be known to outlive the body.
+    pub fn operand(&mut self, node: &'a Node, may_be_dropped: bool) -> Value {
         if node.is_place() {
             let place = self.place(node);
             let is_whole = matches!(node.kind, Kind::Variable(_));
@@ -147,7 +186,7 @@ impl<'a> Analysis<'a> {
             return self.take(place, &node.ty, self.is_stored(node), is_whole, node.span);
         }
         let value = descend(|| self.operation(node));
-        if matches!(node.kind, Kind::Call(_) | Kind::Build(_) | Kind::Constant) {
+        if may_be_dropped && matches!(node.kind, Kind::Call(_) | Kind::Build(_) | Kind::Constant) {
             self.drop_value(&value, &node.ty, node.span);
         }
         self.kept(value, &node.ty)
@@ -181,8 +220,10 @@ impl<'a> Analysis<'a> {
     pub fn place(&mut self, node: &'a Node) -> Value {
         descend(|| match &node.kind {
             Kind::Variable(_) if let Some(input) = self.input_of(node) => Value::of(Root::Input(input)),
+            // Nothing is stored in a reference unless it is itself borrowed.
+            &Kind::Variable(variable) if matches!(node.ty, Ty::Ref { .. }) => self.read(variable),
             &Kind::Variable(variable) => {
-                Value::union([self.variables[variable].clone(), Value::of(Root::Local(variable))])
+                Value::union([self.read(variable), self.kept(Value::of(Root::Local(variable)), &node.ty)])
             }
             &Kind::Global(id) => {
                 if self.workspace()[id].kind == GlobalKind::ThreadLocal {
@@ -257,8 +298,14 @@ impl<'a> Analysis<'a> {
             }
             Kind::Constant => Value::default(),
             Kind::Borrow { place, mutable: true } => {
-                self.redirect(place);
-                self.place_mut(place)
+                let mut value = self.place_mut(place);
+                if let (false, Kind::Variable(variable), Ty::Ref { .. }) =
+                    (self.redirect(place), &place.kind, &place.ty)
+                    && self.input_of(place).is_none()
+                {
+                    value.join(Value::of(Root::Local(*variable)));
+                }
+                value
             }
             Kind::Borrow { place, mutable: false } => self.place(place).shared(),
             Kind::Address(place) => self.place(place),

@@ -9,8 +9,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::contents::{Contents, Depth, is_lazy};
 use super::evaluate::Analysis;
 use super::facts::OutsideFacts;
+use super::summary::Summary;
 use super::value::Value;
-use super::{Outside, UseKind, world};
+use super::{Outside, UseKind};
 use crate::rust::names::Context;
 use crate::rust::types::signatures::Traits;
 use crate::rust::types::typed::Instance;
@@ -21,16 +22,42 @@ use crate::{Barrier, Mode, Span};
 /// An impl of a trait of another crate, through which that crate may call the user's code.
 struct Hook {
     block: ImplId,
-    name: String,
+    name: Rc<str>,
     /// What it is for. With none, it may be for any type.
     adts: Vec<AdtId>,
     /// What its associated types hold.
     given: OnceCell<Contents>,
 }
 
+/// What some hooks do together.
+#[derive(Default)]
+struct Hooked {
+    outside: OutsideFacts,
+    is_hidden: bool,
+    /// These three are about their arguments.
+    touches: bool,
+    writes: bool,
+    invokes: bool,
+}
+
+/// What one analysis remembers. No summary that it has seen changes while it runs without its
+/// function being computed again.
+#[derive(Default)]
+pub(super) struct Caches {
+    /// What a value of unknown type may hold, for each [`Depth`].
+    universe: [OnceCell<Rc<Contents>>; 2],
+    contents: RefCell<FxHashMap<(Ty, Depth), Rc<Contents>>>,
+    hooked: HookedCache,
+}
+
+/// By the address of the contents, which the entry keeps alive.
+type HookedCache = FxHashMap<(*const Contents, Traits), (Rc<Contents>, Rc<Hooked>)>;
+
 #[derive(Default)]
 struct Memo {
     hooks: OnceCell<Vec<Hook>>,
+    /// What rests on final summaries alone.
+    hooked: RefCell<HookedCache>,
     by_traits: RefCell<FxHashMap<Traits, Rc<[usize]>>>,
     universes: RefCell<FxHashMap<(FnId, Depth), Rc<Contents>>>,
     /// The statics whose initializers are being analyzed.
@@ -128,9 +155,12 @@ impl Analysis<'_> {
         if *ty == Ty::Unknown {
             return self.universe(depth);
         }
-        let mut contents = (*contents).clone();
-        contents.join(&self.universe(depth));
-        Rc::new(contents)
+        let with_universe = || {
+            let mut contents = (*contents).clone();
+            contents.join(&self.universe(depth));
+            Rc::new(contents)
+        };
+        self.caches.contents.borrow_mut().entry((ty.clone(), depth)).or_insert_with(with_universe).clone()
     }
 
     fn universe(&self, depth: Depth) -> Rc<Contents> {
@@ -149,7 +179,7 @@ impl Analysis<'_> {
             }
             Rc::new(Contents { is_open: true, ..contents })
         };
-        self.universe[depth as usize].get_or_init(find).clone()
+        self.caches.universe[depth as usize].get_or_init(find).clone()
     }
 
     /// Hands a value to the methods of some traits.
@@ -161,8 +191,8 @@ impl Analysis<'_> {
         let contents = self.contents(ty, Depth::Reachable);
         self.run_hooks(value, &contents, traits, span);
         // The traits of `std` only look, but `Deref` and `Iterator` of another crate may do more.
-        let is_foreign = !contents.foreign.is_empty()
-            && matches!(traits, Traits::Deref | Traits::Iterate | Traits::Operate);
+        let is_foreign =
+            contents.has_foreign && matches!(traits, Traits::Deref | Traits::Iterate | Traits::Operate);
         let mode = if traits == Traits::All || is_foreign { Mode::Write } else { Mode::Read };
         let looks_inside = is_foreign || !matches!(traits, Traits::Deref | Traits::Iterate);
         let outside = &mut self.facts.outside;
@@ -192,10 +222,8 @@ impl Analysis<'_> {
         if let Some(barrier) = contents.world.filter(|_| is_used) {
             self.touch_world(barrier, span);
         }
-        let impure = &self.workspace().settings().impure;
-        if contents.has_object && looks_inside
-            || contents.foreign.iter().any(|path| world::is_impure(path, impure))
-        {
+
+        if contents.has_object && looks_inside || contents.has_impure {
             self.unseen(Barrier::AfterEarlier, span);
         }
         // Which function fills a lazy cell is not known here.
@@ -249,22 +277,15 @@ impl Analysis<'_> {
     }
 
     /// Runs the user's impls of some traits, and says whether one touches what it is given.
-    fn run_hooks(&mut self, value: &Value, contents: &Contents, traits: Traits, span: Span) -> bool {
-        let workspace = self.workspace();
+    fn run_hooks(&mut self, value: &Value, contents: &Rc<Contents>, traits: Traits, span: Span) -> bool {
         if contents.has_unread_impls {
             self.unseen(Barrier::AfterEarlier, span);
         }
-        let (mut touches, mut writes, mut invokes) = (false, false, false);
-        for function in workspace.hooked_functions(contents, traits) {
-            if self.is_hidden(function) {
-                self.unseen(Barrier::AfterEarlier, span);
-                writes = true;
-            }
-            let facts = workspace.summary(&Instance { function, arguments: Vec::new() }).facts;
-            self.facts.outside.join(&facts.outside);
-            touches |= !facts.accesses.is_empty();
-            writes |= facts.accesses.iter().any(|access| access.kind == UseKind::Write);
-            invokes |= !facts.invocations.is_empty();
+        let hooked = self.hooked(contents, traits);
+        let Hooked { ref outside, is_hidden, touches, writes, invokes } = *hooked;
+        self.facts.outside.join(outside);
+        if is_hidden {
+            self.unseen(Barrier::AfterEarlier, span);
         }
         if touches || writes {
             self.touch(value, if writes { UseKind::Write } else { UseKind::Read }, span);
@@ -273,6 +294,28 @@ impl Analysis<'_> {
             self.advance(value, span);
         }
         touches || writes || invokes
+    }
+
+    fn hooked(&mut self, contents: &Rc<Contents>, traits: Traits) -> Rc<Hooked> {
+        let (workspace, key) = (self.workspace(), (Rc::as_ptr(contents), traits));
+        let memo = workspace.memo::<Memo>();
+        if let Some((_, known)) = self.caches.hooked.get(&key).or(memo.hooked.borrow().get(&key)) {
+            return known.clone();
+        }
+        let (mut hooked, mut are_final) = (Hooked::default(), true);
+        for function in workspace.hooked_functions(contents, traits) {
+            let Summary { facts, is_final, .. } =
+                workspace.summary(&Instance { function, arguments: Vec::new() });
+            are_final &= is_final;
+            hooked.outside.join(&facts.outside);
+            hooked.is_hidden |= self.is_hidden(function);
+            hooked.touches |= !facts.accesses.is_empty();
+            hooked.writes |=
+                hooked.is_hidden || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
+            hooked.invokes |= !facts.invocations.is_empty();
+        }
+        let cache = if are_final { &mut memo.hooked.borrow_mut() } else { &mut self.caches.hooked };
+        cache.entry(key).or_insert((contents.clone(), Rc::new(hooked))).1.clone()
     }
 
     /// Runs the initializer of a thread-local or a lazy static, as its first use does. If that has

@@ -1,6 +1,9 @@
 //! What a body is known to do so far. Facts only grow, and their number is bounded.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
 
 use super::value::Value;
 use super::{Outside, UseKind};
@@ -8,7 +11,7 @@ use crate::rust::types::Projection;
 use crate::{Barrier, Mode, Span};
 
 /// The accesses of one body. More are merged.
-const ACCESSES: usize = 256;
+const ACCESSES: usize = 128;
 
 /// An access to a part of an input.
 #[derive(Clone, Debug)]
@@ -25,7 +28,26 @@ pub(super) struct OutsideFacts {
     pub accesses: Vec<(Outside, Mode, Span)>,
     pub barrier: Barrier,
     pub barrier_span: Span,
-    pub assumed: BTreeSet<String>,
+    /// By their numbers in [`Assumptions`].
+    pub assumed: BTreeSet<usize>,
+}
+
+/// The paths of the functions that are assumed to be pure, numbered so that sets of them are cheap.
+#[derive(Default)]
+pub(super) struct Assumptions(RefCell<Vec<String>>, RefCell<FxHashMap<String, usize>>);
+
+impl Assumptions {
+    pub fn number(&self, path: &str) -> usize {
+        let mut paths = self.0.borrow_mut();
+        *self.1.borrow_mut().entry(path.to_owned()).or_insert_with(|| {
+            paths.push(path.to_owned());
+            paths.len() - 1
+        })
+    }
+
+    pub fn path(&self, number: usize) -> String {
+        self.0.borrow()[number].clone()
+    }
 }
 
 /// Code that an input holds is run.
@@ -89,9 +111,9 @@ impl OutsideFacts {
         for (location, mode, span) in &other.accesses {
             is_changed |= self.add(location, *mode, *span);
         }
-        for path in &other.assumed {
-            is_changed |= !self.assumed.contains(path) && self.assumed.insert(path.clone());
-        }
+        let count = self.assumed.len();
+        self.assumed.extend(&other.assumed);
+        is_changed |= self.assumed.len() > count;
         is_changed
     }
 }
@@ -102,18 +124,30 @@ impl Facts {
             return false;
         }
         for length in [4, 2, 1, 0] {
-            if self.accesses.len() <= ACCESSES {
-                break;
-            }
-            for mut access in std::mem::take(&mut self.accesses) {
-                if access.path.len() > length {
-                    access.path.truncate(length);
-                    access.kind = access.kind.max(UseKind::Read);
-                }
-                self.insert(access);
+            if self.accesses.len() > ACCESSES {
+                self.cut_accesses(length);
             }
         }
         true
+    }
+
+    fn cut_accesses(&mut self, length: usize) {
+        for mut access in std::mem::take(&mut self.accesses) {
+            if access.path.len() > length {
+                access.path.truncate(length);
+                access.kind = access.kind.max(UseKind::Read);
+            }
+            self.insert(access);
+        }
+    }
+
+    /// Covers all of it with paths no longer than `length`.
+    pub fn cut(&mut self, length: usize) {
+        self.cut_accesses(length);
+        let calls = self.invocations.iter_mut().flat_map(|it| it.arguments.iter_mut().chain([&mut it.code]));
+        for value in calls.chain(self.stores.iter_mut().map(|(_, value)| value)).chain([&mut self.result]) {
+            *value = std::mem::take(value).cut(length);
+        }
     }
 
     fn insert(&mut self, access: Access) -> bool {

@@ -99,20 +99,20 @@ impl Analysis<'_> {
         if let Some(&(form, receiver, node)) = arguments.first() {
             let brought =
                 brought.into_iter().filter(|&(name, _)| form.mentions(name)).map(|(_, value)| value);
-            self.access(signature.access, receiver, node, Value::union(brought), span);
+            self.access(signature, receiver, node, Value::union(brought), span);
             for &(_, value, node) in
                 arguments[1..].iter().filter(|(form, ..)| matches!(form, Form::Ref(true, _)))
             {
                 let from_receiver = Value::union(flow.values.values().cloned());
-                self.access(signature.access, value, node, from_receiver, span);
+                self.access(signature, value, node, from_receiver, span);
             }
         }
         let is_in_cell = matches!(signature.access, Access::CellRead | Access::CellWrite);
         self.put_together(&signature.result, &flow).shared_if(is_in_cell)
     }
 
-    fn access(&mut self, access: Access, value: &Value, node: &Node, brought: Value, span: Span) {
-        let ty = node.ty.dereferenced();
+    fn access(&mut self, signature: &Signature, value: &Value, node: &Node, brought: Value, span: Span) {
+        let (access, ty) = (signature.access, node.ty.dereferenced());
         match access {
             Access::None => {}
             Access::Shape => self.touch(&value.top(), UseKind::Shape, span),
@@ -126,6 +126,8 @@ impl Analysis<'_> {
         }
         if matches!(access, Access::Write | Access::CellWrite) {
             self.store(value, ty, brought, span);
+        }
+        if matches!(access, Access::Write | Access::CellWrite) && !signature.appends {
             // What it held may be dropped, which is no drop of a value that the piece leaves behind.
             let has_effectful_drop = self.has_effectful_drop;
             self.drop_value(value, ty, span);

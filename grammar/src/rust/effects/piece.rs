@@ -4,10 +4,11 @@ use itertools::Itertools;
 
 use super::contents::Depth;
 use super::evaluate::Analysis;
+use super::facts::Assumptions;
 use super::value::{Root, Value};
 use super::*;
 use crate::Span;
-use crate::rust::types::typed::Body;
+use crate::rust::types::typed::{ANY_VARIABLE, Body};
 use crate::rust::types::{Scope, Ty};
 
 impl Scope<'_> {
@@ -54,12 +55,13 @@ impl Analysis<'_> {
     fn effects(self) -> Effects {
         let body = self.body;
         let name = |input: usize| body.variables[body.inputs[input]].name.clone();
-        let uses = self.uses();
+        let (uses, assumptions) = (self.uses(), self.workspace().memo::<Assumptions>());
         let declared = body
             .declared
             .iter()
             .map(|&(variable, _)| (&self.variables[variable], &body.variables[variable].ty));
-        let held = declared.chain([(&self.facts.result, &body.root.ty)]);
+        let anywhere = body.declared.first().map(|_| (&self.variables[ANY_VARIABLE], &body.root.ty));
+        let held = declared.chain(anywhere).chain([(&self.facts.result, &body.root.ty)]);
         let borrows = held.flat_map(|(value, ty)| self.borrows(value, ty, &uses)).sorted().dedup().collect();
         let stores = self.facts.stores.iter().flat_map(|(input, value)| {
             let borrows = self.borrows(value, &Ty::UNIT, &uses).into_iter();
@@ -81,7 +83,7 @@ impl Analysis<'_> {
             outside: self.facts.outside.accesses.clone(),
             barrier: self.facts.outside.barrier,
             barrier_span: self.facts.outside.barrier_span,
-            assumed: self.facts.outside.assumed.iter().cloned().collect(),
+            assumed: self.facts.outside.assumed.iter().map(|&it| assumptions.path(it)).sorted().collect(),
             borrows,
             declares: declares.map(|(variable, _)| variable.name.clone()).collect(),
             exits: Exits { returns: body.returns, breaks: body.breaks },

@@ -1,6 +1,7 @@
 //! What each function does, in terms of its parameters. Recursion is solved with a worklist.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -17,6 +18,9 @@ const INSTANCES: usize = 64;
 /// The parts of a type argument. Polymorphic recursion makes ever larger ones.
 const ARGUMENT_SIZE: usize = 24;
 
+/// How often a function is computed before its paths are cut short, to end a large recursion soon.
+const EXACT_ROUNDS: usize = 6;
+
 #[derive(Default)]
 struct Entry {
     facts: Rc<Facts>,
@@ -24,6 +28,8 @@ struct Entry {
     /// Whether it was asked for while it was being computed. Each cycle has one such function.
     closes_cycle: bool,
     is_final: bool,
+    /// How often it has been computed.
+    rounds: usize,
     /// Those that used it before it was final.
     users: Vec<usize>,
 }
@@ -36,7 +42,7 @@ struct State {
     /// Those being computed, the innermost last.
     stack: Vec<usize>,
     /// Those that used a summary that has grown since.
-    stale: Vec<usize>,
+    stale: BTreeSet<usize>,
     /// The first entry that is not final.
     settled: usize,
 }
@@ -48,6 +54,7 @@ pub(super) struct Summary {
     pub facts: Rc<Facts>,
     /// Whether the call is part of a recursion, along which paths would grow without end.
     pub is_recursive: bool,
+    pub is_final: bool,
 }
 
 impl Workspace {
@@ -60,8 +67,11 @@ impl Workspace {
             self.compute(&summaries, number);
         }
         if summaries.0.borrow().stack.is_empty() {
-            while let Some(stale) = { summaries.0.borrow_mut().stale.pop() } {
+            // In sweeps from callees to callers, so that each round carries news as far as it can.
+            let mut last = usize::MAX;
+            while let Some(stale) = { summaries.0.borrow_mut().take_stale(last) } {
                 self.compute(&summaries, stale);
+                last = stale;
             }
             let state = &mut *summaries.0.borrow_mut();
             state.entries[state.settled..].iter_mut().for_each(|(_, entry)| entry.is_final = true);
@@ -72,7 +82,11 @@ impl Workspace {
         entry.closes_cycle |= entry.is_being_computed;
         let user = state.stack.last().filter(|user| !entry.is_final && !entry.users.contains(user));
         entry.users.extend(user);
-        Summary { facts: entry.facts.clone(), is_recursive: entry.closes_cycle && !entry.is_final }
+        Summary {
+            facts: entry.facts.clone(),
+            is_recursive: entry.closes_cycle && !entry.is_final,
+            is_final: entry.is_final,
+        }
     }
 
     fn compute(&self, summaries: &Summaries, number: usize) {
@@ -82,7 +96,7 @@ impl Workspace {
             state.entries[number].1.is_being_computed = true;
             state.entries[number].0.clone()
         };
-        let facts = descend(|| {
+        let mut facts = descend(|| {
             let body = self.typed_function(&instance);
             Analysis::of_function(Scope::of_instance(self, &instance), &body).run().facts
         });
@@ -90,14 +104,22 @@ impl Workspace {
         state.stack.pop();
         let entry = &mut state.entries[number].1;
         entry.is_being_computed = false;
+        entry.rounds += 1;
+        if entry.rounds > EXACT_ROUNDS {
+            facts.cut(usize::from(entry.rounds <= 2 * EXACT_ROUNDS));
+        }
         if Rc::make_mut(&mut entry.facts).join(facts) {
-            let users: Vec<_> = entry.users.iter().filter(|user| !state.stale.contains(user)).collect();
-            state.stale.extend(users);
+            state.stale.extend(&entry.users);
         }
     }
 }
 
 impl State {
+    fn take_stale(&mut self, below: usize) -> Option<usize> {
+        let next = *self.stale.range(..below).next_back().or(self.stale.last())?;
+        self.stale.take(&next)
+    }
+
     /// The number of the entry that serves for an instance, and whether it is new.
     fn enter(&mut self, instance: &Instance) -> (usize, bool) {
         let mut instance = instance.clone();

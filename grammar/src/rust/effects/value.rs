@@ -4,14 +4,17 @@
 //! once it is copied or moved, is the empty value.
 
 use crate::rust::types::Projection;
-use crate::rust::types::typed::VariableId;
+use crate::rust::types::typed::{ANY_VARIABLE, VariableId};
 use crate::rust::workspace::GlobalId;
 
 /// The projections in one path. A longer one stands for all below its start.
 pub(super) const PATH_LENGTH: usize = 8;
 
 /// The aliases of one value. More are merged.
-const ALIASES: usize = 64;
+const ALIASES: usize = 32;
+
+/// The variables of the body that one value may refer to. More stand for all of them.
+const LOCALS: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Root {
@@ -59,13 +62,15 @@ impl Alias {
     }
 
     fn covers(&self, other: &Alias) -> bool {
-        let is_around = match self.extent {
-            Extent::Below => other.at.starts_with(&self.at) && other.path.starts_with(&self.path),
-            Extent::Exact | Extent::Keys => {
-                (self.extent, &self.at, &self.path) == (other.extent, &other.at, &other.path)
+        (self.root == other.root
+            || self.root == Root::Local(ANY_VARIABLE) && matches!(other.root, Root::Local(_)))
+            && self.mutable >= other.mutable
+            && match self.extent {
+                Extent::Below => other.at.starts_with(&self.at) && other.path.starts_with(&self.path),
+                Extent::Exact | Extent::Keys => {
+                    (self.extent, &self.at, &self.path) == (other.extent, &other.at, &other.path)
+                }
             }
-        };
-        self.root == other.root && self.mutable >= other.mutable && is_around
     }
 
     fn project(mut self, projection: &Projection) -> Option<Alias> {
@@ -100,28 +105,37 @@ impl Value {
 
     /// Adds another value, and says whether that changed anything.
     pub fn join(&mut self, other: Value) -> bool {
-        let mut is_changed = false;
-        for alias in other.0 {
-            if !self.0.iter().any(|known| known.covers(&alias)) {
-                self.0.retain(|known| !alias.covers(known));
-                self.0.push(alias);
-                is_changed = true;
-            }
+        let is_changed = other.0.into_iter().fold(false, |is_changed, alias| self.insert(alias) | is_changed);
+        let is_local = |alias: &Alias| matches!(alias.root, Root::Local(_));
+        if is_changed && self.0.iter().filter(|alias| is_local(alias)).count() > LOCALS {
+            self.0.retain(|alias| !is_local(alias));
+            self.0.extend(Value::of(Root::Local(ANY_VARIABLE)).0);
         }
         for length in [2, 1, 0] {
-            if self.0.len() <= ALIASES {
-                break;
-            }
-            for mut alias in std::mem::take(&mut self.0) {
-                alias.path.truncate(length);
-                let alias = Alias { at: Vec::new(), extent: Extent::Below, ..alias };
-                if !self.0.iter().any(|known| known.covers(&alias)) {
-                    self.0.retain(|known| !alias.covers(known));
-                    self.0.push(alias);
-                }
+            if is_changed && self.0.len() > ALIASES {
+                *self = std::mem::take(self).cut(length);
             }
         }
         is_changed
+    }
+
+    fn insert(&mut self, alias: Alias) -> bool {
+        let is_new = !self.0.iter().any(|known| known.covers(&alias));
+        if is_new {
+            self.0.retain(|known| !alias.covers(known));
+            self.0.push(alias);
+        }
+        is_new
+    }
+
+    /// A value that covers it, with no path longer than `length`.
+    pub fn cut(self, length: usize) -> Value {
+        let mut merged = Value::default();
+        for mut alias in self.0 {
+            alias.path.truncate(length);
+            merged.insert(Alias { at: Vec::new(), extent: Extent::Below, ..alias });
+        }
+        merged
     }
 
     pub fn union(values: impl IntoIterator<Item = Value>) -> Value {
@@ -150,8 +164,9 @@ impl Value {
         Value::union([self.map(Alias::blurred)])
     }
 
-    /// The same behind a shared reference.
-    pub fn shared(self) -> Value {
+    /// The same behind a shared reference. What a cell in a variable is then given is not followed.
+    pub fn shared(mut self) -> Value {
+        self.0.retain(|alias| !matches!(alias.root, Root::Local(_)));
         self.map(|alias| Alias { mutable: false, ..alias })
     }
 

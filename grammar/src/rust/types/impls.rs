@@ -30,6 +30,8 @@ struct Memo {
     headers: RefCell<FxHashMap<ImplId, Rc<ImplHeader>>>,
     /// The impls of a foreign file, or of all the user's crates, by the struct or enum that they are for.
     by_adt: RefCell<FxHashMap<Option<FileId>, Rc<ByAdt>>>,
+    trait_names: RefCell<FxHashMap<ImplId, Option<Rc<str>>>>,
+    named: RefCell<FxHashMap<(Ty, String), Vec<ImplId>>>,
     of_trait: RefCell<FxHashMap<TraitId, Rc<[ImplId]>>>,
     /// The impls whose type is being lowered. It may mention associated types.
     open: RefCell<FxHashSet<ImplId>>,
@@ -59,10 +61,11 @@ impl Workspace {
     }
 
     /// The last segment of an impl's trait, by its own name.
-    pub(in crate::rust) fn trait_name(&self, block: ImplId) -> Option<String> {
-        let context = Context::of_module(self[block].header.module);
-        let resolved = self.resolve_locally(context, self[block].trait_path()?, Namespace::Type);
-        resolved.path.rsplit("::").next().map(str::to_owned)
+    pub(in crate::rust) fn trait_name(&self, block: ImplId) -> Option<Rc<str>> {
+        let (path, context) = (self[block].trait_path()?, Context::of_module(self[block].header.module));
+        let find =
+            || self.resolve_locally(context, path, Namespace::Type).path.rsplit("::").next().map(Rc::from);
+        self.memo::<Memo>().trait_names.borrow_mut().entry(block).or_insert_with(find).clone()
     }
 
     /// The structs and enums that an impl is for, behind any references. It reads no other crate.
@@ -156,12 +159,17 @@ impl Workspace {
 
     /// The impls of the trait with this last segment that are written for a type.
     pub(in crate::rust) fn impls_named(&self, ty: &Ty, name: &str) -> Vec<ImplId> {
+        let (memo, key) = (self.memo::<Memo>(), (ty.clone(), name.to_owned()));
+        if let Some(known) = memo.named.borrow().get(&key) {
+            return known.clone();
+        }
         let mut found = self.impls_near(ty);
         found.retain(|&block| {
-            self.trait_name(block).is_some_and(|it| it == name)
+            self.trait_name(block).is_some_and(|it| *it == *name)
                 && !matches!(self.impl_header(block).self_type, Ty::Param { .. })
                 && self.match_impl(block, ty).is_some()
         });
+        memo.named.borrow_mut().insert(key, found.clone());
         found
     }
 

@@ -51,6 +51,15 @@ fn constant(value: &impl ToTokens) -> Ty {
     Ty::Array(Rc::new(Ty::UNIT), value.to_token_stream().to_string().into())
 }
 
+/// Whether two types that a name has under different `cfg`s cannot be told apart by their effects.
+fn are_alike(left: &Ty, right: &Ty) -> bool {
+    let pairs = [["HashMap", "BTreeMap"], ["HashSet", "BTreeSet"], ["Rc", "Arc"]];
+    let is_pair = |pair: &[&str; 2]| {
+        [left, right].iter().all(|ty| ty.std_name().is_some_and(|name| pair.contains(&name)))
+    };
+    left == right || pairs.iter().any(is_pair) && left.arguments() == right.arguments()
+}
+
 impl Workspace {
     /// The type that an `impl` is for.
     pub fn self_type(&self, block: ImplId) -> Ty {
@@ -163,7 +172,7 @@ impl Scope<'_> {
                     Definition::Unknown => Ty::named(&format!("?::{first}"), arguments.clone()),
                     _ => self.instantiate(definition, arguments.clone(), takes_defaults, state),
                 };
-                if !each.contains(&ty) {
+                if !each.iter().any(|known| are_alike(known, &ty)) {
                     each.push(ty);
                 }
             }

@@ -232,6 +232,9 @@ impl Scope<'_> {
                 _ => (self.variants_of(peeled).into_iter().flatten().find(|it| it.name == *variant))
                     .and_then(|mut it| Some((it.fields.pop()?.1, rest))),
             },
+            [Projection::Field(name), rest @ ..] if matches!(peeled, Ty::Adt { .. }) => {
+                self.variant_field(peeled, 0, name).map(|(_, ty)| (ty, rest))
+            }
             [Projection::Field(name), rest @ ..] => self.own_field(peeled, name).map(|(ty, _)| (ty, rest)),
             [Projection::Element, rest @ ..] => match self.iteration(peeled) {
                 (Iteration::Elements, item) => Some((item, rest)),

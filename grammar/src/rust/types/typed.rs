@@ -19,6 +19,9 @@ define_index_type! {
     pub(in crate::rust) struct VariableId = u32;
 }
 
+/// The first variable of each body. What is stored in it may be in any of the others.
+pub(in crate::rust) const ANY_VARIABLE: VariableId = VariableId::from_raw_unchecked(0);
+
 /// A function's body, or a piece of one.
 #[derive(Default)]
 pub(in crate::rust) struct Body {
@@ -48,6 +51,7 @@ impl Drop for Body {
     }
 }
 
+#[derive(Default)]
 pub(in crate::rust) struct Variable {
     /// Empty for a temporary.
     pub name: String,

@@ -22,6 +22,10 @@ fn places_are_read_written_and_moved() {
         ("fn f(n: &mut Node) { let old = std::mem::take(&mut n.name); }", "write n.name"),
         ("fn f<'a>(mut a: &'a Node, b: &'a Node) { a = b; }", "assign a, read b, a keeps &b"),
         ("fn f(n: &Node) { let mut count = 0; count += n.kids.len(); }", "assign count, shape n.kids"),
+        (
+            "fn f(a: &Rc<other::T>, all: &mut Vec<Rc<other::T>>) { all.push(a.clone()); }",
+            "read a, write all, all keeps &a",
+        ),
         ("fn f(n: &Node) { let mut out = Vec::new(); out.push(n.w); }", "assign out, read n.w"),
     ]);
 }
@@ -54,6 +58,10 @@ fn iterators_and_closures_are_followed() {
         (
             "fn f(n: &Node, out: &mut Vec<u32>) { out.extend(n.kids.iter().map(|k| k.w)); }",
             "shape n.kids, read n.kids[].w, write out",
+        ),
+        (
+            "#[cfg(a)] use HashMap as Map; #[cfg(not(a))] use BTreeMap as Map; fn f(m: &Map<u8, u8>) { m.len(); }",
+            "shape m",
         ),
         (
             "fn f(m: &BTreeMap<String, Node>) { for (k, v) in m { k.len() as u32 + v.w; } }",

@@ -245,6 +245,10 @@ fn closures_and_functions_are_values() {
             ("fn f(n: &mut Node) { let g = clear; g(n); }", "write n.w, world"),
             ("fn f(n: &mut Node) { let mut g = || n.w = 0; }", "&mut n.w"),
             ("fn f(n: &mut Node) { setter()(n); }", "write n.w"),
+            (
+                "fn f(n: &mut Node) { { let c = Cell::new((|_| {}) as fn(&mut Node)); c.set(clear); c.get()(n) }; }",
+                "write n.w",
+            ),
             ("fn f(n: &mut Node) { (Hooks { hook: clear }.hook)(n); }", "write n.w, world"),
             (
                 "fn f(n: &mut Node) { { let mut all: Vec<fn(&mut Node)> = Vec::new(); all.push(clear); all[0](n) }; }",
@@ -457,6 +461,8 @@ fn the_world_is_known() {
 fn large_and_circular_code_is_analyzed() {
     let chain: String =
         (0..3000).map(|index| format!("fn g{index}(n: &mut Node) {{ g{}(n) }}\n", index + 1)).collect();
+    let lists = (0..40).map(|index| format!("let mut v{index} = Vec::new();")).join(" ");
+    let borrows = (0..40).map(|index| format!("&mut v{index}")).join(", ");
     let doubling = "let a = (a, a);".repeat(200);
     at_least(&[
         (
@@ -465,6 +471,12 @@ fn large_and_circular_code_is_analyzed() {
         ),
         (&format!("fn f(n: &Node) {{ {}n.w; }}", "1 + ".repeat(3000)), "read n.w"),
         (&format!("fn f(n: &Node) {{ {{ let a = &n.w; {doubling} println!(\"{{a:?}}\") }}; }}"), "read n.w"),
+        (
+            &format!(
+                "fn f(n: &mut Node) {{ {{ {lists} let last = &mut n.w; [{borrows}][0].push(last); *v9[0] = 0 }}; }}"
+            ),
+            "write n.w",
+        ),
         ("fn g<T>(t: T) { println!(); g((&t, &t)) } fn f() { g(1u8); }", "world"),
         (
             "type A = (B, B); type B = (A, A); trait T: U {} trait U: T {} fn f<X: T>(a: A, x: X) { x.m(a); }",

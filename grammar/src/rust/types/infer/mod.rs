@@ -73,12 +73,7 @@ impl Workspace {
 impl<'w> Scope<'w> {
     fn inference(&self) -> Inference<'w> {
         let mut body = Body::default();
-        let result = body.variables.push(Variable {
-            name: String::new(),
-            ty: Ty::Unknown,
-            span: Span::default(),
-            thread_local: None,
-        });
+        let [_any_variable, result] = [(); 2].map(|()| body.variables.push(Variable::default()));
         let header = self.context.function.map(|function| &self.workspace[function].header);
         Inference {
             scope: self.clone(),
