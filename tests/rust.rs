@@ -10,6 +10,9 @@
 //!
 //! `SNAPSHOTS=overwrite` writes the diff, the report and the verdicts to the `.out` file beside it.
 
+#[path = "rust/forks/mod.rs"]
+mod forks;
+
 use std::fs;
 use std::io::Write;
 use std::path::Path;

@@ -44,6 +44,10 @@ impl<'a> Revision<'a> {
         })
     }
 
+    pub fn name(&self) -> &'a str {
+        self.source.name()
+    }
+
     pub fn is_change(&self) -> bool {
         self.bytes != self.old_bytes
     }

@@ -134,8 +134,8 @@ pub(super) struct Walks {
 
 #[derive(Serialize)]
 pub(super) struct Fork {
-    function: String,
-    arms: Vec<Vec<String>>,
+    pub function: String,
+    pub arms: Vec<Vec<String>>,
 }
 
 #[derive(Serialize)]

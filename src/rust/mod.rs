@@ -10,6 +10,7 @@ mod format;
 mod gates;
 pub(crate) mod notes;
 mod outcome;
+mod parallel;
 mod starts;
 
 use std::cmp::Reverse;
@@ -24,6 +25,7 @@ use retreet_transforms::{self as transforms, Ambition, NoOracle, Proposal};
 
 use gates::{Gate, gates};
 pub(crate) use outcome::{Fusion, Outcome, SiteOutcome};
+pub(crate) use parallel::{Parallel, parallelize};
 use starts::Starts;
 
 use crate::search::{self, Effort, Lineage};
@@ -44,6 +46,14 @@ pub(crate) struct Request<'a> {
     pub solver: &'a Solver,
 }
 
+impl Request<'_> {
+    fn selects(&self, workspace: &Workspace, function: FnId) -> bool {
+        let source = &workspace[function];
+        workspace.selected_files().contains(&source.header.file)
+            && self.only.is_none_or(|name| name == source.display_name || name == source.header.name)
+    }
+}
+
 /// The workspace with the rewrites that have been accepted so far.
 struct Revised<'w> {
     original: &'w Workspace,
@@ -52,11 +62,7 @@ struct Revised<'w> {
 }
 
 pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
-    fuse_where(workspace, request, &|&function| {
-        let source = &workspace[function];
-        workspace.selected_files().contains(&source.header.file)
-            && request.only.is_none_or(|name| name == source.display_name || name == source.header.name)
-    })
+    fuse_where(workspace, request, &|&function| request.selects(workspace, function))
 }
 
 fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId) -> bool) -> Outcome {
@@ -81,7 +87,7 @@ fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId)
             revised.rewrite_with_buffers(outcome, request);
         }
     }
-    Outcome { texts: revised.texts.into_iter().collect(), sites, unread }
+    Outcome { texts: revised.texts.into_iter().collect(), sites, unread, parallel: None }
 }
 
 /// The blocks of a function that start two traversals of one tree. Of two with the same traversals, the inner one.

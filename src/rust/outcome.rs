@@ -5,6 +5,9 @@ use retreet_grammar::rust::sites::Site;
 use retreet_grammar::rust::workspace::{FileId, FnId};
 use retreet_transforms::Proposal;
 
+use super::Parallel;
+
+#[derive(Default)]
 pub(crate) struct Outcome {
     /// The new text of each file that changes. All of it is proved.
     pub texts: Vec<(FileId, String)>,
@@ -12,6 +15,8 @@ pub(crate) struct Outcome {
     pub sites: Vec<SiteOutcome>,
     /// The functions that may be sites, and have no lowering.
     pub unread: Vec<(FnId, Unread)>,
+    /// Nothing unless forks were asked for.
+    pub parallel: Option<Parallel>,
 }
 
 /// All ids and spans are those of the workspace as it was given.

@@ -7,6 +7,7 @@
 pub mod buffers;
 pub mod compare;
 pub mod effects;
+pub mod forks;
 pub mod lower;
 pub mod names;
 pub mod print;

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 use retreet_grammar::Span;
+use retreet_grammar::rust::forks::{Refusal, Start};
 use retreet_grammar::rust::workspace::{FileId, Workspace};
 use retreet_transforms::Carrier;
 use serde::Serialize;
 
-use super::locate;
 use super::notes::{Cause, Note};
 use super::report::Report;
+use super::{line_of, locate};
 use crate::Error;
 use crate::cli::diff::Revision;
 use crate::cli::json::{self, Access, Change, Joined, Place, Walks};
@@ -103,15 +104,26 @@ pub(super) fn print_transformation(
     });
     let mut total = Account::of(workspace, &report.sites, report.walks());
     total.unread.extend(report.unread.iter().filter_map(|(_, note)| Unread::of(workspace, note)));
+    let mut forks = Vec::new();
+    if let Some(own) = &report.forks {
+        total
+            .obstacles
+            .extend(own.refused().map(|(start, why)| Obstacle::of_fork(own.workspace, start, why)));
+        forks.extend(own.forked().flat_map(|(_, forked)| &forked.forks).unique().map(|fork| json::Fork {
+            function: fork.function.clone(),
+            arms: fork.arms.iter().map(|arm| vec![arm.clone()]).collect(),
+        }));
+    }
+    let is_fused = report.sites.iter().any(|(site, _)| !site.fusions.is_empty());
     let transformation = Transformation {
         verdict: "equivalent",
         changed: !revisions.is_empty(),
         program: whole.map(|own| own.text),
         diff: revisions.iter().map(|(_, own)| own.textual_diff()).collect(),
         total,
-        forks: Vec::new(),
-        queries: if revisions.is_empty() { Vec::new() } else { vec!["Conflict"] },
-        files: revisions.iter().map(|(file, _)| workspace.file(*file).source.name()).collect(),
+        forks,
+        queries: if is_fused { vec!["Conflict"] } else { Vec::new() },
+        files: revisions.iter().map(|(_, own)| own.name()).collect(),
         sites: sites.collect(),
         assumed: report.assumed(),
     };
@@ -141,6 +153,16 @@ impl Account {
 }
 
 impl Obstacle {
+    fn of_fork(workspace: &Workspace, start: &Start, why: &Refusal) -> Obstacle {
+        let at = |(span, reason): &(Span, String)| format!("{}: {reason}", line_of(workspace, *span));
+        Obstacle {
+            prevents: "parallelization",
+            traversals: vec![workspace[start.walk].display_name.clone(); 2],
+            dependence: None,
+            reason: why.labels.iter().map(at).join("; "),
+        }
+    }
+
     fn of(workspace: &Workspace, note: &Note) -> Option<Obstacle> {
         let access = |span, writes| Access::at(place(workspace, span), writes);
         let dependence = match note.cause {

@@ -4,6 +4,7 @@
 
 mod apply;
 pub(super) mod equiv;
+mod forks;
 pub(super) mod graph;
 mod json;
 mod report;

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use retreet_grammar::rust::workspace::{FnId, Workspace};
 
+use super::forks::Forks;
 use super::notes::{self, Note};
 use super::{line_of, render};
 use crate::cli::console::{DOUBTFUL, GOOD, PLAIN, count, row};
@@ -25,6 +26,8 @@ pub(super) struct Report<'a> {
     pub sites: Vec<(&'a SiteOutcome, Vec<Note<'a>>)>,
     /// The functions that may be sites, and cannot be read.
     pub unread: Vec<(FnId, Note<'a>)>,
+    /// Nothing for `fuse`.
+    pub forks: Option<Forks<'a>>,
     /// What `--in` names.
     only: Option<&'a str>,
 }
@@ -39,7 +42,14 @@ impl<'a> Report<'a> {
             .unread
             .iter()
             .map(|(function, why)| (*function, notes::unread_site(workspace, *function, why)));
-        Report { workspace, sites: outcome.sites.iter().map(notes).collect(), unread: unread.collect(), only }
+        let forks = outcome.parallel.as_ref().map(|parallel| Forks::new(workspace, parallel));
+        Report {
+            workspace,
+            sites: outcome.sites.iter().map(notes).collect(),
+            unread: unread.collect(),
+            forks,
+            only,
+        }
     }
 
     /// Of all sites together, before and after.
@@ -50,11 +60,12 @@ impl<'a> Report<'a> {
     /// The functions of other crates that the proofs rest on.
     pub fn assumed(&self) -> BTreeSet<String> {
         let fused = self.sites.iter().filter(|(site, _)| !site.fusions.is_empty());
-        fused.flat_map(|(site, _)| site.lowered.assumed.iter().cloned()).collect()
+        let forked = self.forks.iter().flat_map(Forks::forked).flat_map(|(_, forked)| &forked.assumed);
+        fused.flat_map(|(site, _)| &site.lowered.assumed).chain(forked).cloned().collect()
     }
 
     pub fn render(&self, verbose: bool) -> String {
-        if self.sites.is_empty() && self.unread.is_empty() {
+        if self.sites.is_empty() && self.unread.is_empty() && self.forks.is_none() {
             return self.no_sites();
         }
         let limit = |most: usize| if verbose { usize::MAX } else { most };
@@ -93,13 +104,16 @@ impl<'a> Report<'a> {
             ));
         }
         rows.extend(fused.iter().flat_map(|(site, _)| self.fused(site, verbose)));
-        if fused.is_empty() {
-            rows.push(row(PLAIN, "Unchanged", "the code stays as it was"));
-        } else {
+        if !fused.is_empty() {
             let ([before, after], sites) = (self.walks(), self.sites.len());
             let among =
                 if sites == 1 { String::new() } else { format!(", in {} of {sites} sites", fused.len()) };
             rows.push(row(GOOD, "Walks", format!("{before} → {after}{among}")));
+        }
+        rows.extend(self.forks.iter().flat_map(|forks| forks.rows(verbose)));
+        if fused.is_empty() && self.forks.iter().flat_map(Forks::forked).next().is_none() {
+            rows.push(row(PLAIN, "Unchanged", "the code stays as it was"));
+        } else {
             rows.push(row(GOOD, "Proved", PROMISE));
             rows.push(assumption(&self.assumed(), verbose));
         }

@@ -1,4 +1,4 @@
-//! `retreet fuse` on Rust: one diff over all files, and the report.
+//! `fuse`, `parallelize` and `optimize` on Rust: one diff over all files, and the report.
 
 use itertools::Itertools;
 use retreet_grammar::Diagnostic;
@@ -25,17 +25,15 @@ pub(in crate::cli) fn run(goal: Goal, options: &Options) -> Result<Exit, Error> 
         ));
         return Err(Error::alone(error.hint("name one `.rs` file, or take the diff, or use `--write`")));
     }
-    let transform = match goal {
-        Goal::Fuse => rust::fuse,
-        Goal::Parallelize | Goal::Optimize => {
-            let error = Diagnostic::error("only `.retreet` programs can be parallelized");
-            return Err(Error::alone(error.hint("`retreet fuse` takes Rust")));
-        }
-    };
     with_full_stack(|| {
         let workspace = console::busy("reading", |_| options.selection.load(&options.file))?;
         let request = Request { only: options.selection.only.as_deref(), formats: true, solver: &solver };
-        let outcome = console::busy("fusing and proving", |_| transform(&workspace, request));
+        let fuse = || rust::fuse(&workspace, request);
+        let outcome = console::busy("rewriting and proving", |_| match goal {
+            Goal::Fuse => Ok(fuse()),
+            Goal::Parallelize => rust::parallelize(&workspace, Outcome::default(), request),
+            Goal::Optimize => rust::parallelize(&workspace, fuse(), request),
+        })?;
         deliver(&workspace, &outcome, options)
     })
 }
@@ -48,6 +46,10 @@ fn deliver(workspace: &Workspace, outcome: &Outcome, options: &Options) -> Resul
     let files = outcome.texts.iter().map(|(file, _)| *file).sorted_by_key(|&file| &workspace.file(file).path);
     let mut revisions: Vec<(FileId, Revision)> =
         files.map(|file| revise(file).map(|own| (file, own))).try_collect()?;
+    for manifest in outcome.parallel.iter().flat_map(|parallel| &parallel.manifests) {
+        revisions
+            .insert(0, (manifest.file, Revision::new(&manifest.path, &manifest.source, &manifest.text)?));
+    }
     revisions.retain(|(_, revision)| revision.is_change());
     let named = workspace.selected_files().first().filter(|_| !is_package(&options.file));
     let whole = named.map(|&file| revise(file)).transpose()?;
@@ -66,7 +68,7 @@ fn deliver(workspace: &Workspace, outcome: &Outcome, options: &Options) -> Resul
     let applied =
         change.map(|change| console::busy("checking that it compiles", |_| change.commit())).transpose()?;
 
-    let name = |file: FileId| console::printable(workspace.file(file).source.name());
+    let name = |(_, revision): &(FileId, Revision)| console::printable(revision.name());
     let is_silent = options.quiet || options.json;
     if !is_silent {
         for (_, revision) in revisions.iter().filter(|_| options.emit) {
@@ -76,13 +78,14 @@ fn deliver(workspace: &Workspace, outcome: &Outcome, options: &Options) -> Resul
         console::tell(&format!("{gap}{}", report.render(options.verbose)));
         options.output.iter().for_each(|path| console::tell(&row(GOOD, "Wrote", input::name(path))));
     }
-    let others =
-        revisions.iter().map(|(file, _)| *file).filter(|file| Some(file) != named).map(name).join(", ");
+    let is_other =
+        |(_, revision): &&(FileId, Revision)| whole.as_ref().is_none_or(|own| own.path != revision.path);
+    let others = revisions.iter().filter(is_other).map(name).join(", ");
     if (options.emit || options.output.is_some()) && !options.write && !others.is_empty() {
         let warning = Diagnostic::warning(format!("the new text goes with changes to {others}"));
         console::tell(&warning.hint("the diff and `--write` have all of them").render_alone(true));
     }
-    let written = row(GOOD, "Wrote", revisions.iter().map(|(file, _)| name(*file)).join(", "));
+    let written = row(GOOD, "Wrote", revisions.iter().map(name).join(", "));
     match applied.filter(|_| !revisions.is_empty()) {
         Some(Applied::Undone { command, errors }) => {
             let undone = format!(

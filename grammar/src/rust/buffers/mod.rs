@@ -30,7 +30,7 @@ pub use choice::candidates;
 
 use super::names::Reach;
 use super::sites::Site;
-use super::syntax::{block_of, flatten, member, spelled, untyped, words};
+use super::syntax::{block_of, bytes, member, spelled, untyped, words};
 use super::types::{Scope, Ty};
 use super::workspace::{Definition, FileId, Workspace};
 use crate::{Barrier, Span};
@@ -104,8 +104,8 @@ impl Buffer {
             brackets(scope, ty.dereferenced(), &output.text(), name, &is_permitted)?;
 
         let source = &workspace.file(function.header.file).source;
-        let (start, end) = (extent(statements.first()?)?.start, extent(statements.last()?)?.end);
-        let before = among.start.checked_sub(1).and_then(|previous| extent(&block.stmts[previous]))?.end;
+        let (start, end) = (bytes(statements.first()?).start, bytes(statements.last()?).end);
+        let before = bytes(&block.stmts[among.start.checked_sub(1)?]).end;
         let line = &source.text()[source.text()[..start].rfind('\n').map_or(0, |end| end + 1)..];
         let separator = format!("{}{}", source.line_end(), &line[..line.len() - line.trim_start().len()]);
         let inserted = |offset: usize, lines: &[String]| {
@@ -138,6 +138,11 @@ impl Buffer {
     pub fn separates(&self, call: Span, location: &str) -> bool {
         self.span.start <= call.start && call.end <= self.span.end && location.contains(&self.output.text())
     }
+}
+
+/// Whether some code does nothing but append to the list that a variable is, or points to.
+pub(crate) fn only_appended_by(scope: &Scope, code: &syn::Expr, variable: &str) -> bool {
+    keeps_to(scope, code, variable, Route::new(), Permit::Append)
 }
 
 /// What a buffer for a value of a type is, if the statements keep to what that needs of each part.
@@ -209,14 +214,8 @@ impl Output {
     }
 }
 
-/// The bytes of a statement in its file.
-fn extent(statement: &Stmt) -> Option<Range<usize>> {
-    let tokens = flatten(quote::ToTokens::to_token_stream(statement));
-    Some(tokens.first()?.span.byte_range().start..tokens.last()?.span.byte_range().end)
-}
-
 /// Adds the variables of a statement to the scope before it, and gives their names.
-fn declare(scope: &mut Scope, statement: &Stmt) -> Vec<String> {
+pub(crate) fn declare(scope: &mut Scope, statement: &Stmt) -> Vec<String> {
     let Stmt::Local(local) = statement else { return Vec::new() };
     let (pattern, written) = untyped(&local.pat);
     let inferred = || local.init.as_ref().map(|init| scope.type_of(&init.expr)).unwrap_or_default();

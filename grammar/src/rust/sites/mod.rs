@@ -9,13 +9,21 @@ use syn::{Expr, Pat};
 pub use traversals::Traversals;
 pub(crate) use traversals::{parameter_name, reaches_cycle};
 
-use super::syntax::{untyped, words};
+use super::names::is_std;
+use super::syntax::{MacroList, macro_name, untyped, words};
 use super::types::{Scope, Ty};
-use super::workspace::{FnId, Workspace};
+use super::workspace::{FnId, Namespace, Workspace};
 
 /// The methods of `Iterator` whose closure gets each item as it is.
 const ITEM_BY_ITEM: [&str; 8] =
     ["map", "for_each", "filter_map", "flat_map", "any", "all", "try_for_each", "find_map"];
+
+/// The macros of `std` whose arguments are plain expressions, each evaluated once.
+const EAGER_MACROS: [&str; 8] =
+    ["format", "print", "println", "eprint", "eprintln", "write", "writeln", "vec"];
+
+/// Holds syntax that is not part of a file's tree.
+pub(crate) type Parsed = elsa::FrozenVec<Box<Expr>>;
 
 /// A block of a function. It is lowered, rewritten and proved on its own: the variables from
 /// around it are state that it shares with the rest of the function.
@@ -68,19 +76,42 @@ pub fn same_function(own: &Workspace, function: FnId, other: &Workspace) -> Opti
     namesakes(other).get(namesakes(own).iter().position(|&namesake| namesake == function)?).copied()
 }
 
-fn regions(workspace: &Workspace, function: FnId) -> Vec<Region<'_>> {
-    let mut walk = Regions { scope: Scope::of(workspace, function), found: Vec::new() };
-    workspace[function].body().into_iter().for_each(|body| walk.visit_block(body));
-    walk.found
+/// The expressions of a function, each before its parts, with the variables around them.
+/// The arguments of `format!` and the like are among them.
+pub(crate) fn expressions<'w>(
+    workspace: &'w Workspace,
+    function: FnId,
+    parsed: &'w Parsed,
+) -> Vec<(&'w Expr, Scope<'w>)> {
+    Regions::of(workspace, function, Some(parsed)).expressions
+}
+
+/// The blocks of a function, in the order in which they open.
+pub(crate) fn regions(workspace: &Workspace, function: FnId) -> Vec<Region<'_>> {
+    Regions::of(workspace, function, None).found
 }
 
 /// Goes through a function, declaring its variables on the way.
 struct Regions<'w> {
     scope: Scope<'w>,
     found: Vec<Region<'w>>,
+    expressions: Vec<(&'w Expr, Scope<'w>)>,
+    /// Nothing if the expressions are not asked for.
+    parsed: Option<&'w Parsed>,
 }
 
 impl<'w> Regions<'w> {
+    fn of(workspace: &'w Workspace, function: FnId, parsed: Option<&'w Parsed>) -> Self {
+        let mut walk = Regions {
+            scope: Scope::of(workspace, function),
+            found: Vec::new(),
+            expressions: Vec::new(),
+            parsed,
+        };
+        workspace[function].body().into_iter().for_each(|body| walk.visit_block(body));
+        walk
+    }
+
     fn declare(&mut self, pattern: &Pat, ty: Ty) {
         let (pattern, written) = untyped(pattern);
         let ty = written.map_or(ty, |written| self.scope.lower_type(written));
@@ -117,6 +148,14 @@ impl<'w> Visit<'w> for Regions<'w> {
         });
     }
 
+    fn visit_macro(&mut self, call: &'w syn::Macro) {
+        let Some(parsed) = self.parsed.filter(|_| EAGER_MACROS.contains(&&*macro_name(call))) else { return };
+        let meaning = self.scope.workspace().resolve(self.scope.context(), &call.path, Namespace::Macro);
+        if let Some(mut list) = MacroList::of(call).filter(|_| is_std(&meaning.path)) {
+            list.values().for_each(|value| self.visit_expr(parsed.push_get(Box::new(value.clone()))));
+        }
+    }
+
     fn visit_local(&mut self, local: &'w syn::Local) {
         visit::visit_local(self, local);
         let ty = local.init.as_ref().map(|init| self.scope.type_of(&init.expr));
@@ -124,6 +163,7 @@ impl<'w> Visit<'w> for Regions<'w> {
     }
 
     fn visit_expr(&mut self, expression: &'w Expr) {
+        self.expressions.extend(self.parsed.map(|_| (expression, self.scope.clone())));
         match expression {
             Expr::Let(test) => {
                 self.visit_expr(&test.expr);

@@ -56,6 +56,19 @@ impl<'w> Traversals<'w> {
         is_on_cycle(function, |own| self.callees(own))
     }
 
+    /// The functions that a function leads to, and that lead back to it.
+    pub(crate) fn cycle_of(&self, function: FnId) -> Vec<FnId> {
+        let reachable = |start: FnId| {
+            let (mut found, mut next) = (self.callees(start).to_vec(), 0);
+            while let Some(&own) = found.get(next) {
+                found = found.into_iter().chain(self.callees(own).iter().copied()).unique().collect();
+                next += 1;
+            }
+            found
+        };
+        reachable(function).into_iter().filter(|&own| reachable(own).contains(&function)).collect()
+    }
+
     /// Whether some function of this name [walks](Self::walks).
     pub(crate) fn name_walks(&self, name: &str) -> bool {
         if let Some(&known) = self.walking_names.borrow().get(name) {

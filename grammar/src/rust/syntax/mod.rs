@@ -142,3 +142,10 @@ impl ToTokens for MacroList {
         }
     }
 }
+
+/// The bytes of its file from the first token of some syntax that was read from there to the last.
+pub(crate) fn bytes(syntax: &impl ToTokens) -> std::ops::Range<usize> {
+    let tokens = flatten(syntax.to_token_stream());
+    let written = tokens.iter().map(|token| token.span.byte_range()).filter(|range| !range.is_empty());
+    written.reduce(|all, own| all.start.min(own.start)..all.end.max(own.end)).unwrap_or_default()
+}

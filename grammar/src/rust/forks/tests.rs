@@ -1,0 +1,103 @@
+//! Which walks fork, and what keeps the others on one thread.
+
+use itertools::Itertools;
+
+use super::fork;
+use crate::rust::sites::Traversals;
+use crate::rust::workspace::{Settings, Workspace, with_full_stack};
+
+const TREES: &str = "
+    pub struct Node { pub value: u64, pub name: String, pub kids: Vec<Node> }
+    pub struct Pair { pub value: u64, pub left: Option<Box<Pair>>, pub right: Option<Box<Pair>> }
+    pub enum Expr { Number(u64), Add(Box<Expr>, Box<Expr>) }
+";
+
+/// The arms of the forks, or the reasons.
+fn outcome(code: &str) -> Result<String, String> {
+    with_full_stack(|| {
+        let text = format!("{TREES}{code}");
+        let workspace = Workspace::from_texts(&[("lib.rs", &text)], &Settings::default()).ok().unwrap();
+        let forking = fork(&Traversals::of(&workspace), workspace.functions());
+        forking.texts.iter().for_each(|(_, text)| drop(syn::parse_file(text).expect(text)));
+        match forking.starts.into_iter().exactly_one().ok().unwrap().outcome {
+            Ok(forked) => Ok(forked.forks.iter().map(|fork| fork.arms.join(" | ")).join("; ")),
+            Err(refusal) => Err(refusal.labels.into_iter().map(|(_, reason)| reason).join("; ")),
+        }
+    })
+}
+
+fn walk(parameters: &str, body: &str) -> Result<String, String> {
+    let names = parameters.split(", ").map(|own| own.split(':').next().unwrap()).join(", ");
+    outcome(&format!(
+        "pub fn site({parameters}) -> u64 {{ f({names}) }} fn f({parameters}) -> u64 {{ {body} }}"
+    ))
+}
+
+#[test]
+fn independent_calls_fork() {
+    let each = "for k in &n.kids";
+    for (parameters, body, arms) in [
+        ("n: &Node", "let mut t = n.value; for k in &n.kids { t += f(k); } t", each),
+        ("n: &Node", "let mut t = 0u64; for k in &n.kids { if k.value > 0 { t += f(k); } } t", each),
+        ("n: &Node", "n.value + n.kids.iter().map(f).sum::<u64>()", "n.kids.iter()"),
+        (
+            "n: &Node, out: &mut String",
+            "out.push('a'); for k in &n.kids { f(k, out); out.push(','); } 0",
+            each,
+        ),
+        ("n: &mut Node", "for k in &mut n.kids { k.value = f(k); } 1", "for k in &mut n.kids"),
+        ("e: &Expr", "match e { Expr::Number(n) => *n, Expr::Add(a, b) => f(a) + f(b) }", "f(a) | f(b)"),
+        (
+            "n: &Pair",
+            "let mut t = n.value; if let Some(l) = &n.left { t += f(l); } if let Some(r) = &n.right { t += f(r); } t",
+            "f(l) | f(r)",
+        ),
+    ] {
+        assert_eq!(walk(parameters, body).as_deref(), Ok(arms), "{body}");
+    }
+}
+
+#[test]
+fn dependent_calls_stay_in_order() {
+    for (parameters, body, reason) in [
+        ("n: &Node, c: &mut u64", "*c += 1; for k in &n.kids { f(k, c); } *c", "`c`"),
+        ("n: &Node, at: u64", "let mut at = at; for k in &n.kids { at += f(k, at); } at", "`at`"),
+        ("n: &Node", "for k in &n.kids { if f(k) > 9 { return 1; } } 0", "leave early"),
+        ("n: &Node", "println!(\"{}\", n.value); for k in &n.kids { f(k); } 0", "outside world"),
+        ("n: &Node, out: &mut Vec<usize>", "out.push(out.len()); for k in &n.kids { f(k, out); } 0", "`out`"),
+        ("n: &Node, r: &std::rc::Rc<u64>", "for k in &n.kids { f(k, r); } **r", "`Send`"),
+        (
+            "n: &Node",
+            "n.kids.iter().map(|k| Some(f(k)).filter(|v| *v > 0)).sum::<Option<u64>>().unwrap_or(0)",
+            "stop early",
+        ),
+        (
+            "e: &Expr",
+            "match e { Expr::Number(n) => *n, Expr::Add(a, b) => u64::from(f(a) > 0 && f(b) > 0) }",
+            "no two calls",
+        ),
+        (
+            "e: &Expr, d: u64",
+            "match e { Expr::Number(n) => *n + d, Expr::Add(a, b) => { let d = f(a, d); f(b, d) } }",
+            "`d`",
+        ),
+        (
+            "n: &mut Node",
+            "let mut t = 0u64; for k in &mut n.kids { t += k.value + f(k); } n.value += 1; t",
+            "`k",
+        ),
+    ] {
+        let refusal = walk(parameters, body).expect_err(body);
+        assert!(refusal.contains(reason), "{body}: {refusal}");
+    }
+}
+
+#[test]
+fn a_thread_local_keeps_a_walk_on_its_thread() {
+    let refusal = outcome(
+        "thread_local!(static SCALE: u64 = 2);
+         pub fn site(n: &Node) -> u64 { f(n) }
+         fn f(n: &Node) -> u64 { SCALE.with(|s| *s) + n.kids.iter().map(f).sum::<u64>() }",
+    );
+    assert!(refusal.unwrap_err().contains("SCALE"));
+}
