@@ -81,6 +81,11 @@ impl Memory<'_> {
         self.equal(logic, (a.ty == b.ty).then_some(a.ty), [a.value, b.value], region)
     }
 
+    /// The same node, named after the last swaps that can happen on a region.
+    pub fn narrow(self, logic: &mut Logic, node: NodeId, region: Formula) -> NodeId {
+        Narrowed { logic, memo: Memo::default(), memory: self, region }.node(node)
+    }
+
     /// Whether one of the [`Body::writers_of`] a member may write it on this very node.
     pub fn may_write(self, logic: &Logic, writer: EventId, location: Location) -> bool {
         let (event, vocabulary) = (&self.body.events[writer], &self.subject.vocabulary);

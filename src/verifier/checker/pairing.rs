@@ -243,6 +243,8 @@ impl Checker<'_, '_> {
     /// Adds a block to the query, as the next in the old order.
     pub(super) fn add_block(&mut self, context: &Context, mut block: Block) -> Checked {
         require(self.sides.logic.is_in_reach(block.node), Rule::Load)?;
+        let memory = Memory { body: &self.new, subject: &self.sides.new };
+        block.node = memory.narrow(&mut self.sides.logic, block.node, block.guard);
         self.clock += 1;
         block.origin = Some(Origin {
             time: self.clock,

@@ -2,7 +2,7 @@
 //!
 //! A diagram settles the propositional part. Each of its ways to hold is then checked against the
 //! meaning of the comparisons; one that fails is ruled out, and the next is tried. Two checks do
-//! that: ranges of values, exact under wrapping, and chains of `<`, `<=` and `==`.
+//! that: ranges of values, exact under wrapping, and chains of `<`, `<=` and `==`. A field of nil is zero.
 //! Whatever they cannot refute counts as satisfiable.
 
 use itertools::Itertools;
@@ -45,7 +45,7 @@ impl Logic {
         if let Some(&known) = self.satisfiable.get(&formula) {
             return known;
         }
-        let mut rest = formula;
+        let mut rest = self.with_disjuncts(formula);
         for _ in 0..ASSIGNMENTS {
             let Some(refuted) = self.refute_one_way(rest) else { break };
             rest = self.without(rest, refuted);
@@ -73,11 +73,15 @@ impl Logic {
 
     /// A conjunction that cannot hold, taken from the first way in which the formula could.
     fn refute_one_way(&mut self, formula: Formula) -> Option<Formula> {
+        let assignment = self.assignment(formula);
+        if let Some(refuted) = self.refute_by_nil(&assignment) {
+            return Some(refuted);
+        }
         let fact = |(atom, holds): (AtomId, bool)| match self.atom(atom) {
             Atom::Nil(_) => None,
             Atom::Compare(ty, relation, left, right) => Some(Fact { atom, ty, relation, left, right, holds }),
         };
-        let mut facts: Vec<Fact> = self.assignment(formula).into_iter().filter_map(fact).collect();
+        let mut facts: Vec<Fact> = assignment.into_iter().filter_map(fact).collect();
         if self.consistent(&facts) {
             return None;
         }
@@ -99,6 +103,20 @@ impl Logic {
             let atom = self.holds(fact.atom);
             if fact.holds { self.and(all, atom) } else { self.without(all, atom) }
         }))
+    }
+
+    /// A nil test and a comparison that cannot both go as assigned, because a field of nil is zero.
+    fn refute_by_nil(&mut self, assignment: &[(AtomId, bool)]) -> Option<Formula> {
+        let (nil_tests, comparisons): (Vec<_>, Vec<_>) =
+            assignment.iter().partition(|&&(atom, _)| matches!(self.atom(atom), Atom::Nil(_)));
+        let nils = nil_tests.into_iter().filter(|&(_, is_nil)| is_nil);
+        nils.cartesian_product(comparisons).find_map(
+            |((nil, _), (atom, holds)): ((AtomId, bool), (AtomId, bool))| {
+                let (is_nil, test) = (self.holds(nil), self.holds(atom));
+                let literal = if holds { test } else { self.not(test) };
+                (self.on_nil(literal, is_nil) == Formula::FALSE).then(|| self.and(is_nil, literal))
+            },
+        )
     }
 
     fn consistent(&mut self, facts: &[Fact]) -> bool {

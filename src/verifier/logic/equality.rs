@@ -37,6 +37,11 @@ impl Logic {
         Assuming { logic: self, memo: Memo::default(), context }.term(term)
     }
 
+    /// A formula that equals `formula` wherever the nil test `is_nil` holds.
+    pub(super) fn on_nil(&mut self, formula: Formula, is_nil: Formula) -> Formula {
+        OnNil(Assuming { logic: self, memo: Memo::default(), context: is_nil }).formula(formula)
+    }
+
     /// True only if the terms are the same value wherever `context` holds, with `rewrite` applied
     /// to both in each case. Without their type, only their structure is compared.
     pub fn equal_by(
@@ -166,5 +171,18 @@ impl Substitution for Assuming<'_> {
         } else {
             self.logic.simplify(test, self.context)
         }
+    }
+}
+
+/// As [`Assuming`], but it asks nothing about tests, so that it may serve to answer such questions.
+struct OnNil<'a>(Assuming<'a>);
+
+impl Substitution for OnNil<'_> {
+    fn state(&mut self) -> (&mut Logic, &mut Memo) {
+        self.0.state()
+    }
+
+    fn symbol(&mut self, term: TermId, symbol: Symbol) -> TermId {
+        self.0.symbol(term, symbol)
     }
 }

@@ -9,7 +9,7 @@ use index_vec::{IndexVec, define_index_type, index_vec};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Atom, AtomId, Interner, Logic, Relation, Term, TermId, deeper};
+use super::{Atom, AtomId, Interner, Logic, NodeId, Relation, Symbol, Term, TermId, deeper};
 
 define_index_type! {
     /// A condition on parameters, loaded values, results and nil tests.
@@ -273,7 +273,11 @@ impl Logic {
             };
             let is_plain = match self.atom(atom) {
                 Atom::Nil(_) => true,
-                test => self.subject_of(test).is_some_and(|term| matches!(self.term(term), Term::Symbol(_))),
+                test => self.subject_of(test).is_some_and(|term| match *self.term(term) {
+                    // A field of a child is zero if that is nil.
+                    Term::Symbol(Symbol::Load { node, .. }) => node == NodeId::ROOT || !self.has_nil,
+                    ref other => matches!(other, Term::Symbol(_)),
+                }),
             };
             let is_propositional = is_plain && yes.is_propositional && no.is_propositional;
             self.diagrams.summaries.push(Summary { default, case, is_propositional });

@@ -8,6 +8,7 @@
 
 mod comparison;
 mod consistency;
+mod disjunction;
 mod equality;
 mod formula;
 mod iteration;
@@ -44,6 +45,8 @@ pub(crate) struct Logic {
     diagrams: formula::Diagrams,
     comparisons: FxHashMap<Atom, Formula>,
     satisfiable: FxHashMap<Formula, bool>,
+    has_disjunctions: bool,
+    disjunctions: FxHashMap<TermId, disjunction::Disjuncts>,
     unknowns: u32,
     /// Whether a node may be nil.
     has_nil: bool,
@@ -72,6 +75,8 @@ impl Logic {
             diagrams: formula::Diagrams::new(),
             comparisons: FxHashMap::default(),
             satisfiable: FxHashMap::default(),
+            has_disjunctions: false,
+            disjunctions: FxHashMap::default(),
             unknowns: 0,
             has_nil: true,
             spent: 0,

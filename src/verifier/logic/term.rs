@@ -102,6 +102,8 @@ pub(crate) enum Operation {
     Builtin(Type, Builtin),
     Extern(ExternId),
     Opaque(OperationId),
+    /// 0 if all its operands are, and else 1.
+    Any,
 }
 
 /// How a term is built from choices.
@@ -289,6 +291,21 @@ impl Logic {
             }
             (Function(Type::Int, which @ (Builtin::Min | Builtin::Max)), _) => {
                 self.extremum(which, arguments)
+            }
+            (Operation::Any, _) => {
+                let (zero, one) = (self.int(0), self.int(1));
+                match arguments
+                    .iter()
+                    .copied()
+                    .filter(|&operand| operand != zero)
+                    .sorted()
+                    .dedup()
+                    .collect_vec()
+                {
+                    operands if operands.is_empty() => zero,
+                    operands if operands.contains(&one) => one,
+                    operands => self.intern(Term::Apply(operation, operands.into())),
+                }
             }
             (Function(Type::Int, Builtin::Int) | Function(Type::Float, Builtin::Float), &[same]) => same,
             _ => self.intern(Term::Apply(operation, arguments.into())),

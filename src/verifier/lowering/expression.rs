@@ -61,17 +61,33 @@ impl<'p> Lowering<'_, 'p> {
                 let inner = self.condition(scope, inner);
                 self.logic.not(inner)
             }
-            Condition::And(left, right) | Condition::Or(left, right) => {
-                let is_and = matches!(condition, Condition::And(..));
-                let left = self.condition(scope, left);
-                let undecided = if is_and { left } else { self.logic.not(left) };
-                let outside = self.guard;
-                self.guard = self.logic.and(outside, undecided);
-                let right = self.condition(scope, right);
-                self.guard = outside;
-                self.logic.select(undecided, right, left)
+            Condition::Or(..) => self.first_to_decide(scope, condition, true),
+            Condition::And(..) => {
+                let fails = self.first_to_decide(scope, condition, false);
+                self.logic.not(fails)
             }
         })
+    }
+
+    /// Where some operand of a chain of `||` holds, or of a chain of `&&` fails: `decisive` says which.
+    /// Each is evaluated only if none before it has decided the chain.
+    fn first_to_decide(&mut self, scope: &Scope<'p>, chain: &'p Condition, decisive: bool) -> Formula {
+        let (outside, mut pending, mut decisions) = (self.guard, vec![chain], Vec::new());
+        while let Some(operand) = pending.pop() {
+            if let (Condition::Or(left, right), true) | (Condition::And(left, right), false) =
+                (operand, decisive)
+            {
+                pending.extend([&**right, left]);
+                continue;
+            }
+            if let Some(&decided) = decisions.last() {
+                self.guard = self.logic.without(self.guard, decided);
+            }
+            let holds = self.condition(scope, operand);
+            decisions.push(if decisive { holds } else { self.logic.not(holds) });
+        }
+        self.guard = outside;
+        self.logic.any_of_many(decisions)
     }
 
     pub(super) fn descend(&mut self, scope: &Scope<'p>, path: &Path, span: Span) -> NodeId {
