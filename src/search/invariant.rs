@@ -67,7 +67,7 @@ pub(super) struct Site<'a> {
 }
 
 /// An old call that a [`Site`] stands for, or several that never run together, or none at all.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct OldCall {
     pub callee: FunctionId,
     /// If it is peeled, the events of the callee that the site stands for.
@@ -84,7 +84,7 @@ pub(super) struct OldCall {
     pub results: BTreeMap<u32, u32>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Argument {
     pub value: TermId,
     pub ty: Type,

@@ -90,6 +90,10 @@ impl<'a> Resemblance<'a> {
         }
     }
 
+    pub fn has_lineage(&self) -> bool {
+        self.families.is_some()
+    }
+
     /// The marks of an old function.
     pub fn needs(&mut self, sides: &mut Sides, function: FunctionId) -> Rc<Marks> {
         let marks = self.old.entry(function).or_insert_with(|| match self.families {

@@ -12,7 +12,7 @@ use crate::search::resemblance::distance;
 use crate::verifier::Unmatched;
 use crate::verifier::certificate::{CarriedPartner, View};
 use crate::verifier::event::{Body, Carried, EventKind, LoopHead};
-use crate::verifier::logic::{EventId, Formula, Node, Substitution, TermId};
+use crate::verifier::logic::{EventId, Formula, Node, NodeId, Substitution, TermId};
 
 impl<'a> Pairer<'a, '_> {
     /// Covers an old loop's guard with new loops over the same list, and pairs its body with each
@@ -35,14 +35,22 @@ impl<'a> Pairer<'a, '_> {
                 rivals.sort_by_cached_key(|&(start, region)| (self.loop_misfit(id, start), region != rest));
             }
             let taken = self.guess(id, Aspect::Partner(bodies.len()), rivals.len(), Concern::Shape);
-            let Some(&(partner, region)) = rivals.get(taken) else { break };
-            let logic = &mut self.search.sides.logic;
-            rest = logic.without(rest, region);
-            self.paired.unclaimed[partner] = logic.without(self.paired.unclaimed[partner], region);
-            let element = logic.node_id(Node::Element { parent: node, list: head.list, start: partner });
-            let origin = Origin::Iteration { outer: self.current, start: id, partner, element };
-            let body = self.scopes.push(Scope::new(origin, old.clone(), region, new.inside(partner)));
-            self.within(body, |this| this.events(id + 1..head.end))?;
+            // A partner whose body does not fit is passed over at once, without a new attempt.
+            let (mut found, mut failure) = (None, None);
+            for (tried, &(partner, region)) in rivals.iter().enumerate().skip(taken) {
+                match self.try_partner(id, head, node, partner, region, tried + 1 < rivals.len()) {
+                    Ok(body) => found = Some((body, region)),
+                    Err(mismatch) => failure = failure.or(Some(mismatch)),
+                }
+                if found.is_some() {
+                    break;
+                }
+            }
+            let Some((body, region)) = found else {
+                failure.map_or(Ok(()), Err)?;
+                break;
+            };
+            rest = self.logic().without(rest, region);
             bodies.push(body);
         }
         let is_complete = !self.logic().satisfiable(rest);
@@ -53,6 +61,41 @@ impl<'a> Pairer<'a, '_> {
         }
         self.scopes[self.current].loops.insert(id, LoopCover { bodies, is_complete });
         Ok(())
+    }
+
+    /// Pairs the body of an old loop with that of a new one. If that fails and `may_undo`, the new
+    /// loop's events are left as they were.
+    fn try_partner(
+        &mut self,
+        id: EventId,
+        head: &LoopHead,
+        node: NodeId,
+        partner: EventId,
+        region: Formula,
+        may_undo: bool,
+    ) -> Result<ScopeId, Mismatch> {
+        let events = [partner].into_iter().chain(events_inside(self.new, partner)).filter(|_| may_undo);
+        let (paired, logic) = (&mut *self.paired, &mut self.search.sides.logic);
+        let save = |event: EventId| {
+            let taken = (paired.calls[event].clone(), paired.room.get(&event).cloned());
+            (event, paired.unclaimed[event], paired.partners[event].len(), taken)
+        };
+        let saved = events.map(save).collect_vec();
+        paired.unclaimed[partner] = logic.without(paired.unclaimed[partner], region);
+        let element = logic.node_id(Node::Element { parent: node, list: head.list, start: partner });
+        let origin = Origin::Iteration { outer: self.current, start: id, partner, element };
+        let body = self.scopes.push(Scope::new(origin, self.old(), region, self.new.inside(partner)));
+        let outcome = self.within(body, |this| this.events(id + 1..head.end));
+        if outcome.is_err() {
+            self.hypotheses.retain(|&(scope, _)| scope < body);
+            for (event, unclaimed, partners, (calls, room)) in saved {
+                (self.paired.unclaimed[event], self.paired.calls[event]) = (unclaimed, calls);
+                self.paired.partners[event].truncate(partners);
+                self.paired.room.remove(&event);
+                self.paired.room.extend(room.map(|room| (event, room)));
+            }
+        }
+        outcome.map(|()| body)
     }
 
     /// What stands for a carried local of the loop whose body is the current scope, at one `time`.

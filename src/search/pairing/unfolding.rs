@@ -101,7 +101,7 @@ impl Pairer<'_, '_> {
 
     /// The events that a call keeps, if it is peeled. An effect before the callee's first call or
     /// loop, or after its last, may be peeled off if the new function has its like on that child.
-    /// That is the first guess unless the new callee has its like too.
+    /// That is the first guess unless the new callee has its like too; then it is no guess for a proposed program.
     pub(super) fn choose_peeling(
         &mut self,
         id: EventId,
@@ -126,14 +126,14 @@ impl Pairer<'_, '_> {
         if first.or(last).is_none() || body.events.iter_enumerated().all(|event| is_flat(&event)) {
             return None;
         }
-        let parameters = sides.parameters(function);
+        let (parameters, is_proposed) = (sides.parameters(function), self.search.resemblance.has_lineage());
         let below = sides.new_body(function, &parameters);
         let ends = |peeled: Option<(EventId, u64)>, whole: EventId| match peeled {
             None => vec![whole],
             Some((end, it))
                 if below.events.iter().any(|event| own_likeness(&sides.logic, event) == Some(it)) =>
             {
-                vec![whole, end]
+                [whole].into_iter().chain((!is_proposed).then_some(end)).collect()
             }
             Some((end, _)) => vec![end, whole],
         };
