@@ -2,7 +2,8 @@
 //!
 //! Each seed gives a program. It is checked, and then fused, parallelized or optimized; small slips
 //! are applied to the output; and whatever the verifier proves is run on all small tree shapes and
-//! on some larger trees. `RETREET_SEEDS=FIRST..END` chooses the seeds.
+//! on some larger trees. Each seed also gives a rewrite by hand of a small program, which is judged
+//! in the same way. `RETREET_SEEDS=FIRST..END` chooses the seeds.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -11,7 +12,7 @@ use itertools::Itertools;
 use rayon::prelude::*;
 use retreet::probe::{self, Answer, Outcome, RaceFree};
 use retreet::{Program, Tree, Value};
-use retreet_generator::{Features, Members, arguments, program, random_tree, slip, trees};
+use retreet_generator::{Features, Members, arguments, program, random_tree, refactoring, slip, trees};
 
 /// A run that takes more steps than this is left out.
 const STEPS: u64 = 50_000;
@@ -39,8 +40,8 @@ struct Tally {
     faults: Vec<String>,
 }
 
-#[test]
-fn every_proof_survives_the_interpreter() {
+/// Tries every seed, and fails on any fault.
+fn campaign(try_seed: fn(&mut Tally, u64)) -> Tally {
     let seeds: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..1000, |range| {
         let (first, end) = range.split_once("..").expect("RETREET_SEEDS=FIRST..END");
         first.parse().unwrap()..end.parse().unwrap()
@@ -48,7 +49,7 @@ fn every_proof_survives_the_interpreter() {
     let batches = seeds.clone().collect_vec();
     let tallies = batches.par_chunks(BATCH).map(|batch| {
         let mut tally = Tally::default();
-        probe::on_one_stack(|| batch.iter().for_each(|&seed| tally.try_seed(seed)));
+        probe::on_one_stack(|| batch.iter().for_each(|&seed| try_seed(&mut tally, seed)));
         tally
     });
     let tally = tallies.reduce(Tally::default, Tally::and);
@@ -58,8 +59,19 @@ fn every_proof_survives_the_interpreter() {
         tally.unproved.iter().take(50).join(", ")
     );
     assert!(tally.faults.is_empty(), "{} faults:\n{}", tally.faults.len(), tally.faults.join("\n"));
+    tally
+}
 
-    let share = |part: &str, whole: &str| 100 * tally.counts.get(part).unwrap_or(&0) / tally.counts[whole];
+#[test]
+fn every_proof_of_a_rewrite_by_hand_survives_the_interpreter() {
+    let tally = campaign(Tally::try_rewrite);
+    assert!((20..80).contains(&tally.share("rewrites by hand proved", "rewrites by hand")));
+}
+
+#[test]
+fn every_proof_survives_the_interpreter() {
+    let tally = campaign(Tally::try_program);
+    let share = |part: &str, whole: &str| tally.share(part, whole);
     assert!(share("outputs", "programs") > 50);
     assert!(share("transformations with a rejected candidate", "outputs") < 2);
     assert!(share("outputs proved without the proposer", "outputs tried without the proposer") >= 90);
@@ -79,7 +91,28 @@ impl Tally {
         *self.counts.entry(what).or_default() += 1;
     }
 
-    fn try_seed(&mut self, seed: u64) {
+    /// In percent, rounded down.
+    fn share(&self, part: &str, whole: &str) -> u64 {
+        100 * self.counts.get(part).unwrap_or(&0) / self.counts[whole]
+    }
+
+    fn try_rewrite(&mut self, seed: u64) {
+        let [original, rewritten] = refactoring(seed);
+        let rewritten = if seed.is_multiple_of(5) { slip(&rewritten, seed) } else { rewritten };
+        let original = &Program::parse("original", &original).unwrap();
+        let Ok(rewritten) = &Program::parse("rewritten", &rewritten) else { return };
+        self.count("rewrites by hand");
+        let proof = RaceFree::prove(original).unwrap();
+        if RaceFree::prove(rewritten).is_some_and(|other| proof.equivalent_to(other, true) == Answer::Proved)
+        {
+            self.count("rewrites by hand proved");
+            let inputs = inputs(original.text(), seed);
+            let expected = probe::run(original, &inputs, STEPS);
+            Trial { seed, original, proof, inputs, expected, tally: self }.compare(rewritten);
+        }
+    }
+
+    fn try_program(&mut self, seed: u64) {
         self.count("programs");
         let original = &Program::parse("original", &program(seed, Features::ALL)).unwrap();
         let Some(proof) = RaceFree::prove(original) else {

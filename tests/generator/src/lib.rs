@@ -22,12 +22,14 @@ mod outline;
 mod pass;
 mod pipeline;
 mod program;
+mod refactoring;
 mod slip;
 mod trees;
 
 pub use features::Features;
 pub use pipeline::pipeline;
 pub use program::{arguments, program};
+pub use refactoring::refactoring;
 pub use slip::slip;
 pub use trees::{Members, Type, random_tree, trees};
 
