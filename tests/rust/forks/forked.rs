@@ -20,7 +20,7 @@ fn mix(hash: u64, word: u64) -> u64 {
 
 impl Folder {
     pub fn digest(&self) -> u64 {
-        on_threads(|| self.hash_parallel(0))
+        walk_pool().install(|| self.hash_parallel(0))
     }
 
     fn hash(&self) -> u64 {
@@ -55,9 +55,9 @@ impl Folder {
 
 pub fn report(root: &mut Folder) -> String {
     let mut outline = String::new();
-    let count = on_threads(|| settle_parallel(root, 0));
-    on_threads(|| write_parallel(root, &mut outline, 0));
-    format!("{count} {:x} {outline}", on_threads(|| weight_parallel(root, 0)).to_bits())
+    let count = walk_pool().install(|| settle_parallel(root, 0));
+    walk_pool().install(|| write_parallel(root, &mut outline, 0));
+    format!("{count} {:x} {outline}", walk_pool().install(|| weight_parallel(root, 0)).to_bits())
 }
 
 fn settle(folder: &mut Folder) -> usize {
@@ -155,7 +155,7 @@ fn weight_parallel(folder: &Folder, depth: usize) -> f64 {
 }
 
 pub fn digest(root: &Pair) -> u64 {
-    on_threads(|| hash_parallel(root, 0))
+    walk_pool().install(|| hash_parallel(root, 0))
 }
 
 fn hash(pair: &Pair) -> u64 {
@@ -199,8 +199,8 @@ fn hash_parallel(pair: &Pair, depth: usize) -> u64 {
 
 pub fn survey(root: &mut Pair, step: u64) -> (usize, Vec<u64>) {
     let mut values = Vec::new();
-    on_threads(|| shift_parallel(root, step, &mut values, 0));
-    (on_threads(|| height_parallel(root, 0)), values)
+    walk_pool().install(|| shift_parallel(root, step, &mut values, 0));
+    (walk_pool().install(|| height_parallel(root, 0)), values)
 }
 
 fn shift(pair: &mut Pair, step: u64, values: &mut Vec<u64>) {
@@ -270,12 +270,14 @@ fn height_parallel(pair: &Pair, depth: usize) -> usize {
 /// Whether the task at `index` should split further: the first does, and others when threads want work.
 fn should_split(index: usize, depth: usize) -> bool {
     // Splitting takes far more stack than walking does, so it ends at some depth.
-    depth < 1000 && (index == 0 || rayon::current_thread_has_pending_tasks() != Some(true))
+    depth < 1000 && (index == 0 || walk_pool().current_thread_has_pending_tasks() != Some(true))
 }
 
-/// Runs `work` on threads with large stacks, so that a deep tree does not overflow them.
-fn on_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+/// Threads with large stacks, so that a deep tree does not overflow them.
+fn walk_pool() -> &'static rayon::ThreadPool {
     static POOL: std::sync::OnceLock<rayon::ThreadPool> = std::sync::OnceLock::new();
-    let build = || rayon::ThreadPoolBuilder::new().stack_size(256 << 20).build();
-    POOL.get_or_init(|| build().expect("threads should start")).install(work)
+    POOL.get_or_init(|| {
+        let builder = rayon::ThreadPoolBuilder::new().stack_size(256 << 20);
+        builder.build().expect("the threads should start")
+    })
 }

@@ -43,20 +43,22 @@ const SHAREABLE: [&str; 26] = [
 /// How many types are looked into. A generic one can hold ever larger instances of itself.
 const TYPES: usize = 4096;
 
-const NAMES: [&str; 2] = ["should_split", "on_threads"];
+const NAMES: [&str; 2] = ["should_split", "walk_pool"];
 const DEFINITIONS: &str = r#"
 
 /// Whether the task at `index` should split further: the first does, and others when threads want work.
 fn should_split(index: usize, depth: usize) -> bool {
     // Splitting takes far more stack than walking does, so it ends at some depth.
-    depth < 1000 && (index == 0 || rayon::current_thread_has_pending_tasks() != Some(true))
+    depth < 1000 && (index == 0 || walk_pool().current_thread_has_pending_tasks() != Some(true))
 }
 
-/// Runs `work` on threads with large stacks, so that a deep tree does not overflow them.
-fn on_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+/// Threads with large stacks, so that a deep tree does not overflow them.
+fn walk_pool() -> &'static rayon::ThreadPool {
     static POOL: std::sync::OnceLock<rayon::ThreadPool> = std::sync::OnceLock::new();
-    let build = || rayon::ThreadPoolBuilder::new().stack_size(256 << 20).build();
-    POOL.get_or_init(|| build().expect("threads should start")).install(work)
+    POOL.get_or_init(|| {
+        let builder = rayon::ThreadPoolBuilder::new().stack_size(256 << 20);
+        builder.build().expect("the threads should start")
+    })
 }"#;
 
 /// Why a type is not known to be `Send` and `Sync`, as a relative clause.
@@ -129,7 +131,7 @@ impl Helpers {
         format!("{}{}{}", self.prefix, NAMES[0], self.suffix)
     }
 
-    pub fn on_threads(&self) -> String {
+    pub fn pool(&self) -> String {
         format!("{}{}{}", self.prefix, NAMES[1], self.suffix)
     }
 

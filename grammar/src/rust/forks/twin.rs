@@ -211,7 +211,7 @@ impl<'w> Caller<'w> {
         if edition < 2021 && task.captures.iter().any(|own| own.is_exclusive && !own.fields.is_empty()) {
             return refuse(span, "before edition 2021, a closure around this would borrow more than a field");
         }
-        let text = format!("{}(|| {})", self.helpers.on_threads(), self.of_twin(call, "0"));
+        let text = format!("{}().install(|| {})", self.helpers.pool(), self.of_twin(call, "0"));
         Ok(((bytes(call.expression), text), task.assumed))
     }
 }
