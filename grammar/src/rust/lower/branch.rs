@@ -5,11 +5,15 @@ use syn::{BinOp, Expr, Pat, UnOp, parse_quote};
 
 use super::quote::{ARM, Quoter};
 use super::statement::Destination;
+use super::tables::Segment;
 use super::template::{Form, Kind};
-use super::{Attempt, Body, block};
+use super::{Attempt, Body, block, collection};
+use crate::edit::locals_assigned;
 use crate::rust::syntax::{bare, block_of, lone_name};
 use crate::rust::types::Ty;
-use crate::{Case, Comparison, Condition, Literal, Match, Span, Statement, StatementKind};
+use crate::{
+    Case, Comparison, Condition, Literal, LocalId, Match, Path, Span, Statement, StatementKind, ValueKind,
+};
 
 /// One arm of a `match`, or one branch of an `if let`.
 #[derive(Clone)]
@@ -134,9 +138,46 @@ impl Body<'_, '_> {
                 out,
             );
         }
+        let (list, first_own) = (self.list_tested_for_emptiness(condition), self.locals.next_idx());
         self.tested(condition, span, out, |body| {
             Ok([body.arm_body(&then, destination)?, body.arm_body(&otherwise, destination)?])
-        })
+        })?;
+        if let Some(list) = list {
+            self.hoist_loop(&list, first_own, out);
+        }
+        Ok(())
+    }
+
+    /// The list of `list.is_empty()`.
+    fn list_tested_for_emptiness(&mut self, condition: &Expr) -> Option<Path> {
+        let Expr::MethodCall(call) = condition else { return None };
+        let is_list = call.method == "is_empty"
+            && self.scope.calls_std(condition)
+            && collection(&self.scope.type_of(&call.receiver)).is_some();
+        let place = self.place(&call.receiver).filter(|_| is_list)?;
+        place.path().cloned()
+    }
+
+    /// Moves a loop over a list from the start of the `else` of `if list.is_empty()` to before the `if`,
+    /// where it can join those of other passes. On an empty list it does nothing. The locals from
+    /// `first_own` on belong to the branch, so they may get their constants early too.
+    fn hoist_loop(&mut self, list: &Path, first_own: LocalId, out: &mut Vec<Statement>) {
+        let elements = self.tables.member(Segment::Elements);
+        let Some(StatementKind::Match(branch)) = out.last_mut().map(|last| &mut last.kind) else { return };
+        let is_setup = |statement: &&Statement| {
+            let mut is_constant = matches!(statement.kind, StatementKind::Assign(..));
+            statement.walk_values(&mut |value| {
+                is_constant &= matches!(value.kind, ValueKind::Literal(_) | ValueKind::Opaque(..))
+            });
+            is_constant && locals_assigned(statement).all(|(local, _)| local >= first_own)
+        };
+        let count = branch.default.statements.iter().take_while(is_setup).count();
+        if let Some(StatementKind::For(each)) = branch.default.statements.get(count).map(|own| &own.kind)
+            && (&each.owner, each.list) == (list, elements)
+        {
+            let hoisted = branch.default.statements.drain(..=count).collect_vec();
+            out.splice(out.len() - 1..out.len() - 1, hoisted);
+        }
     }
 
     /// `if condition`, as a `Match` whose test is that condition.

@@ -126,7 +126,12 @@ fn slots<'e, 'a>(
             _ => hole.is_lifted().then_some(Takes::Call),
         };
         let holes = operands.iter_mut().zip(&locals.notes.templates[step.operation].holes);
-        holes.filter_map(|(own, hole)| Some((own, takes(hole)?))).collect()
+        let slot = |(own, hole): (&'e mut Expression<'a>, &Hole)| match own {
+            // It is written as a `let` of its own.
+            Expression::Ascribed(_, inner) => Some((&mut **inner, Takes::NoBranch)),
+            own => Some((own, takes(hole)?)),
+        };
+        holes.filter_map(slot).collect()
     };
     match expression {
         Expression::Value(_) => vec![(expression, if is_top { Takes::Anything } else { Takes::NoBranch })],
