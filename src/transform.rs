@@ -241,7 +241,7 @@ impl Rejection {
         match (rejected, self) {
             (Ambition::Full, _) if proposal.is_prepared => Some(Ambition::Modest),
             (Ambition::Full, Rejection::Unproved(Reason::Effort)) => Some(Ambition::Modest),
-            (Ambition::Full | Ambition::Modest, _) => Some(Ambition::Plain),
+            (Ambition::Full | Ambition::Flagged | Ambition::Modest, _) => Some(Ambition::Plain),
             (Ambition::Plain, _) => None,
         }
     }

@@ -150,8 +150,8 @@ impl Revised<'_> {
         let fewer = passes.iter().rev().filter(|_| passes.len() > 2).take(RETRIES).filter_map(left_out);
         let mut accepted = None;
         'search: for lowered in std::iter::once(whole).chain(fewer) {
-            let mut was_prepared = false;
-            for ambition in [Ambition::Full, Ambition::Modest, Ambition::Plain] {
+            let (flagged, mut was_prepared) = (lowered.has_visitors().then_some(Ambition::Flagged), false);
+            for ambition in flagged.into_iter().chain([Ambition::Full, Ambition::Modest, Ambition::Plain]) {
                 if ambition == Ambition::Modest && !was_prepared {
                     continue;
                 }

@@ -31,6 +31,8 @@ pub(super) struct Inferred {
     switches: Rc<[Formula]>,
     /// For each of the [`claims`], the first one that is equivalent to it.
     equivalent_to: Vec<Claim>,
+    /// Whether at least one activation takes place. A loop with an opaque order may run only then.
+    is_needed: bool,
     activations: Vec<Promise>,
 }
 
@@ -121,6 +123,7 @@ impl Inferred {
             equal_to: parameters.clone().collect(),
             switches: Rc::default(),
             equivalent_to: claims(0, 1).map(always).collect(),
+            is_needed: false,
             activations: vec![Promise {
                 function: old.entry,
                 kept: None,
@@ -149,7 +152,12 @@ impl Inferred {
             Claim::TakesPlace(index) => calls[index].region,
         };
         let regions = claims.iter().map(region).collect_vec();
+        let is_needed = !site.caller.subject.program.has_nil && {
+            let any = logic.any(calls.iter().map(|call| call.region));
+            logic.implies(site.guard, any)
+        };
         Inferred {
+            is_needed,
             function: site.callee,
             equal_to,
             switches: site.switches.clone(),
@@ -191,6 +199,7 @@ impl Inferred {
             equal_to: classes(self.equal_to.iter().zip(&other.equal_to)),
             switches: self.switches.clone(),
             equivalent_to,
+            is_needed: self.is_needed && other.is_needed,
             activations: activations.collect::<Option<_>>()?,
         })
     }
@@ -223,7 +232,9 @@ impl Inferred {
                 facts.push(logic.iff(a, b));
             }
         }
-        let facts = facts.into_iter().unique().collect();
+        let conditions: Option<Vec<Formula>> = activations.iter().map(|own| own.condition).collect();
+        let any = conditions.filter(|_| self.is_needed).map(|all| logic.any(all));
+        let facts = facts.into_iter().chain(any.filter(|&own| own != Formula::TRUE)).unique().collect();
         Invariant { function: self.function, equal_to: self.equal_to.clone(), facts, activations }
     }
 }

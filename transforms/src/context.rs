@@ -60,6 +60,10 @@ impl Treatments {
         Treatments { usual, ..Treatments::default() }
     }
 
+    pub fn padded() -> Treatments {
+        Treatments { pads: true, ..Treatments::all(Treatment::Flags) }
+    }
+
     pub fn of(&self, function: FunctionId) -> Treatment {
         self.exceptions.get(&function).copied().unwrap_or(self.usual)
     }

@@ -52,7 +52,9 @@ const ACTIVATIONS: usize = 100_000;
 pub enum Ambition {
     /// Joins whatever the dependences allow.
     Full,
-    /// The same, but a function gets few flags. Its proof grows with their square.
+    /// The same, but one function with flags serves every subset of some passes. A visitor is written so.
+    Flagged,
+    /// The same as `Full`, but a function gets few flags. Its proof grows with their square.
     Modest,
     /// Joins only calls under the same guard, and never moves one across a swap.
     Plain,

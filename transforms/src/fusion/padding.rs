@@ -10,7 +10,7 @@
 use std::rc::Rc;
 
 use itertools::{EitherOrBoth, Itertools};
-use retreet_grammar::{Call, FunctionId, Local, LocalId, Statement, StatementKind, Value, ValueKind};
+use retreet_grammar::{Call, FunctionId, Local, LocalId, Path, Statement, StatementKind, Value, ValueKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Sequence;
@@ -84,7 +84,9 @@ impl Plan<'_> {
         let mut pending = self.items.iter_mut().collect_vec();
         while let Some(Item { members, bodies, .. }) = pending.pop() {
             pending.extend(bodies.iter_mut().flatten());
-            if members.len() > 1
+            // A pass that goes on alone on its own node is still a part of this function.
+            let is_on_node = members[0].call().is_some_and(|call| call.node == Path::default());
+            if (members.len() > 1 || is_on_node && self.code.interfaces.len() > 1)
                 && let Some(padded) = padded(context, &self.code, supersets, members)
             {
                 *members = padded;

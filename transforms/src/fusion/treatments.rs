@@ -32,6 +32,9 @@ pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt)
     if program.is_transparent() {
         return transparent(program, attempt);
     }
+    if ambition == Ambition::Flagged {
+        return settle(Treatments::padded(), attempt);
+    }
     let stopping = if ambition == Ambition::Plain { 0 } else { stopping(program) };
     let mut usual = |treatment| settle(Treatments::all(treatment), attempt);
     match stopping {

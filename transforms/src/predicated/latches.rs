@@ -194,6 +194,9 @@ impl<'l, 'a> Latches<'l, 'a> {
         if let StatementKind::If(_, _, otherwise) = &mut branch.kind {
             otherwise.get_or_insert_default();
         }
+        if let Some(positions) = self.shared_call(&branch, splits) {
+            return self.hoist_call(branch, &positions);
+        }
         let latch = (splits.iter().flatten().count() == 1).then(|| self.new_flag(true));
         let (mut before, mut after) = (Vec::from_iter(latch.map(|latch| set(latch, true))), Vec::new());
         for (index, arm) in edit::blocks_mut(&mut branch).into_iter().enumerate() {
@@ -211,6 +214,45 @@ impl<'l, 'a> Latches<'l, 'a> {
             after.push(when(flag, walks));
         }
         [before, vec![branch], after].concat()
+    }
+
+    /// Where each arm has its walk, if several have one and it is the same call in all of them.
+    fn shared_call(&self, branch: &Statement, splits: &[Option<usize>]) -> Option<Vec<Option<usize>>> {
+        let (mut positions, mut calls) = (Vec::new(), Vec::new());
+        for arm in branch.blocks() {
+            let position =
+                arm.statements.iter().positions(|own| self.context.has_traversal(own)).at_most_one().ok()?;
+            if let Some(own) = position.map(|own| &arm.statements[own]) {
+                let call = own.call().filter(|call| own.places().is_empty() && call.loans.is_empty())?;
+                let is_stable = edit::locals_read(own).iter().all(|&(local, _)| !assigns(branch, local));
+                calls.push(is_stable.then_some((call.callee, &call.node, &call.arguments))?);
+            }
+            positions.push(position);
+        }
+        (splits.iter().flatten().count() > 1 && calls.iter().all_equal()).then_some(positions)
+    }
+
+    /// Puts one call after a branch, and then the rest of each arm under a flag of its own.
+    fn hoist_call(&mut self, mut branch: Statement, positions: &[Option<usize>]) -> Vec<Statement> {
+        let latch = positions.contains(&None).then(|| self.new_flag(true));
+        let (mut before, mut call, mut after) =
+            (Vec::from_iter(latch.map(|latch| set(latch, true))), None, Vec::new());
+        for (arm, position) in edit::blocks_mut(&mut branch).into_iter().zip(positions) {
+            let Some(position) = position else {
+                arm.statements.extend(latch.map(|latch| set(latch, false)));
+                continue;
+            };
+            let rest = arm.statements.split_off(position + 1);
+            call = arm.statements.pop();
+            if !rest.is_empty() {
+                let flag = self.new_flag(false);
+                before.push(set(flag, false));
+                arm.statements.push(set(flag, true));
+                after.push(when(flag, rest));
+            }
+        }
+        let call = call.map(|call| if let Some(latch) = latch { when(latch, vec![call]) } else { call });
+        [before, vec![branch], Vec::from_iter(call), after].concat()
     }
 
     fn new_flag(&mut self, starts_set: bool) -> LocalId {

@@ -13,7 +13,7 @@ use super::{Comparison, Difference, Pair};
 use crate::rust::lower::Lowered;
 use crate::rust::sites::{Site, same_function};
 use crate::rust::syntax::block_of;
-use crate::rust::types::Scope;
+use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{Definition, FnId, ModuleId, Owner, Workspace};
 
 impl Comparison<'_> {
@@ -82,6 +82,7 @@ impl Comparison<'_> {
                 let has_moved = |own: FnId| {
                     let are_methods = source.owner.is_some() && other[own].owner.is_some();
                     are_methods
+                        && !is_of_private_type(version, function)
                         && is_public(version, function)
                         && is_public(other, own)
                         && self.pair(1 - side, own).is_none()
@@ -172,6 +173,11 @@ impl Comparison<'_> {
             let mut callees = calls(self.versions[side], pair[side]);
             callees
                 .retain(|&own| but_for.is_empty() || words.contains(&*self.versions[side][own].header.name));
+            // Generic code reaches an `impl` only through a caller that has its type, and which is compared too.
+            let dispatched = bodies[side]
+                .map(|body| Scope::of(self.versions[side], pair[side]).dispatched(&block_of(&body.stmts)));
+            let dispatched = dispatched.unwrap_or_default();
+            callees.retain(|own| !dispatched.contains(own) || self.pair(side, *own).is_some());
             callees.into_iter().map(|own| self.pair(side, own)).collect::<Option<Vec<Pair>>>()
         });
         let mut callees = callees.filter(|own| Some(own) == others.as_ref())?;
@@ -221,7 +227,8 @@ impl Comparison<'_> {
                         .ok_or_else(|| Difference::in_one(reason(), side, version[callee].header.span))?,
                 );
             }
-            let passes = site.notes.instances.iter().map(|own| own.function).chain([pair[side]]).unique();
+            let passes =
+                site.notes.instances.iter().flat_map(|own| own.sources()).chain([pair[side]]).unique();
             callees.extend(
                 passes.filter_map(|own| version[own].body()).flat_map(|body| self.named_by_macros(body)),
             );
@@ -251,6 +258,12 @@ fn is_public(version: &Workspace, function: FnId) -> bool {
     let source = &version[function];
     let is_main = source.display_name == "main" && version[source.header.module].parent.is_none();
     is_main || version.is_exported(&Definition::Function(function))
+}
+
+/// Whether no other crate can have the receiver of a trait's method, unless it is given one.
+fn is_of_private_type(version: &Workspace, function: FnId) -> bool {
+    matches!(version[function].owner, Some(Owner::Impl(block)) if version[block].trait_path().is_some()
+        && matches!(version.self_type(block), Ty::Adt { id, .. } if !version.is_exported(&Definition::Adt(id))))
 }
 
 fn belongs_to_trait(version: &Workspace, function: FnId) -> bool {

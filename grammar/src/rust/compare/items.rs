@@ -13,7 +13,9 @@ use super::spelling::{Spelling, words_of};
 use super::{Comparison, Difference};
 use crate::Span;
 use crate::rust::names::Context;
+use crate::rust::sites::Traversals;
 use crate::rust::syntax::{flatten, macro_name, name_of};
+use crate::rust::types::Ty;
 use crate::rust::workspace::{
     Definition, FileId, ModuleId, Namespace, Origin, Workspace, declares_statics, is_test,
 };
@@ -52,6 +54,7 @@ enum Presence {
 
 struct Census<'w> {
     workspace: &'w Workspace,
+    traversals: &'w Traversals<'w>,
     module: ModuleId,
     inventory: Inventory,
 }
@@ -59,9 +62,9 @@ struct Census<'w> {
 impl Inventory {
     pub fn of(workspace: &Workspace) -> Inventory {
         let crates = workspace.loaded_crates().filter(|own| own.origin != Origin::Foreign).collect_vec();
-        let mut inventory = Inventory::default();
+        let (mut inventory, traversals) = (Inventory::default(), &Traversals::of(workspace));
         for own in crates {
-            let mut census = Census { workspace, module: own.root, inventory };
+            let mut census = Census { workspace, traversals, module: own.root, inventory };
             census.module(own.root, &[], None);
             for (manifest, name) in own.manifest.iter().cartesian_product(BUILD_FILES) {
                 let Ok(text) = fs::read_to_string(manifest.with_file_name(name)) else { continue };
@@ -188,7 +191,8 @@ impl Census<'_> {
             None => format!("`impl {ty}` in `{}`", self.path()),
         };
         if implemented.is_some() {
-            return self.add(name, with(members.collect()), span, Presence::With(paths));
+            let presence = if self.is_private_visitor(span) { Presence::Free } else { Presence::With(paths) };
+            return self.add(name, with(members.collect()), span, presence);
         }
         // A step names an associated constant by its type, which does not say where its `impl` is.
         for member in members {
@@ -199,6 +203,20 @@ impl Census<'_> {
                 Presence::With(paths.clone()),
             );
         }
+    }
+
+    /// Whether the `impl` at a place makes a visitor of a type that no other crate can name. It acts only
+    /// where such a value is walked with, and without it that would not compile, as there is no `Deref`
+    /// to fall back on.
+    fn is_private_visitor(&self, span: proc_macro2::Span) -> bool {
+        let (workspace, address) = (self.workspace, self.address(span));
+        let Some(block) = workspace.impls().find(|&own| workspace[own].header.span == address) else {
+            return false;
+        };
+        let ty = workspace.self_type(block);
+        matches!(ty, Ty::Adt { id, .. } if !workspace.is_exported(&Definition::Adt(id)))
+            && workspace.impls_named(&ty, "Deref").is_empty()
+            && self.traversals.visitors().has_impl(block)
     }
 
     fn macro_rules(&mut self, name: &syn::Ident, item: &syn::Item, rules: &syn::Macro) {

@@ -21,6 +21,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod value;
+mod walks;
 mod world;
 
 pub use model::*;

@@ -20,7 +20,7 @@ const DEEPEST_HOME: usize = 6;
 impl Body<'_, '_> {
     /// The traversal that an expression calls, at its top.
     pub(super) fn traversal_called(&self, expression: &Expr) -> Option<FnId> {
-        called_name(expression).filter(|name| self.traversals.name_walks(name))?;
+        called_name(expression).filter(|name| self.inside.is_none() && self.traversals.name_walks(name))?;
         self.scope.callee(expression).filter(|&callee| self.traversals.walks(callee))
     }
 
@@ -93,12 +93,13 @@ impl Body<'_, '_> {
             });
             homes.push(home);
         }
-        let callee = self.tables.function(Instance { function, signature: signature.clone(), homes });
+        let callee =
+            self.tables.function(Instance { function, signature: signature.clone(), homes, visiting: None });
         Ok(Call { callee, node, arguments, loans, span: self.span(expression) })
     }
 
     /// An argument's value, what it points to if that is in memory, and its type.
-    fn argument(
+    pub(super) fn argument(
         &mut self,
         input: &Expr,
         declared: &Declared,

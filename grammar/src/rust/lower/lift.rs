@@ -29,8 +29,11 @@ enum Usage {
 
 impl Body<'_, '_> {
     pub(super) fn has_traversal(&self, expression: &Expr) -> bool {
+        if self.inside.is_some() {
+            return self.has_visitor_call(expression);
+        }
         words(expression).iter().any(|word| self.traversals.name_walks(word))
-            && self.scope.effects(expression).calls.iter().any(|&callee| self.traversals.walks(callee))
+            && self.scope.calls(expression).iter().any(|&callee| self.traversals.walks(callee))
     }
 
     /// Whether an expression calls a traversal or, in a pass, may leave it.
@@ -48,6 +51,7 @@ impl Body<'_, '_> {
         let is_structured =
             matches!(expression, Expr::Block(_) | Expr::If(_) | Expr::Match(_) | Expr::Return(_))
                 || self.traversal_called(expression).is_some()
+                || self.visitor_call(expression).is_some()
                 || self.desugared(expression, &Destination::Discard).is_ok_and(|plain| plain.is_some());
         if is_structured { self.hoist(expression, out) } else { self.lift(expression, out) }
     }

@@ -192,6 +192,7 @@ impl Body<'_, '_> {
         item: &Ty,
         order: fn(Ty) -> Order,
     ) -> Attempt<Iteration> {
+        self.check_fields(effects, self.span(source))?;
         let (form, ty) = Form::of_type(item);
         let is_closed =
             effects.outside.is_empty() && effects.barrier == Barrier::None && !effects.exits.returns;

@@ -31,6 +31,7 @@ mod step;
 pub(crate) mod tables;
 pub(crate) mod template;
 mod variables;
+pub(crate) mod visitors;
 
 use std::rc::Rc;
 
@@ -140,6 +141,8 @@ struct Body<'a, 'w> {
     room: usize,
     /// Why code with a traversal in it became a step, the first time that it did.
     first_unread: Option<Unread>,
+    /// Nothing outside the methods of a visitor.
+    inside: Option<visitors::Inside>,
 }
 
 /// Lowers a site. The traversals in `pinned` are not looked into.
@@ -168,7 +171,10 @@ pub fn lower(traversals: &Traversals, site: Site, pinned: &[(FnId, Unread)]) -> 
                 Body::new(traversals, &mut tables, &mut findings, source, scope).traversal(&instance);
             functions.push(lowered.unwrap_or_else(|why| {
                 // With something new known of its variables, it gets another try.
-                if findings.escaping.len() == escaping
+                if findings.escaping.len() == escaping && instance.visiting.is_some() {
+                    findings.has_grown = true;
+                    findings.unreadable.entry(source).or_insert(why);
+                } else if findings.escaping.len() == escaping
                     && findings.node(traversals, source) == Some(instance.signature.node)
                 {
                     findings.reject_node(traversals, source, why);
@@ -195,6 +201,11 @@ impl Lowered {
     pub fn passes(&self) -> Vec<FnId> {
         let calls = self.program.functions[self.program.entry].calls().into_iter();
         calls.filter_map(|call| Some(self.notes.instance(call.callee)?.function)).unique().collect()
+    }
+
+    /// Whether some of its passes are visitors.
+    pub fn has_visitors(&self) -> bool {
+        self.notes.instances.iter().any(|own| own.visiting.is_some())
     }
 
     /// The traversals that were not looked into, in another version of the workspace.
@@ -258,10 +269,10 @@ impl Findings {
             (function, span) = onward.map_or((function, span), |call| (call.callee, call.span));
         }
         let why = Unread { span, reason: "it calls itself on the same node".to_owned() };
-        tables
-            .instance(function)
-            .into_iter()
-            .for_each(|own| self.reject_node(traversals, own.function, why.clone()));
+        if let Some(own) = tables.instance(function) {
+            self.reject_node(traversals, own.function, why.clone());
+            self.unreadable.extend(own.visiting.map(|_| (own.function, why)));
+        }
     }
 }
 
@@ -291,6 +302,7 @@ impl<'a, 'w> Body<'a, 'w> {
             depth: 0,
             room: 200_000,
             first_unread: None,
+            inside: None,
         }
     }
 
@@ -304,13 +316,16 @@ impl<'a, 'w> Body<'a, 'w> {
         let mut statements = Vec::new();
         let destination =
             if has_value { statement::Destination::Return } else { statement::Destination::Discard };
-        self.statements(&block.stmts, &destination, &mut statements)?;
+        self.site_statements(&block.stmts, &destination, &mut statements)?;
         let results = has_value.then(|| self.tables.unknown_type()).into_iter().collect();
         let span = self.span(block);
         Ok(self.finish(function, Vec::new(), results, statements, span))
     }
 
     fn traversal(mut self, instance: &Instance) -> Attempt<Function> {
+        if let Some(visiting) = &instance.visiting {
+            return self.visitor_function(instance, visiting);
+        }
         let (source, signature) = (&self.traversals.workspace[instance.function], instance.signature.clone());
         self.signature = Some(signature.clone());
         let unread = |reason: &str| Unread { span: source.header.span, reason: reason.to_owned() };

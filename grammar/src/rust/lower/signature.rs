@@ -35,8 +35,8 @@ pub(crate) struct Signature {
 pub(crate) struct Parameter {
     pub name: String,
     pub declared: Declared,
-    span: Span,
-    is_mut: bool,
+    pub(super) span: Span,
+    pub(super) is_mut: bool,
 }
 
 /// A type as it is written.
@@ -212,7 +212,7 @@ impl Body<'_, '_> {
         })
     }
 
-    fn predicates(&mut self, generics: &syn::Generics, is_of_impl: bool) -> Vec<Predicate> {
+    pub(super) fn predicates(&mut self, generics: &syn::Generics, is_of_impl: bool) -> Vec<Predicate> {
         let declared = generics.params.iter().map(|parameter| match parameter {
             syn::GenericParam::Type(syn::TypeParam { ident, bounds, .. }) => {
                 (Some(ident.to_string()), (!bounds.is_empty()).then(|| syn::parse_quote!(#ident: #bounds)))

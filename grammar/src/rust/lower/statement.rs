@@ -67,6 +67,9 @@ impl Body<'_, '_> {
                 Stmt::Local(local) if let Some(branch) = self.as_match(local, rest) => {
                     return self.expression(&branch, destination, out);
                 }
+                Stmt::Local(local) if let Some(call) = self.discarded_visit(local) => {
+                    self.expression(call, &Destination::Discard, out)?
+                }
                 Stmt::Local(local) => self.let_statement(local, out)?,
                 Stmt::Item(item @ syn::Item::Macro(_)) => {
                     return self.unread(item, "a macro here can name local variables");
@@ -149,6 +152,7 @@ impl Body<'_, '_> {
         out: &mut Vec<Statement>,
     ) -> Attempt<bool> {
         match expression {
+            _ if self.visit(expression, destination, out)? => {}
             Expr::Block(syn::ExprBlock { label: None, block, .. }) => self.block(block, destination, out)?,
             Expr::If(branch) => self.if_expression(branch, destination, out)?,
             Expr::Match(branch) => self.match_expression(branch, destination, out)?,

@@ -44,6 +44,7 @@ impl Body<'_, '_> {
         out: &mut Vec<Statement>,
     ) -> Attempt<Step> {
         let Quoted { key, mut template, operands: places, .. } = quoted;
+        self.check_fields(effects, span)?;
         let leaves = effects.exits.returns || effects.exits.breaks;
         if leaves && !self.is_entry() {
             return Err(super::Unread {
@@ -67,6 +68,18 @@ impl Body<'_, '_> {
                 ValueKind::Local(_) if is_moved && place.home.is_some() => {
                     let (moved, name) = (self.temporary(place.ty.clone()), identifier(&hole.name));
                     self.opaque(&syn::parse_quote!(#name), Some(moved), out)?;
+                    self.read(moved)
+                }
+                ValueKind::Opaque(_, ref base)
+                    if is_moved
+                        && place.home.is_some()
+                        && !base.is_empty()
+                        && self.is_surely_moved(&place.ty) =>
+                {
+                    let borrows = self.variable(&hole.name).map(|own| self.variables[own].borrows.clone());
+                    let moved = self.temporary(place.ty.clone());
+                    let field = self.name_place(place, None, borrows.unwrap_or_default());
+                    self.opaque(&field, Some(moved), out)?;
                     self.read(moved)
                 }
                 _ => place.value,
@@ -109,6 +122,10 @@ impl Body<'_, '_> {
         let operation = self.tables.operation(format!("{kind} {key} [{callees}]"), template);
         let barrier = if leaves { Barrier::Full } else { effects.barrier };
         Ok(Step { operation, operands, results, accesses, barrier })
+    }
+
+    fn is_surely_moved(&self, ty: &Ty) -> bool {
+        ty.is_complete() && !matches!(ty, Ty::Ref { .. }) && self.scope.is_copy(ty) != Some(true)
     }
 
     /// What some code accesses through the variables that it names.

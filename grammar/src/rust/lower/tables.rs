@@ -9,11 +9,12 @@ use rustc_hash::FxHashMap;
 
 use super::place::Home;
 use super::template::{Form, Template};
+use super::visitors::{Visiting, VisitorNotes};
 use super::{Lowered, Signature, UnreadStart};
 use crate::rust::effects::Outside;
 use crate::rust::sites::Site;
 use crate::rust::types::{Projection, Ty};
-use crate::rust::workspace::{FnId, Workspace};
+use crate::rust::workspace::{AdtId, FnId, Workspace};
 use crate::{
     Access, Block, Function, FunctionId, LocalId, Member, MemberId, MemberKind, OpaqueType, Operation,
     OperationId, OutsideId, Path, Program, StatementKind, Storage, Type, TypeId, Value, ValueKind,
@@ -34,6 +35,8 @@ pub(crate) enum Segment {
     Elements,
     /// What an opaque iterator gives, by its key.
     Enumerated(String),
+    /// A call of a visitor's method, or of a walk function, on a node, by its key.
+    Call(String),
     /// The variant of a node, or the length of a collection.
     Tag,
 }
@@ -44,7 +47,12 @@ pub(crate) struct Instance {
     pub function: FnId,
     pub signature: Rc<Signature>,
     pub(super) homes: Vec<Option<Home>>,
+    /// For a function of a visitor, `function` is only one of its methods.
+    pub visiting: Option<Visiting>,
 }
+
+/// What tells instances apart. Of a visitor's two functions, one is its walk.
+type InstanceKey = (FnId, Vec<Option<Home>>, Option<bool>);
 
 /// What a local was in the source.
 #[derive(Clone, Debug)]
@@ -81,6 +89,7 @@ pub(crate) struct Notes {
     /// The types of the variables from around the site, and of the entry's trees.
     pub free: FxHashMap<String, Ty>,
     pub trees: FxHashMap<MemberId, Ty>,
+    pub visitors: VisitorNotes,
 }
 
 /// A place outside the tree. Unlike the locations of the IR, two of these may overlap.
@@ -101,7 +110,7 @@ pub(super) struct Tables {
     pure: FxHashMap<String, OperationId>,
     types: IndexVec<TypeId, OpaqueType>,
     members: FxHashMap<Segment, MemberId>,
-    functions: FxHashMap<(FnId, Vec<Option<Home>>), FunctionId>,
+    functions: FxHashMap<InstanceKey, FunctionId>,
     regions: IndexVec<OutsideId, Region>,
     region_ids: FxHashMap<Region, OutsideId>,
 }
@@ -114,7 +123,7 @@ impl Segment {
                 vec![Projection::Variant(variant.clone()), Projection::Field(field.clone())]
             }
             Segment::Elements => vec![Projection::Element],
-            Segment::Variable(..) | Segment::Enumerated(_) | Segment::Tag => Vec::new(),
+            Segment::Variable(..) | Segment::Enumerated(_) | Segment::Call(_) | Segment::Tag => Vec::new(),
         }
     }
 
@@ -125,13 +134,28 @@ impl Segment {
             Segment::Payload { variant, field } => (format!("{variant}#{field}"), MemberKind::Child),
             Segment::Elements => ("[]".to_owned(), MemberKind::List),
             Segment::Enumerated(key) => (format!("[{key}]"), MemberKind::List),
+            Segment::Call(key) => (format!("({key})"), MemberKind::Child),
             Segment::Tag => ("#tag".to_owned(), MemberKind::Field(Type::Int)),
         };
         Member { name, kind }
     }
 }
 
+impl Instance {
+    /// The functions whose code it holds.
+    pub fn sources(&self) -> Vec<FnId> {
+        match &self.visiting {
+            Some(own) => own.visitor.overrides.iter().map(|(_, function)| *function).collect(),
+            None => vec![self.function],
+        }
+    }
+}
+
 impl Notes {
+    pub fn is_visitor(&self, adt: AdtId) -> bool {
+        self.instances.iter().any(|own| own.visiting.as_ref().is_some_and(|it| it.visitor.adt == adt))
+    }
+
     /// Nothing for the entry.
     pub fn instance(&self, function: FunctionId) -> Option<&Instance> {
         self.instances.get(function.index().checked_sub(1)?)
@@ -150,6 +174,7 @@ impl Tables {
             accessors: Vec::new(),
             free: FxHashMap::default(),
             trees: FxHashMap::default(),
+            visitors: VisitorNotes::default(),
         };
         let unknown = OpaqueType { key: "_".to_owned(), placeholder: None, is_copy: false };
         let mut tables = Tables {
@@ -213,7 +238,9 @@ impl Tables {
 
     /// The function for an instance. A new one is lowered later.
     pub fn function(&mut self, instance: Instance) -> FunctionId {
-        *self.functions.entry((instance.function, instance.homes.clone())).or_insert_with(|| {
+        let key =
+            (instance.function, instance.homes.clone(), instance.visiting.as_ref().map(|own| own.is_walk));
+        *self.functions.entry(key).or_insert_with(|| {
             self.notes.instances.push(instance);
             FunctionId::new(self.notes.instances.len())
         })
@@ -228,6 +255,10 @@ impl Tables {
         Storage::Outside(
             *self.region_ids.entry(region).or_insert_with_key(|region| self.regions.push(region.clone())),
         )
+    }
+
+    pub fn visitors(&mut self) -> &mut VisitorNotes {
+        &mut self.notes.visitors
     }
 
     pub fn note_locals(&mut self, notes: IndexVec<LocalId, LocalNote>) {

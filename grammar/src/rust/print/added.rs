@@ -141,6 +141,7 @@ impl<'a> Added<'a> {
             label: name.clone(),
             labels,
             name,
+            receiver: None,
         }
     }
 
@@ -195,13 +196,7 @@ impl<'a> Added<'a> {
             "{listed} in one walk.{}",
             if has_flags { " A flag is off where its pass has stopped." } else { "" }
         );
-        let mut lines = vec!["///".to_owned()];
-        for word in sentence.split(' ') {
-            lines.extend(
-                lines.last().is_some_and(|line| line.len() + word.len() > WIDTH).then(|| "///".to_owned()),
-            );
-            lines.last_mut().into_iter().for_each(|line| *line += &format!(" {word}"));
-        }
+        let lines = documentation(&sentence);
         let site = change.lowered.notes.site.function;
         let around = match workspace[site].owner {
             Some(Owner::Impl(block)) if self.block != Some(block) => &workspace[block].syntax().attrs[..],
@@ -225,6 +220,18 @@ impl<'a> Added<'a> {
         let many = (parameters.len() >= 7).then(|| "#[allow(clippy::too_many_arguments)]".to_owned());
         lines.into_iter().chain(written.chain(many).unique()).collect()
     }
+}
+
+/// Some sentences as the lines of a doc comment.
+pub(super) fn documentation(sentence: &str) -> Vec<String> {
+    let mut lines = vec!["///".to_owned()];
+    for word in sentence.split(' ') {
+        lines.extend(
+            lines.last().is_some_and(|line| line.len() + word.len() > WIDTH).then(|| "///".to_owned()),
+        );
+        lines.last_mut().into_iter().for_each(|line| *line += &format!(" {word}"));
+    }
+    lines
 }
 
 /// How a pass takes its node.

@@ -1,5 +1,6 @@
 //! What a caller needs to know of a function, old or new.
 
+use super::visitors::Receiver;
 use crate::names::snake_case;
 use crate::rust::lower::Results;
 use crate::rust::lower::tables::Instance;
@@ -34,6 +35,8 @@ pub(super) struct Callee {
     pub labels: Vec<String>,
     /// The struct of its results and the fields of that, if they are no tuple.
     pub record: Option<(Spelling, Vec<String>)>,
+    /// For a function of a visitor, how it is called.
+    pub receiver: Option<Receiver>,
 }
 
 impl Callee {
@@ -68,6 +71,7 @@ impl Callee {
             ),
             label,
             record,
+            receiver: None,
         }
     }
 }

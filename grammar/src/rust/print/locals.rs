@@ -90,6 +90,17 @@ impl<'a> Locals<'a> {
         self.allocated.contains_key(&local)
     }
 
+    /// Whether a step that copies its operand moves a field out of a variable in memory.
+    pub fn moves_field(&self, step: &crate::Step) -> bool {
+        let is_moved = matches!(self.function.locals[step.results[0]].ty, Type::Opaque(ty)
+            if !self.program.types[ty].is_copy && self.program.types[ty].key != "_");
+        let mut is_in_memory = false;
+        step.operands[0].walk(&mut |own| {
+            is_in_memory |= matches!(own.kind, ValueKind::Local(local) if self.is_in_memory(local))
+        });
+        is_moved && is_in_memory && self.is_place(&step.operands[0])
+    }
+
     /// Whether a traversal of the source returns a record.
     pub fn gives_record(&self, function: FunctionId) -> bool {
         self.notes.instance(function).is_some_and(|own| matches!(own.signature.results, Results::Record(..)))

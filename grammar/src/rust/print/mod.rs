@@ -20,6 +20,7 @@ mod signature;
 mod temporaries;
 mod unused;
 mod variants;
+mod visitors;
 mod writer;
 
 use std::collections::BTreeSet;
@@ -79,11 +80,9 @@ pub fn print(change: &Change) -> Result<Rewritten, String> {
     let Change { workspace, lowered, patch, .. } = *change;
     let (site, entry) = (lowered.notes.site, lowered.program.entry);
     let region = site.region(workspace).ok_or("the site has no such block")?;
-    let changed = patch
-        .program
-        .reachable([entry])
-        .into_iter()
-        .filter(|own| *own != entry && patch.replacements.contains_key(own));
+    let changed = patch.program.reachable([entry]).into_iter().filter(|own| {
+        *own != entry && patch.replacements.contains_key(own) && !visitors::is_visiting(change, *own)
+    });
     let added: Vec<Added> = changed.map(|id| Added::of(change, id)).try_collect()?;
     let mut callees = FxHashMap::default();
     for (id, instance) in
@@ -94,6 +93,7 @@ pub fn print(change: &Change) -> Result<Rewritten, String> {
     for own in &added {
         callees.insert(own.id, own.callee(change, &callees));
     }
+    let fused = visitors::plan(change, &mut callees)?;
     let printer = Printer {
         change,
         callees: &callees,
@@ -110,15 +110,18 @@ pub fn print(change: &Change) -> Result<Rewritten, String> {
         let is_private = modules.iter().all(|&module| is_inside(workspace, module, own.module));
         printer.function(own, if is_private { "" } else { "pub(crate) " }, &mut edits)?;
     }
+    fused.iter().try_for_each(|own| printer.visitor(own, &mut edits))?;
     printer.entry(region.block, &mut edits)?;
     let name = |own: &Added| {
         let owner = workspace[own.neighbour].display_name.rsplit_once("::").filter(|_| own.block.is_some());
         (own.id, owner.into_iter().map(|(ty, _)| ty).chain([&*callees[&own.id].name]).join("::"))
     };
-    let (names, widened) = (added.iter().map(name).collect(), edits.widened());
-    let passes = lowered.notes.instances.iter().map(|own| own.function).unique().collect_vec();
+    let names = added.iter().map(name).chain(fused.iter().map(|own| (own.id, own.name.clone())));
+    let (names, widened) = (names.collect(), edits.widened());
+    let passes = lowered.notes.instances.iter().filter(|own| own.visiting.is_none());
+    let passes = passes.map(|own| own.function).unique().collect_vec();
     let heir = added.first().map_or(&workspace[site.function].header.name, |own| &callees[&own.id].name);
-    Ok(Rewritten { texts: unused::remove(workspace, edits.apply()?, &passes, heir)?, names, widened })
+    Ok(Rewritten { texts: unused::remove(change, edits.apply()?, &passes, heir)?, names, widened })
 }
 
 struct Printer<'a> {
@@ -136,10 +139,19 @@ impl<'a> Printer<'a> {
         context: Context,
         write: impl FnOnce(&mut Writer, &lines::Body) -> Printed<()>,
     ) -> Printed<()> {
-        let Change { workspace, lowered, patch, .. } = *self.change;
+        let Change { lowered, patch, .. } = *self.change;
         let replacement = patch.replacements.get(&id).ok_or("the site itself would not change")?;
-        let mut locals = Locals::of(lowered, &patch.program, id, replacement);
-        let body = copies::simplified(&mut locals);
+        self.with_locals(id, Locals::of(lowered, &patch.program, id, replacement), context, write)
+    }
+
+    fn with_locals(
+        &self,
+        id: FunctionId,
+        mut locals: Locals,
+        context: Context,
+        write: impl FnOnce(&mut Writer, &lines::Body) -> Printed<()>,
+    ) -> Printed<()> {
+        let (workspace, body) = (self.change.workspace, copies::simplified(&mut locals));
         let mut writer = Writer {
             id,
             locals: &locals,
@@ -154,6 +166,7 @@ impl<'a> Printer<'a> {
             hint: None,
             aside: Vec::new(),
             has_unreachable_code: false,
+            method: None,
         };
         write(&mut writer, &lines::nest(&body, &locals)?)
     }
@@ -231,7 +244,8 @@ fn attach_comments(change: &Change, site: &syn::Block) -> Comments {
     }
     let mut comments = Comments::default();
     comments.add(workspace, workspace[lowered.notes.site.function].header.file, site, &statements, &copied);
-    for function in lowered.notes.instances.iter().map(|own| own.function).unique().map(|own| &workspace[own])
+    for function in
+        lowered.notes.instances.iter().flat_map(|own| own.sources()).unique().map(|own| &workspace[own])
     {
         function
             .body()

@@ -55,7 +55,7 @@ impl<'w> Paths<'w> {
         Ok(())
     }
 
-    fn import(&mut self, needed: &Resolved) -> Printed<()> {
+    pub fn import(&mut self, needed: &Resolved) -> Printed<()> {
         if !self
             .workspace
             .traits_in_scope(self.context.module)
@@ -104,7 +104,7 @@ impl<'w> Paths<'w> {
         self.resolved(&self.workspace.resolved(definition))
     }
 
-    fn resolved(&mut self, resolved: &Resolved) -> Printed<String> {
+    pub fn resolved(&mut self, resolved: &Resolved) -> Printed<String> {
         self.reach(&resolved.definition)?;
         Ok(self.workspace.path_to(self.context.module, resolved))
     }

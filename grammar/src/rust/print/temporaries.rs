@@ -78,7 +78,8 @@ fn source(lines: &mut [Line], user: usize, slot: usize, locals: &Locals) -> Opti
         (Expression::Step(step, _), _) if locals.notes.templates[step.operation].kind != Kind::Value => false,
         (Expression::Step(step, operands), Takes::CallOrMove) => {
             locals.notes.templates[step.operation].is_copy_of_operand()
-                && operands[0].local().is_some_and(|own| locals.is_in_memory(own))
+                && (operands[0].local().is_some_and(|own| locals.is_in_memory(own))
+                    || locals.moves_field(step))
         }
         (_, Takes::Call | Takes::CallOrMove)
         | (Expression::Loop(..) | Expression::Return(_) | Expression::Ascribed(..), _) => false,

@@ -6,7 +6,7 @@ use syn::visit::{self, Visit};
 
 use super::comments::comments_in;
 use super::edits::{Edits, Texts, function_extent};
-use super::{Printed, extent, imports};
+use super::{Change, Printed, extent, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::{block_of, flatten, words};
@@ -15,7 +15,8 @@ use crate::rust::types::macro_arguments;
 use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace};
 
 /// `passes` are those that may have become unused. Comments that would be lost move above the function `heir`.
-pub(super) fn remove(old: &Workspace, texts: Texts, passes: &[FnId], heir: &str) -> Printed<Texts> {
+pub(super) fn remove(change: &Change, texts: Texts, passes: &[FnId], heir: &str) -> Printed<Texts> {
+    let old = change.workspace;
     if old.settings().is_confined {
         return Ok(texts);
     }
@@ -34,7 +35,8 @@ pub(super) fn remove(old: &Workspace, texts: Texts, passes: &[FnId], heir: &str)
     for &function in outside_tests.iter().filter(|own| !unused.contains(own)) {
         edits.prepend(function_extent(&new, function), &["#[cfg(test)]"]);
     }
-    removals(&new, &unused).into_iter().for_each(|span| edits.remove(span));
+    let impls = super::visitors::unused_impls(change, &new, &unused);
+    removals(&new, &unused).into_iter().chain(impls).for_each(|span| edits.remove(span));
     let owner_name = |own: FnId| {
         if let Some(Owner::Trait(id)) = new[own].owner { Some(new[id].header.name.clone()) } else { None }
     };

@@ -11,6 +11,7 @@ use super::lines::{Body, Expression, Line, Purpose};
 use super::locals::Locals;
 use super::paths::{Paths, outermost};
 use super::places::{Binder, Named};
+use super::visitors::InMethod;
 use crate::names::snake_case;
 use crate::rust::lower::tables::Role;
 use crate::rust::lower::template::{Form, Kind, Piece, Position, Template};
@@ -38,6 +39,8 @@ pub(super) struct Writer<'a> {
     pub aside: Code,
     /// Whether something follows a step that never ends.
     pub has_unreachable_code: bool,
+    /// Nothing outside a fused visitor.
+    pub method: Option<InMethod>,
 }
 
 impl Writer<'_> {
@@ -87,11 +90,16 @@ impl Writer<'_> {
         let (annotation, value) =
             self.initializer(&line.expression, only.map_or(Form::Place, |own| self.locals.form(own)))?;
         if line.targets.iter().all(Option::is_none) {
-            return Ok(if is_tail || self.is_block(&line.expression) && value.last() != Some(&text(")")) {
-                value
-            } else {
-                enclosed("", value, ";")
-            });
+            return Ok(
+                if is_tail
+                    || (self.is_block(&line.expression) || value.first() == Some(&text("if ")))
+                        && value.last() != Some(&text(")"))
+                {
+                    value
+                } else {
+                    enclosed("", value, ";")
+                },
+            );
         }
         if let (false, Some(target), true) = (line.declares, only, annotation.is_empty()) {
             return Ok([self.assigned(target)?, enclosed(" = ", value, ";")].concat());
@@ -192,6 +200,13 @@ impl Writer<'_> {
         let pass = owner.and_then(|own| self.callees.get(&own)).map(|own| own.label.clone());
         let name = match (original.map_or("", String::as_str), self.locals.ty(local).peeled()) {
             ("self", Ty::Adt { id, .. }) => snake_case(&self.paths.workspace[*id].header.name),
+            // A temporary has no name for its visitor, and each wrapper tends to have the same.
+            (_, Ty::Adt { id, .. })
+                if (owner != Some(self.locals.original.entry) || original.is_some_and(String::is_empty))
+                    && self.locals.notes.is_visitor(*id) =>
+            {
+                snake_case(&self.paths.workspace[*id].header.name)
+            }
             ("self", _) => "this".to_owned(),
             ("", _) if original.is_none() && self.locals.function.locals[local].name.starts_with("do_") => {
                 self.locals.function.locals[local].name.replace("::", "_")
@@ -265,7 +280,10 @@ impl Writer<'_> {
                 let holes = self.step_holes(step, operands)?;
                 self.template(&self.locals.notes.templates[step.operation], holes, &[], Vec::new())
             }
-            Expression::Call(call, arguments) => self.call(call, arguments),
+            Expression::Call(call, arguments) => match &self.callees[&call.callee].receiver {
+                Some(receiver) => self.visit(call, receiver, arguments),
+                None => self.call(call, arguments),
+            },
             Expression::Tuple(parts, purpose) => {
                 let function = Some(self.id).filter(|_| *purpose == Purpose::Results);
                 let forms = function
@@ -286,8 +304,10 @@ impl Writer<'_> {
                 let written = written.try_collect()?;
                 self.tuple(written, function)
             }
-            Expression::Return(value) if matches!(&**value, Expression::Tuple(nothing, _) if nothing.is_empty()) => {
-                Ok(vec![text("return")])
+            Expression::Return(value) if matches!(&**value, Expression::Tuple(nothing, _) if nothing.is_empty()) =>
+            {
+                let result = self.method.as_ref().and_then(|own| own.result.as_ref());
+                Ok([text("return")].into_iter().chain(result.map(|own| text(format!(" {own}")))).collect())
             }
             Expression::Return(value) => Ok(enclosed("return ", self.expression(value, form)?, "")),
             Expression::If(condition, call, bodies) => self.if_flags(condition, call.as_deref(), bodies),

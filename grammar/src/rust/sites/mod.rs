@@ -1,6 +1,7 @@
 //! Finds the blocks that may start several traversals of one tree.
 
 mod traversals;
+mod visitors;
 
 use itertools::Itertools;
 use syn::visit::{self, Visit};
@@ -49,7 +50,7 @@ impl Site {
             words(block).iter().filter(|word| traversals.name_walks(word)).take(least).count() == least
         };
         let is_written = !source.header.is_test && !source.header.is_generated;
-        if !(is_written && source.body().is_some_and(starts)) {
+        if !(is_written && source.body().is_some_and(starts)) || traversals.visits(function) {
             return Vec::new();
         }
         let blocks = regions(workspace, function).into_iter().positions(|region| starts(region.block));

@@ -3,7 +3,7 @@
 //! These are guesses. A wrong one costs a fusion at most: a call that is not taken for a traversal
 //! is a step like any other.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use itertools::Itertools;
@@ -11,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use syn::visit::{self, Visit};
 use syn::{Expr, FnArg, Pat};
 
+use super::visitors::Visitors;
 use crate::rust::syntax::{arguments, block_of, called_name, lone_name, member, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
@@ -25,6 +26,7 @@ pub struct Traversals<'w> {
     walking_names: RefCell<FxHashMap<String, bool>>,
     parts: RefCell<FxHashMap<AdtId, Rc<[AdtId]>>>,
     holding: RefCell<FxHashMap<AdtId, bool>>,
+    visitors: OnceCell<Visitors>,
 }
 
 impl<'w> Traversals<'w> {
@@ -38,7 +40,18 @@ impl<'w> Traversals<'w> {
             walking_names: RefCell::default(),
             parts: RefCell::default(),
             holding: RefCell::default(),
+            visitors: OnceCell::new(),
         }
+    }
+
+    pub(crate) fn visitors(&self) -> &Visitors {
+        self.visitors
+            .get_or_init(|| Visitors::of(self.workspace, |function| !self.nodes(function).is_empty()))
+    }
+
+    /// Whether a function is a walk function, or a method of a visitor that goes on with its walk.
+    pub(super) fn visits(&self, function: FnId) -> bool {
+        self.visitors().trait_of(function).is_some()
     }
 
     /// Whether a function takes a tree and recurses, itself or through others that take one.
@@ -46,7 +59,8 @@ impl<'w> Traversals<'w> {
         if let Some(&known) = self.walking.borrow().get(&function) {
             return known;
         }
-        let walks = !self.nodes(function).is_empty() && reaches_cycle(function, |own| self.callees(own));
+        let walks = self.visits(function)
+            || !self.nodes(function).is_empty() && reaches_cycle(function, |own| self.callees(own));
         self.walking.borrow_mut().insert(function, walks);
         walks
     }
@@ -74,7 +88,8 @@ impl<'w> Traversals<'w> {
         if let Some(&known) = self.walking_names.borrow().get(name) {
             return known;
         }
-        let walks = self.workspace.functions_named(name).into_iter().any(|function| self.walks(function));
+        let walks = self.visitors().has_name(name)
+            || self.workspace.functions_named(name).into_iter().any(|function| self.walks(function));
         self.walking_names.borrow_mut().insert(name.to_owned(), walks);
         walks
     }
@@ -155,17 +170,20 @@ impl<'w> Traversals<'w> {
         if let Some(known) = self.callees.borrow().get(&function) {
             return known.clone();
         }
-        let takes_tree = |callee: &FnId| !self.nodes(*callee).is_empty();
+        // A visitor's walk is not followed. It is taken to recurse.
+        if self.visits(function) {
+            return Rc::from([function]);
+        }
+        let takes_tree = |callee: &FnId| self.visits(*callee) || !self.nodes(*callee).is_empty();
         let names_one = |body: &&syn::Block| {
-            words(body)
-                .iter()
-                .unique()
-                .any(|word| self.workspace.functions_named(word).iter().any(takes_tree))
+            words(body).iter().unique().any(|word| {
+                self.visitors().has_name(word) || self.workspace.functions_named(word).iter().any(takes_tree)
+            })
         };
         let calls = self.workspace[function]
             .body()
             .filter(names_one)
-            .map(|body| Scope::of(self.workspace, function).effects(&block_of(&body.stmts)).calls);
+            .map(|body| Scope::of(self.workspace, function).calls(&block_of(&body.stmts)));
         let callees: Rc<[FnId]> = calls.into_iter().flatten().filter(takes_tree).unique().collect();
         self.callees.borrow_mut().insert(function, callees.clone());
         callees

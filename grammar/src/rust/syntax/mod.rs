@@ -43,7 +43,8 @@ pub(crate) fn member_name(member: &syn::Member) -> String {
 
 /// How a name is written: with `r#` if it is a keyword.
 pub(crate) fn spelled(name: &str) -> String {
-    let is_plain = name == "self" || name.starts_with(|first: char| first.is_ascii_digit());
+    let is_plain =
+        name == "self" || name.starts_with("self.") || name.starts_with(|first: char| first.is_ascii_digit());
     let is_keyword = name == "gen" || syn::parse_str::<syn::Ident>(name).is_err();
     if is_plain || !is_keyword { name.to_owned() } else { format!("r#{name}") }
 }

@@ -121,6 +121,12 @@ impl Scope<'_> {
             syn::Type::Group(it) => self.lower(&it.elem, state),
             syn::Type::Never(_) => Ty::Never,
             syn::Type::BareFn(it) => Ty::FnPointer(self.lower_result(&it.output, state).into()),
+            syn::Type::TraitObject(_)
+                if let Position::Parameter(index, _) = state.position
+                    && let Some(idle) = self.argument(&Ty::object_parameter(index)) =>
+            {
+                idle
+            }
             syn::Type::TraitObject(it) => Ty::Dyn(self.lower_bounds(&it.bounds, state).into()),
             syn::Type::ImplTrait(it) => {
                 let bounds = self.lower_bounds(&it.bounds, state).into();

@@ -395,6 +395,19 @@ impl Scope<'_> {
         let workspace = self.workspace;
         let name = &workspace[declared].header.name;
         let declaration = Instance { function: declared, arguments: vec![("Self".to_owned(), ty.clone())] };
+        let receiver = self.receiver_of(declared).unwrap_or(Receiver::Value);
+        if ty.is_idle() {
+            let is_read =
+                workspace[declared].body().is_some() && !workspace.is_foreign(workspace[id].header.module);
+            let callees = Vec::from_iter(is_read.then(|| Callee::Function(declaration.clone())));
+            return Match {
+                callees,
+                declaration: Some(declaration),
+                receiver,
+                is_inherent: true,
+                is_certain: true,
+            };
+        }
         let blocks = workspace.impls_of_trait(id);
         let functions = blocks.iter().flat_map(|&block| &workspace[block].functions).copied();
         let functions = functions.filter(|&it| workspace[it].header.name == *name);
@@ -409,7 +422,6 @@ impl Scope<'_> {
         if may_be_generated || !matches!(ty, Ty::Impl(..)) && workspace.is_exported(&Definition::Trait(id)) {
             callees.push(Callee::Unseen);
         }
-        let receiver = self.receiver_of(declared).unwrap_or(Receiver::Value);
         Match { callees, declaration: Some(declaration), receiver, is_inherent: true, is_certain: true }
     }
 }

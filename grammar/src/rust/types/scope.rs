@@ -6,7 +6,7 @@ use super::Ty;
 use super::typed::{Callee, Instance, Kind, Node};
 use super::unify::Substitution;
 use crate::rust::names::{Context, is_std};
-use crate::rust::workspace::{FnId, ModuleId, Workspace};
+use crate::rust::workspace::{AdtId, FnId, ModuleId, Workspace};
 
 /// A point in a function. It is cheap to clone.
 #[derive(Clone)]
@@ -123,6 +123,23 @@ impl<'w> Scope<'w> {
         let body = self.typed_expression(expression);
         let call = outermost_call(expression, &body.root).filter(|call| call.declaration.is_none())?;
         if let [Callee::Function(instance)] = &call.callees[..] { Some(instance.function) } else { None }
+    }
+
+    /// The functions that the calls in an expression may resolve to.
+    pub fn calls(&self, expression: &syn::Expr) -> Vec<FnId> {
+        self.typed_expression(expression).calls.clone()
+    }
+
+    /// Those of them that are only there as implementations for a generic or `dyn` receiver.
+    pub fn dispatched(&self, expression: &syn::Expr) -> Vec<FnId> {
+        let body = self.typed_expression(expression);
+        body.calls.iter().copied().filter(|own| !body.direct_calls.contains(own)).collect()
+    }
+
+    /// Whether a struct or enum is known to occur in the type of some part of an expression.
+    pub fn has_type(&self, expression: &syn::Expr, adt: AdtId) -> bool {
+        let is_own = |part: &Ty| matches!(part, Ty::Adt { id, .. } if *id == adt);
+        self.typed_expression(expression).types.iter().any(|ty| ty.any(&is_own))
     }
 
     /// The declaration, in its trait, of the method that is called on a generic or `dyn` receiver.

@@ -71,6 +71,9 @@ pub struct Bound {
     pub associated: Vec<(String, Ty)>,
 }
 
+/// The name of [`Ty::idle`], which no parameter can have.
+const IDLE: &str = "{idle}";
+
 /// The types of `std` that are often made by name, with their modules and numbers of parameters.
 const STD_TYPES: &[(&str, &str, usize)] = &[
     ("Option", "option", 1),
@@ -123,6 +126,20 @@ impl Ty {
 
     /// `bool`.
     pub const BOOL: Ty = Ty::Primitive("bool");
+
+    /// A type that implements some traits and overrides none of their methods.
+    pub(in crate::rust) fn idle(bounds: Rc<[Bound]>) -> Ty {
+        Ty::Param { name: IDLE.into(), bounds }
+    }
+
+    /// The name under which an instance says that its parameter `&mut dyn Trait` is [idle](Ty::idle).
+    pub(in crate::rust) fn object_parameter(index: usize) -> String {
+        format!("dyn {index}")
+    }
+
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self, Ty::Param { name, .. } if **name == *IDLE)
+    }
 
     /// `&self` or `&mut self`.
     pub fn borrowed(self, mutable: bool) -> Ty {

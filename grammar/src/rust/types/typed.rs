@@ -42,6 +42,8 @@ pub(in crate::rust) struct Body {
     /// The associated constants that it names and that are not `pub`.
     pub constants: Vec<(ImplId, String)>,
     pub calls: Vec<FnId>,
+    /// Those of them that some call reaches with no generic or `dyn` receiver between.
+    pub direct_calls: Vec<FnId>,
 }
 
 impl Drop for Body {

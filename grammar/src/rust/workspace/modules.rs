@@ -49,6 +49,19 @@ impl Workspace {
         found
     }
 
+    /// The functions of a module and of those inside it, which are read for this.
+    pub(in crate::rust) fn functions_within(&self, outer: ModuleId) -> Vec<FnId> {
+        let mut pending = vec![outer];
+        while let Some(module) = pending.pop() {
+            let lazy: Vec<_> =
+                self[module].declarations.borrow().lazy_modules.values().flatten().cloned().collect();
+            pending.extend(lazy.iter().flat_map(|lazy| self.read_module(lazy)));
+        }
+        let is_within =
+            |&function: &FnId| self.ancestors(self[function].header.module).any(|own| own == outer);
+        (0..self.tables.functions.len()).map(FnId::new).filter(is_within).collect()
+    }
+
     fn read_module(&self, lazy: &LazyModule) -> Vec<ModuleId> {
         let read = || {
             let syn::Item::Mod(syntax) = &*lazy.item else { return None };

@@ -205,6 +205,15 @@ impl Inference<'_> {
                 (arguments, self.common_result(&mut callees, &owner, site))
             }
         };
+        for (index, idle) in
+            arguments.iter().map(|it| it.ty.dereferenced()).enumerate().filter(|(_, it)| it.is_idle())
+        {
+            for callee in &mut callees {
+                if let Callee::Function(instance) = callee {
+                    instance.arguments.push((Ty::object_parameter(index), idle.clone()));
+                }
+            }
+        }
         for function in callees
             .iter()
             .filter_map(|it| if let Callee::Function(it) = it { Some(it.function) } else { None })
@@ -213,6 +222,7 @@ impl Inference<'_> {
                 self.body.calls.push(function);
             }
             if declaration.is_none() {
+                self.body.direct_calls.push(function);
                 self.mention(&Definition::Function(function));
             }
         }
