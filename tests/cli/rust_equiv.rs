@@ -117,6 +117,13 @@ const DIFFERENT: &[(&str, &str, &str)] = &[
     ),
     ("pub fn f(a: u8, b: u8) -> u8 { a - b }", "a: u8, b: u8", "b: u8, a: u8"),
     ("pub fn f() -> (u8,) { (1,) } pub fn g() -> String { format!(\"{:?}\", (1,)) }", ", (1,))", ", (1))"),
+    (
+        "struct W<T>(T); /**/ pub fn f() { let _w = W(1); }",
+        "/**/",
+        "struct N; impl<N> Drop for W<N> { fn drop(&mut self) { panic!() } }",
+    ),
+    ("pub fn f() -> usize { let x = 1; let _y: u8 = x; size_of_val(&x) }", "let _y: u8 = x;", ""),
+    ("pub fn f() -> usize { let x = 1; let mut y = 1u8; y = x; size_of_val(&y) }", "1u8", "1u16"),
     ("fn main() { println!(\"a\") }", "\"a\"", "\"b\""),
 ];
 
@@ -160,6 +167,12 @@ fn packages_must_be_built_alike_and_have_something_in_common() {
     };
     packages().retreet("equiv old new").exits(0).prints(&["3 public functions"]);
     packages().retreet("equiv old/src/a.rs new/src/a.rs").exits(0);
+    packages().and("a.rs", "pub fn f() -> u8 { 1 }").retreet("equiv old/src/a.rs a.rs").exits(0);
+    packages()
+        .and("a.rs", "pub fn f() -> u8 { 3 }")
+        .retreet("equiv a.rs old/src/a.rs")
+        .exits(3)
+        .prints(&[" a.rs:1", "old/src/a.rs:1"]);
     packages().retreet("equiv old/src/a.rs old/src/b.rs").exits(3).prints(&["no public function in common"]);
     packages().retreet("equiv empty.rs empty.rs").exits(3).prints(&["no public function in common"]);
     packages()

@@ -1,17 +1,18 @@
 //! `retreet equiv` on two Rust files or packages.
 
 use std::collections::BTreeSet;
+use std::fs;
 use std::path::Path;
 
 use itertools::Itertools;
 use retreet_grammar::rust::compare::{Difference, Pair};
-use retreet_grammar::rust::workspace::{FnId, Workspace, with_full_stack};
-use retreet_grammar::{Diagnostic, Span};
+use retreet_grammar::rust::workspace::{FileId, FnId, Workspace, with_full_stack};
+use retreet_grammar::{Diagnostic, Source, Span};
 use serde::Serialize;
 
 use super::notes::{first_line, place_in_tree};
 use super::report::{PROMISE, assumption};
-use super::{is_package, is_rust, line_of, locate};
+use super::{is_package, is_rust};
 use crate::Error;
 use crate::cli::console::{self, DOUBTFUL, GOOD, PLAIN, count, row};
 use crate::cli::equiv::Options;
@@ -27,6 +28,14 @@ const BOTH: [Which; 2] = [Which::First, Which::Second];
 struct Versions<'a> {
     workspaces: [&'a Workspace; 2],
     names: [String; 2],
+    stand_in: Option<StandIn>,
+}
+
+/// A file outside a package, which is read in the place of the other version's file.
+struct StandIn {
+    which: Which,
+    file: FileId,
+    source: Source,
 }
 
 /// A note, and the version that each of its labels lies in.
@@ -53,8 +62,10 @@ pub(in crate::cli) fn run(options: &Options) -> Result<Exit, Error> {
         )));
     }
     with_full_stack(|| {
-        let [old, new] = console::busy("reading", |_| paths.map(|path| options.assumptions.load(path)));
-        let versions = Versions { workspaces: [&old?, &new?], names };
+        let mut loaded = console::busy("reading", |_| paths.map(|path| options.assumptions.load(path)));
+        let stand_in = BOTH.into_iter().find_map(|which| stand_in(&mut loaded, paths, which));
+        let [old, new] = loaded;
+        let versions = Versions { workspaces: [&old?, &new?], names, stand_in };
         match console::busy("comparing", |_| equiv(versions.workspaces, &solver)) {
             Ok(agreement) if options.json => versions.print_json(&agreement).map(|()| Exit::Success),
             Ok(agreement) => {
@@ -65,7 +76,32 @@ pub(in crate::cli) fn run(options: &Options) -> Result<Exit, Error> {
     })
 }
 
+/// Reads a file that is in no package as a new text for the other file, if that is in one.
+fn stand_in(loaded: &mut [Result<Workspace, Error>; 2], paths: [&Path; 2], which: Which) -> Option<StandIn> {
+    let in_package = |own: &Workspace| own.loaded_crates().next().is_some_and(|own| own.manifest.is_some());
+    let (path, host) = (which.of(paths), which.other().of(loaded.each_ref()).as_ref().ok()?);
+    let is_lone = match which.of(loaded.each_ref()) {
+        Ok(own) => !in_package(own),
+        // Its `mod`s have no files where it lies.
+        Err(_) => !path.canonicalize().ok()?.ancestors().any(|above| above.ends_with("src")),
+    };
+    let file = *host.selected_files().first().filter(|_| is_lone && in_package(host) && !is_package(path))?;
+    let text = fs::read_to_string(path).ok()?;
+    let source = Source::new(input::name(path), text.trim_start_matches('\u{FEFF}'));
+    let edited = host.edited(&[(file, source.text().to_owned())]).ok()?;
+    *which.of(loaded.each_mut()) = Ok(edited);
+    Some(StandIn { which, file, source })
+}
+
 impl Versions<'_> {
+    /// The file of an address in one version, and the offsets in it.
+    fn locate(&self, which: Which, span: Span) -> (&Source, Span) {
+        let workspace = which.of(self.workspaces);
+        let (file, span) = workspace.locate(span);
+        let stand_in = self.stand_in.as_ref().filter(|own| (own.which, own.file) == (which, file));
+        (stand_in.map_or(&workspace.file(file).source, |own| &own.source), span)
+    }
+
     fn name(&self, which: Which, function: FnId) -> String {
         which.of(self.workspaces)[function].display_name.clone()
     }
@@ -74,9 +110,11 @@ impl Versions<'_> {
         let public = count(agreement.public, "public function");
         let mut rows = vec![format!("{GOOD}equivalent{GOOD:#}: proved for the {public} that both have")];
         let changed = agreement.proofs.iter().map(|&(function, _)| function).unique().map(|function| {
+            let (source, span) = self.locate(Which::First, self.workspaces[0][function].header.span);
             format!(
-                "{} `{}`",
-                line_of(self.workspaces[0], self.workspaces[0][function].header.span),
+                "{}:{} `{}`",
+                source.name(),
+                source.line_column(span.start).0,
                 self.name(Which::First, function)
             )
         });
@@ -139,7 +177,7 @@ impl Versions<'_> {
         let (reason, blames) = self.explain(gap);
         let places = |blame: &Blame| {
             let labels = blame.note.labels.iter().zip(&blame.versions);
-            labels.map(|(label, which)| locate(which.of(self.workspaces), label.span)).collect_vec()
+            labels.map(|(label, which)| self.locate(*which, label.span)).collect_vec()
         };
         if as_json {
             let places = blames.iter().flat_map(places).map(|(source, span)| json::Place::of(source, span));
@@ -161,13 +199,7 @@ impl Versions<'_> {
             Gap::Different(Difference { reason, spans }) => {
                 let labels =
                     BOTH.into_iter().zip(spans).filter_map(|(which, span)| Some((which, (*span)?, "")));
-                (
-                    reason.clone(),
-                    vec![self.blame(
-                        "only the bodies of functions may differ, and which private ones there are",
-                        labels,
-                    )],
-                )
+                (reason.clone(), vec![self.blame("this keeps the two versions from being compared", labels)])
             }
             Gap::Unread(pair, which, why) => (
                 format!("{}, and cannot be read", changed(pair)),

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use syn::visit::{self, Visit};
 use syn::visit_mut::VisitMut;
 
+use super::inference::dead_assignment;
 use super::items::head_of;
 use super::spelling::{Spelling, UnknownMacros, words_of};
 use super::{Comparison, Difference, Pair};
@@ -218,6 +219,10 @@ impl Comparison<'_> {
         let mut callees = Vec::new();
         for (side, site) in sites.into_iter().enumerate() {
             let version = self.versions[side];
+            if let Some(span) = dead_assignment(&site.program) {
+                let reason = "a value that is never read may decide the type of another".to_owned();
+                return Err(Difference::in_one(reason, side, span));
+            }
             for &callee in
                 site.called_by_steps.iter().filter(|&&own| !version.is_foreign(version[own].header.module))
             {

@@ -177,7 +177,7 @@ impl Census<'_> {
         let members = block.items.iter().filter(|member| !matches!(member, syn::ImplItem::Fn(_))).cloned();
         let with = |items| Spelling::of_item(&syn::ItemImpl { items, ..head_of(block) }.into());
         let implemented = block.trait_.as_ref().map(|(_, path, _)| path);
-        let mut named = Named { census: self, paths: Vec::new() };
+        let mut named = Named { census: self, generics: &block.generics, paths: Vec::new() };
         named.visit_type(&block.self_ty);
         implemented.into_iter().for_each(|path| named.visit_path(path));
         let (paths, span) = (named.paths, block.impl_token.span);
@@ -373,11 +373,17 @@ impl Visit<'_> for Evaluated<'_, '_> {
 /// Collects the canonical paths of the structs, enums and traits that a type is written with.
 struct Named<'c, 'w> {
     census: &'c Census<'w>,
+    generics: &'c syn::Generics,
     paths: Vec<String>,
 }
 
 impl Visit<'_> for Named<'_, '_> {
+    fn visit_expr(&mut self, _: &syn::Expr) {}
+
     fn visit_path(&mut self, path: &syn::Path) {
+        if self.generics.type_params().any(|parameter| path.is_ident(&parameter.ident)) {
+            return;
+        }
         let Census { workspace, module, .. } = *self.census;
         let found = workspace.resolve_locally(Context::of_module(module), path, Namespace::Type);
         let is_own = matches!(found.definition, Definition::Adt(_) | Definition::Trait(_));
