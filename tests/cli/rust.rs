@@ -208,7 +208,7 @@ fn the_assumption_is_counted_listed_and_taken_back() {
         .and("src/lib.rs", [TREE, SITE, &calls(SIZE), &calls(TOTAL)].concat());
     shell.retreet("fuse .").exits(0).tells(&["Assumed that 1 function of another crate"]);
     shell.retreet("fuse . -v").exits(0).tells(&["max"]);
-    shell.retreet("fuse . --impure itertools").exits(0).tells(&["the outside world", "Unchanged"]);
+    shell.retreet("fuse . --impure itertools").exits(0).tells(&["stay apart", "Unchanged"]);
 }
 
 #[test]
