@@ -148,8 +148,9 @@ impl Analysis<'_> {
     /// What a value of a type may hold. An unknown part may be any type of the function.
     pub fn contents(&self, ty: &Ty, depth: Depth) -> Rc<Contents> {
         let contents = self.workspace().contents(ty, depth);
-        // A closure owns what it has captured.
-        if !(contents.is_open || contents.has_closure && depth == Depth::Owned) {
+        // A closure owns what it has captured. If it is made in the body, that is counted there.
+        let has_captures = contents.has_closure && depth == Depth::Owned && self.may_be_given_closure();
+        if !contents.is_open && !has_captures {
             return contents;
         }
         if *ty == Ty::Unknown {
@@ -161,6 +162,12 @@ impl Analysis<'_> {
             Rc::new(contents)
         };
         self.caches.contents.borrow_mut().entry((ty.clone(), depth)).or_insert_with(with_universe).clone()
+    }
+
+    fn may_be_given_closure(&self) -> bool {
+        let has_code = |input| self.workspace().contents(self.input_type(input), Depth::Owned).has_code();
+        // Without variables it is no code, but a question about a type.
+        self.body.variables.is_empty() || (0..self.body.inputs.len()).any(has_code)
     }
 
     fn universe(&self, depth: Depth) -> Rc<Contents> {
@@ -250,6 +257,12 @@ impl Analysis<'_> {
     /// Accounts for the drop of a value of a type, whenever that may be.
     pub fn drop_value(&mut self, value: &Value, ty: &Ty, span: Span) {
         if ty.is_primitive() || matches!(ty, Ty::Ref { .. }) || *ty == Ty::UNIT {
+            return;
+        }
+        // The caller has counted the drop of the closure that it gave.
+        if self.is_function
+            && matches!(ty, Ty::Param { bounds, .. } if bounds.iter().any(|bound| bound.is_call()))
+        {
             return;
         }
         let contents = self.contents(ty, Depth::Owned);

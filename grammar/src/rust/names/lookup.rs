@@ -40,14 +40,16 @@ pub(super) struct Lookup<'w> {
     lowest_cycle: Cell<usize>,
     /// Those partial answers, which hold until the outermost question is answered.
     partial: RefCell<FxHashMap<Question, Rc<[Meaning]>>>,
+    /// The same for the globs, by module and position.
+    partial_sources: RefCell<FxHashMap<(ModuleId, usize), Vec<Definition>>>,
     fuel: Cell<usize>,
 }
 
 impl<'w> Lookup<'w> {
     pub fn new(workspace: &'w Workspace, reads_foreign: bool) -> Self {
-        let (open, partial) = Default::default();
+        let (open, partial, partial_sources) = Default::default();
         let (memo, lowest_cycle, fuel) = (workspace.memo(), usize::MAX.into(), FUEL.into());
-        Self { workspace, reads_foreign, memo, open, lowest_cycle, partial, fuel }
+        Self { workspace, reads_foreign, memo, open, lowest_cycle, partial, partial_sources, fuel }
     }
 
     /// The meanings of `module::name`.
@@ -77,6 +79,7 @@ impl<'w> Lookup<'w> {
         }
         if depth == 0 {
             self.partial.borrow_mut().clear();
+            self.partial_sources.borrow_mut().clear();
         }
         answer
     }
@@ -136,6 +139,10 @@ impl<'w> Lookup<'w> {
         if let Some(known) = self.memo.glob_sources.borrow().get(&key) {
             return known.clone();
         }
+        if let Some(known) = self.partial_sources.borrow().get(&(module, index)) {
+            self.lowest_cycle.set(0);
+            return known.clone();
+        }
         // Its own path is looked up without it.
         self.memo.glob_sources.borrow_mut().insert(key, Vec::new());
         let is_outermost = self.open.borrow().is_empty();
@@ -149,6 +156,7 @@ impl<'w> Lookup<'w> {
             self.memo.glob_sources.borrow_mut().insert(key, sources.clone());
         } else {
             self.memo.glob_sources.borrow_mut().remove(&key);
+            self.partial_sources.borrow_mut().insert((module, index), sources.clone());
         }
         sources
     }

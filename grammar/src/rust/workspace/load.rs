@@ -190,6 +190,12 @@ impl Workspace {
 
     fn add_library(&self, package: &Rc<Package>, origin: Origin) -> Option<CrateId> {
         let library = package.library()?;
+        // Bindings to the system are huge, are woven of globs under `cfg`, and hold no tree.
+        let is_bindings =
+            ["libc", "winapi", "windows"].contains(&&*library.name) || library.name.ends_with("_sys");
+        if is_bindings && origin == Origin::Foreign {
+            return None;
+        }
         let known = self.tables.indexes.borrow().crates.get(&library.root).copied();
         known.unwrap_or_else(|| with_full_stack(|| self.add_crate(Some(package), library, origin)).ok())
     }

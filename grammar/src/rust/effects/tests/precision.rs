@@ -84,6 +84,7 @@ fn iterators_and_closures_are_followed() {
 
 #[test]
 fn functions_and_macros_are_summarized() {
+    let noisy = "struct D(u32); impl Drop for D { fn drop(&mut self) { println!() } }";
     let walker =
         "impl Node { fn each(&self, mut visit: impl FnMut(&Node)) { self.kids.iter().for_each(|k| visit(k)) }
         fn erased(&self, visit: &mut dyn FnMut(&Node)) { self.each(&mut *visit) } }";
@@ -110,6 +111,11 @@ fn functions_and_macros_are_summarized() {
             "write n.w",
         ),
         (&format!("{walker} fn f(n: &Node) {{ n.each(|_| {{}}); }}"), "shape n.kids"),
+        (&format!("{walker} {noisy} fn f(n: &Node) {{ n.each(|_| {{}}); }}"), "shape n.kids"),
+        (
+            &format!("{noisy} fn f(all: &mut Vec<D>) {{ all.iter_mut().map(|d| d.0).max(); }}"),
+            "shape all, read all[].0",
+        ),
         (
             &format!("{walker} fn f(n: &Node, s: &mut u32) {{ n.erased(&mut |k| *s += k.w); }}"),
             "shape n.kids, read n.kids[].w, write s",
