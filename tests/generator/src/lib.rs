@@ -23,6 +23,7 @@ mod pass;
 mod pipeline;
 mod program;
 mod refactoring;
+pub mod rust;
 mod slip;
 mod trees;
 
