@@ -46,7 +46,7 @@ pub(super) struct Variable {
 }
 
 /// What a step may access.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Target {
     Subtree(Path),
     /// The variant of a node, or its length.
@@ -67,6 +67,15 @@ impl Place {
         }
         let (form, ty) = Form::of_type(&self.ty);
         Place { form, ty, ..self }
+    }
+}
+
+impl Variable {
+    /// Each target is kept once: `total = f(total)` would double them.
+    pub fn may_refer_to(&mut self, targets: &[(Target, Mode)]) {
+        for target in targets {
+            self.borrows.extend((!self.borrows.contains(target)).then(|| target.clone()));
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use syn::{Expr, Stmt, parse_quote};
 
 use super::quote::Quoter;
 use super::signature::Results;
-use super::template::Kind;
+use super::template::{Form, Kind};
 use super::{Attempt, Body};
 use crate::rust::syntax::{bare, block_of, has_attribute, lone_name, member_name, untyped};
 use crate::rust::types::Ty;
@@ -195,11 +195,11 @@ impl Body<'_, '_> {
     /// The local that `x = value` assigns, if the old value needs no drop and `x` is not in memory.
     fn assigned_local(&mut self, assignment: &syn::ExprAssign) -> Option<LocalId> {
         let variable = self.variable(&lone_name(&assignment.left)?)?;
-        let local = self.variables[variable]
-            .local
-            .filter(|_| !self.scope.leaves_effectful_drop(&assignment.right))?;
+        let own = &self.variables[variable];
+        let is_copy = own.place.form == Form::Place && self.scope.is_copy(&own.place.ty) == Some(true);
+        let local = own.local.filter(|_| is_copy || !self.scope.leaves_effectful_drop(&assignment.right))?;
         let borrows = self.borrowed_by(&self.scope.effects(&assignment.right));
-        self.variables[variable].borrows.extend(borrows);
+        self.variables[variable].may_refer_to(&borrows);
         Some(local)
     }
 

@@ -106,7 +106,7 @@ impl Body<'_, '_> {
             let borrows = self.borrowed(std::slice::from_ref(borrow), effects);
             self.variable(holder)
                 .into_iter()
-                .for_each(|holder| self.variables[holder].borrows.extend(borrows.clone()));
+                .for_each(|holder| self.variables[holder].may_refer_to(&borrows));
         }
         self.tables.assumed.extend(effects.assumed.iter().cloned());
         self.tables.called_by_steps.extend(&effects.calls);
@@ -184,8 +184,7 @@ impl Body<'_, '_> {
                 reached.filter(|target| !matches!(target, Target::Local(_))).map(|target| (target, mode)),
             );
         }
-        targets.dedup();
-        targets
+        targets.into_iter().unique().collect()
     }
 
     fn reached(&mut self, variable: VariableId, projections: &[Projection], is_shape: bool) -> Vec<Target> {

@@ -12,10 +12,11 @@ use crate::rust::names::{Context, Resolved};
 use crate::rust::syntax::{flatten, name_of, words};
 use crate::rust::workspace::{Definition, FileId, ModuleId, Namespace, Workspace};
 
-/// One version of a file.
+/// One version of a module.
 struct Version<'w> {
     workspace: &'w Workspace,
     module: ModuleId,
+    items: &'w [syn::Item],
     /// The words that may be found through an import.
     words: FxHashSet<String>,
     /// Those that follow a `::`.
@@ -23,16 +24,27 @@ struct Version<'w> {
 }
 
 pub(super) fn remove_stale(old: &Workspace, new: &Workspace, file: FileId, edits: &mut Edits) {
-    let (Some(before), Some(after)) = (Version::of(old, file), Version::of(new, file)) else { return };
-    for item in &new.file(file).syntax.items {
+    if let (Some(before), Some(after)) = (Version::of(old, file), Version::of(new, file)) {
+        remove_from_module(&before, &after, file, edits);
+    }
+}
+
+fn remove_from_module(before: &Version, after: &Version, file: FileId, edits: &mut Edits) {
+    let new = after.workspace;
+    for item in after.items {
+        if let syn::Item::Mod(inner) = item
+            && let (Some(before), Some(after)) = (before.inner(&inner.ident), after.inner(&inner.ident))
+        {
+            remove_from_module(&before, &after, file, edits);
+        }
         let syn::Item::Use(import) = item else { continue };
         let is_stale = |path: &[Ident], name: Option<&Ident>| {
             let (was, is) = (before.resolve(path), after.resolve(path));
             let is_needed = |version: &Version| {
-                was.as_ref().is_some_and(|imported| version.needs(&before, imported, name))
+                was.as_ref().is_some_and(|imported| version.needs(before, imported, name))
             };
             was.is_some() && is.is_none()
-                || import.vis == Visibility::Inherited && is_needed(&before) && !is_needed(&after)
+                || import.vis == Visibility::Inherited && is_needed(before) && !is_needed(after)
         };
         match pruned(&import.tree, &mut Vec::new(), &is_stale) {
             None => edits.remove(extent(new, file, import)),
@@ -43,33 +55,50 @@ pub(super) fn remove_stale(old: &Workspace, new: &Workspace, file: FileId, edits
 }
 
 impl<'w> Version<'w> {
-    /// The modules below a file may use its imports too.
     fn of(workspace: &'w Workspace, file: FileId) -> Option<Self> {
-        let module = workspace.module_of(file)?;
-        let mut version =
-            Version { workspace, module, words: FxHashSet::default(), qualified: FxHashSet::default() };
+        Some(Version::of_items(workspace, workspace.module_of(file)?, &workspace.file(file).syntax.items))
+    }
+
+    /// A module that is written inside this one.
+    fn inner(&self, name: &Ident) -> Option<Self> {
+        let mut written = self.items.iter().filter_map(|item| match item {
+            syn::Item::Mod(own) if own.ident == *name => own.content.as_ref(),
+            _ => None,
+        });
+        let Definition::Module(module) = self.resolve(std::slice::from_ref(name))?.definition else {
+            return None;
+        };
+        Some(Version::of_items(self.workspace, module, &written.next()?.1))
+    }
+
+    /// The modules below one may use its imports too.
+    fn of_items(workspace: &'w Workspace, module: ModuleId, items: &'w [syn::Item]) -> Self {
+        let mut version = Version {
+            workspace,
+            module,
+            items,
+            words: FxHashSet::default(),
+            qualified: FxHashSet::default(),
+        };
         let inherits = |&own: &FileId| {
             workspace
                 .module_of(own)
                 .is_some_and(|inner| inner != module && is_inside(workspace, inner, module))
                 && workspace.file(own).source.text().contains("super::*")
         };
-        for own in workspace.own_files().filter(inherits).chain([file]) {
-            for item in &workspace.file(own).syntax.items {
-                match item {
-                    syn::Item::Use(import) if own == file && import.vis == Visibility::Inherited => {
-                        version.words.extend(
-                            words(&import.tree)
-                                .into_iter()
-                                .take(1)
-                                .filter(|_| matches!(import.tree, UseTree::Path(_))),
-                        )
-                    }
-                    _ => version.add(item),
+        let heirs = workspace.own_files().filter(inherits);
+        heirs.flat_map(|own| &workspace.file(own).syntax.items).for_each(|item| version.add(item));
+        for item in items {
+            match item {
+                syn::Item::Use(import) if import.vis == Visibility::Inherited => {
+                    let first = words(&import.tree).into_iter().next();
+                    version.words.extend(first.filter(|_| matches!(import.tree, UseTree::Path(_))));
                 }
+                syn::Item::Mod(inner) if !words(inner).iter().any(|word| word == "super") => {}
+                _ => version.add(item),
             }
         }
-        Some(version)
+        version
     }
 
     fn add(&mut self, item: &syn::Item) {

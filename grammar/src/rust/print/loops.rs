@@ -31,6 +31,7 @@ impl Writer<'_> {
         };
         let (form, name) =
             (Form::of_reference(is_written), self.names.add(vec![self.element_word(each)], true));
+        self.check_loop(&self.borrowed_for(&each.owner, &owner), is_written, body)?;
         self.binders.push(Binder { path: element, name, form, ty });
         let lines = self.lines(body)?;
         self.binders.pop();

@@ -4,6 +4,7 @@
 //! statements keep their tokens and comments, and all else in a file keeps its bytes.
 
 mod added;
+mod borrows;
 mod callee;
 mod code;
 mod comments;
@@ -212,6 +213,12 @@ impl<'a> Printer<'a> {
             let lines = writer.lines(body)?;
             if writer.has_unreachable_code {
                 return Err("code would follow a statement that never ends".to_owned());
+            }
+            let free = lowered.notes.free.keys().filter(|name| !name.starts_with('_') && *name != "self");
+            if let Some(name) =
+                free.filter(|name| !lines.contains(&Fragment::Use(writer.names.fixed(name)))).min()
+            {
+                return Err(format!("`{name}` would no longer be used"));
             }
             let items = block.stmts.iter().filter(|own| matches!(own, syn::Stmt::Item(_)));
             let items = items.flat_map(|own| {

@@ -11,7 +11,7 @@ use crate::rust::lower::template::{Form, Hole, Kind, Piece, Position, Template};
 use crate::rust::names::Reach;
 use crate::rust::syntax::{member, spelled};
 use crate::rust::types::{Scope, Ty};
-use crate::{Literal, MemberId, Mode, Path, Step, Storage, Value, ValueKind};
+use crate::{Literal, Loop, MemberId, Mode, Path, Step, Storage, Value, ValueKind};
 
 /// A variable that stands for a node.
 #[derive(Clone)]
@@ -301,6 +301,13 @@ impl Writer<'_> {
         uses
     }
 
+    /// Whether a loop whose body has these uses needs its list to be mutable.
+    pub(super) fn loop_writes(&self, each: &Loop, inner: &[NodeUse]) -> bool {
+        let mut holes = each.order.iter().flat_map(|&order| &self.locals.notes.templates[order].holes);
+        holes.any(|hole| hole.is_written)
+            || inner.iter().any(|(path, writes)| *writes && path.element == Some(each.element))
+    }
+
     fn uses_in(&self, expression: &Expression, is_written: bool, uses: &mut Vec<NodeUse>) {
         let templates = &self.locals.notes.templates;
         let writes: Vec<bool> = match expression {
@@ -334,13 +341,7 @@ impl Writer<'_> {
             }
             Expression::Loop(each, body) => {
                 let mut inner = self.node_uses(body);
-                let is_opaque =
-                    each.order.is_some_and(|order| templates[order].holes.iter().any(|hole| hole.is_written));
-                uses.push((
-                    each.owner.clone(),
-                    is_opaque
-                        || inner.iter().any(|(path, writes)| *writes && path.element == Some(each.element)),
-                ));
+                uses.push((each.owner.clone(), self.loop_writes(each, &inner)));
                 return uses.append(&mut inner);
             }
             _ => vec![is_written; expression.operands().len()],
@@ -355,7 +356,7 @@ impl Writer<'_> {
 }
 
 /// Whether a step needs a node to be mutable. One variable may be read in one hole and written in another.
-fn writes_through(step: &Step, hole: &Hole, operand: &Value) -> bool {
+pub(super) fn writes_through(step: &Step, hole: &Hole, operand: &Value) -> bool {
     let ValueKind::Node(path) = &operand.kind else { return false };
     let mut written = step.accesses.iter().filter(|own| own.mode == Mode::Write).map(|own| &own.storage);
     let is_there = |storage: &Storage| matches!(storage, Storage::Subtree(own) if own.element == path.element && own.steps.iter().zip(&path.steps).all(|(a, b)| a == b));

@@ -56,6 +56,11 @@ impl Writer<'_> {
         } else {
             Form::of_reference(is_written || node.form == Form::RefMut && binds_nothing)
         };
+        let borrowed = self.borrowed_for(path, &node);
+        bodies
+            .iter()
+            .filter(|_| !is_view)
+            .try_for_each(|body| self.check_arm(path, &borrowed, is_written, body))?;
         let scrutinee = node.converted(form, Some(0), Position::Other);
 
         let (mut arms, mut written): (Vec<Arm>, FxHashMap<usize, usize>) = Default::default();

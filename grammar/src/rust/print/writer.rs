@@ -48,6 +48,7 @@ impl Writer<'_> {
     pub(super) fn lines(&mut self, body: &Body) -> Printed<Code> {
         let (outer, mut code) =
             ((self.variables.clone(), self.binders.len(), std::mem::take(&mut self.aside)), Vec::new());
+        self.check_variables(body)?;
         let count = body.all().count();
         for (index, line) in body.all().enumerate() {
             let (around, is_tail) = (self.comments.take(&line.spans), index == body.lines.len());
@@ -368,13 +369,15 @@ impl Writer<'_> {
 
     fn call(&mut self, call: &Call, arguments: &[Expression]) -> Printed<Code> {
         let (callee, mut inputs) = (&self.callees[&call.callee], Vec::new());
+        let early = if callee.source.is_none() { self.check_arguments(call, arguments)? } else { Vec::new() };
         for (index, (argument, &form)) in arguments.iter().zip(&callee.forms).enumerate() {
             self.hint = callee
                 .parameter_names
                 .get(index)
                 .cloned()
-                .filter(|_| matches!(argument, Expression::Ascribed(..)));
+                .filter(|_| matches!(argument, Expression::Ascribed(..)) || early.contains(&index));
             inputs.push(match argument {
+                _ if early.contains(&index) => self.set_aside(argument, form)?,
                 Expression::Value(value) if callee.is_method && callee.node != 0 && index == 0 => {
                     self.named(value)?.code
                 }

@@ -19,7 +19,7 @@ impl Writer<'_> {
             15 => format!("i64::max({first}, {})", self.atom(scope)),
             16 => format!("weigh({first})"),
             17 => format!("{first} + BIAS"),
-            18 => format!("twice!({first})"),
+            18 if self.dice.percent(40) => format!("twice!({first})"),
             _ => format!("mix({first}, {})", self.atom(scope)),
         }
     }

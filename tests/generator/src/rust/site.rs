@@ -48,9 +48,10 @@ pub(super) fn program(tree: &Tree, dice: &mut Dice) -> (String, String) {
         let module = if pass.has_module { format!("{}_pass::", pass.name) } else { String::new() };
         if (!pass.parameters.is_empty() || pass.style == Style::Collector) && dice.percent(30) {
             let (wrapper, ty) = wrapper(dice, tree, pass, visibility);
+            let k = if wrapper.contains(", k: i64") { ", k" } else { "" };
             text += &wrapper;
             let meter = if pass.parameters.contains(&Parameter::Meter) { ", meter" } else { "" };
-            site.add(pass.name, format!("{module}run_{}({borrowed}, k{meter})", pass.name), ty, is_in_line);
+            site.add(pass.name, format!("{module}run_{}({borrowed}{k}{meter})", pass.name), ty, is_in_line);
         } else {
             if pass.has_module && pass.style == Style::Trait {
                 items.push(format!("use {module}{};\n", pass.type_name()));
@@ -116,7 +117,7 @@ fn designs(tree: &Tree, dice: &mut Dice) -> Vec<Pass> {
             edits: writes && dice.percent(25),
             own: INTS[index % INTS.len()],
             effect: dice.try_pick(&effects).filter(|_| dice.percent(55)),
-            has_module: dice.percent(15),
+            has_module: dice.percent(10),
             is_irregular: dice.percent(if matches!(output, Bool | Option | Result) { 80 } else { 25 }),
         }
     };
@@ -153,12 +154,12 @@ fn wrapper(dice: &mut Dice, tree: &Tree, pass: &Pass, visibility: &str) -> (Stri
         ),
     };
     let text = format!(
-        "\n{visibility}fn run_{}{}(start: {}{}, {}k: i64{}){} {{\n{}{value}}}\n",
+        "\n{visibility}fn run_{}{}(start: {}{}{}{}){} {{\n{}{value}}}\n",
         pass.name,
         tree.generics("'a", "T: Copy + Into<i64>"),
         pass.reference(),
         tree.ty(0),
-        if mentions(&inner.statements, "k") { "" } else { "_" },
+        if mentions(&inner.statements, "k") { ", k: i64" } else { "" },
         if pass.parameters.contains(&Parameter::Meter) { ", meter: &Cell<i64>" } else { "" },
         if ty == "()" { String::new() } else { format!(" -> {ty}") },
         inner.statements,

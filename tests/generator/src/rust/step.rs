@@ -16,7 +16,7 @@ impl Writer<'_> {
         most: usize,
         rest: &mut dyn FnMut(&mut Self, &Scope) -> String,
     ) -> String {
-        if most == 0 || self.dice.percent(40) {
+        if most == 0 || self.dice.percent(55) {
             return rest(self, scope);
         }
         if self.dice.percent(75) {
@@ -116,7 +116,9 @@ impl Writer<'_> {
         for place in scope.places.iter().filter(|_| self.pass.writes) {
             let itself = place.itself();
             match place.member.content {
-                Content::Int if place.member.name == self.pass.own || self.dice.percent(8) => {
+                Content::Int
+                    if itself != value && (place.member.name == self.pass.own || self.dice.percent(8)) =>
+                {
                     options.extend([
                         format!("{itself} = #;"),
                         format!("{itself} += #;"),

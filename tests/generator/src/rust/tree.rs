@@ -102,11 +102,11 @@ impl Tree {
             is_generic: dice.percent(15),
             hidden: dice.percent(25).then(|| dice.pick(&hidden)),
         };
-        let count = dice.pick(&[1, 1, 1, 1, 2, 2, 3]);
+        let count = dice.pick(&[1, 1, 1, 1, 1, 1, 2, 2, 3]);
         for (index, name) in ["Node", "Item", "Group"].into_iter().take(count).enumerate() {
             let is_enum = dice.percent(55);
             let names = if is_enum {
-                &["Leaf", "Pair", "Many", "Wrap", "Other"][..dice.between(2, 5)]
+                &["Leaf", "Pair", "Many", "Wrap"][..dice.between(2, 5 - count)]
             } else {
                 &[name][..]
             };
@@ -158,7 +158,7 @@ impl Tree {
         };
         let holders: std::vec::Vec<_> =
             holders.iter().copied().filter(|own| is_enum || !own.is_single()).collect();
-        let count = dice.pick(&[1, 1, 1, 2, 2, 2, 3]);
+        let count = dice.pick(if kinds == 1 { &[1, 1, 1, 2, 2, 3][..] } else { &[1, 1, 2] });
         let member = |position: usize| {
             let holder = dice.pick(&holders);
             let is_one = holder.is_single() || holder.is_optional();

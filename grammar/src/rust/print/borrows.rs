@@ -1,0 +1,256 @@
+//! Refuses code that the borrow checker might refuse.
+//!
+//! Dependences are between the places that code really touches, but a borrow takes all that it names.
+//! `node.weight()` may read one number, and still cannot stand in a loop over `&mut node.kids`.
+//! Each pass was accepted on its own, so only a loan of one can meet a use by another.
+
+use itertools::Itertools;
+
+use super::Printed;
+use super::code::Fragment;
+use super::lines::{Body, Expression, Line};
+use super::places::{Named, writes_through};
+use super::writer::Writer;
+use crate::rust::lower::tables::Segment;
+use crate::rust::lower::template::{Form, Kind};
+use crate::rust::types::Ty;
+use crate::{Call, ElementId, LocalId, Path, Value, ValueKind};
+
+/// A place as some code names it, and whether that code needs it to be mutable.
+#[derive(Clone)]
+struct Use {
+    root: Root,
+    steps: Vec<Segment>,
+    writes: bool,
+}
+
+#[derive(Clone, PartialEq)]
+enum Root {
+    /// The function's node, or the element of a loop.
+    Node(Option<ElementId>),
+    Local(LocalId),
+    /// A variable from around the site.
+    Free(String),
+}
+
+struct Loan {
+    of: Use,
+    holder: Holder,
+}
+
+/// What keeps a loan alive.
+enum Holder {
+    /// The iterator of a loop, from the start of its body to the end.
+    Loop,
+    /// The variables of a pattern on this node, until their last use.
+    Payloads(Use),
+    Locals(Vec<LocalId>),
+}
+
+impl Use {
+    fn conflicts_with(&self, other: &Use) -> bool {
+        let overlaps = self.root == other.root && self.steps.iter().zip(&other.steps).all(|(a, b)| a == b);
+        overlaps && (self.writes || other.writes)
+    }
+}
+
+impl Loan {
+    fn is_held_by(&self, used: &Use) -> bool {
+        match &self.holder {
+            Holder::Loop => false,
+            Holder::Payloads(node) => {
+                used.root == node.root
+                    && used.steps.len() > node.steps.len()
+                    && used.steps.starts_with(&node.steps)
+            }
+            Holder::Locals(locals) => matches!(used.root, Root::Local(own) if locals.contains(&own)),
+        }
+    }
+}
+
+impl Writer<'_> {
+    /// What is borrowed to name a node: all of the variable that it starts from, if an accessor gives it.
+    pub(super) fn borrowed_for(&self, node: &Path, named: &Named) -> Path {
+        let has_call =
+            named.code.iter().any(|own| matches!(own, Fragment::Text(text) if text.ends_with("()")));
+        let start = self.binders.iter().rfind(|own| named.code.first() == Some(&Fragment::Use(own.name)));
+        start.filter(|_| has_call).map_or(node, |own| &own.path).clone()
+    }
+
+    /// Checks the body of a loop whose iterator borrows a node.
+    pub(super) fn check_loop(&self, borrowed: &Path, is_mutable: bool, body: &Body) -> Printed<()> {
+        let loan = Loan { of: self.node_use(borrowed, is_mutable), holder: Holder::Loop };
+        self.is_live_before(&body.all().collect_vec(), &loan, true).map(drop)
+    }
+
+    /// Checks an arm whose pattern borrows the payloads of a node.
+    pub(super) fn check_arm(
+        &self,
+        node: &Path,
+        borrowed: &Path,
+        is_mutable: bool,
+        body: &Body,
+    ) -> Printed<()> {
+        let loan = Loan {
+            of: self.node_use(borrowed, is_mutable),
+            holder: Holder::Payloads(self.node_use(node, false)),
+        };
+        self.is_live_before(&body.all().collect_vec(), &loan, false).map(drop)
+    }
+
+    /// Checks the loans that the variables of a body may hold.
+    pub(super) fn check_variables(&self, body: &Body) -> Printed<()> {
+        let lines = body.all().collect_vec();
+        for (index, line) in lines.iter().enumerate() {
+            let targets = line.targets.iter().flatten().copied().collect_vec();
+            self.check_holders(&targets, || self.all_uses(&line.expression), &lines[index + 1..])?;
+            let bindings = line.expression.step().map_or(&[][..], |test| &test.results);
+            for arm in line.expression.bodies() {
+                self.check_holders(bindings, || self.own_uses(&line.expression), &arm.all().collect_vec())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `locals` are made from what `sources` names, and `rest` is their scope.
+    fn check_holders(
+        &self,
+        locals: &[LocalId],
+        sources: impl Fn() -> Vec<Use>,
+        rest: &[&Line],
+    ) -> Printed<()> {
+        let may_borrow = |local: &LocalId| {
+            let ty = self.locals.form(*local).applied_to(self.locals.ty(*local));
+            ty.any(&|part| matches!(part, Ty::Ref { .. } | Ty::Iterator { .. } | Ty::Closure(_)))
+                || ty.is_complete() && self.scope.may_hold_reference(&ty)
+        };
+        let mut holders = locals.iter().copied().filter(may_borrow).collect_vec();
+        if holders.is_empty() {
+            return Ok(());
+        }
+        for line in rest {
+            let is_held = |used: &Use| matches!(used.root, Root::Local(own) if holders.contains(&own));
+            if self.all_uses(&line.expression).iter().any(is_held) {
+                holders.extend(line.targets.iter().flatten().copied().filter(may_borrow));
+            }
+        }
+        // What is copied out of a local is no loan of it.
+        let is_lent = |used: &Use| !matches!(used.root, Root::Local(own) if !self.locals.is_in_memory(own) && self.locals.form(own) != Form::RefMut);
+        for of in sources().into_iter().filter(is_lent) {
+            self.is_live_before(rest, &Loan { of, holder: Holder::Locals(holders.clone()) }, false)?;
+        }
+        Ok(())
+    }
+
+    /// Checks that the references which a call is given do not overlap, and gives the positions of the
+    /// arguments that must be evaluated before those references are made.
+    pub(super) fn check_arguments(&self, call: &Call, arguments: &[Expression]) -> Printed<Vec<usize>> {
+        let callee = &self.callees[&call.callee];
+        let lent = arguments.iter().zip(&callee.forms).filter_map(|pair| match pair {
+            (Expression::Value(value), form) if *form != Form::Place => {
+                self.place_use(value, *form == Form::RefMut)
+            }
+            _ => None,
+        });
+        let lent = lent.chain([self.node_use(&call.node, callee.writes_node())]).collect_vec();
+        if lent.iter().tuple_combinations().any(|(a, b)| a.conflicts_with(b)) {
+            return Err("two arguments would borrow one place, one of them mutably".to_owned());
+        }
+        let is_early = |argument: &Expression| {
+            !matches!(argument, Expression::Value(_))
+                && self.all_uses(argument).iter().any(|used| lent.iter().any(|own| own.conflicts_with(used)))
+        };
+        Ok(arguments.iter().positions(is_early).collect())
+    }
+
+    /// Goes backwards through some lines. It is an error if they use what is lent while the loan is live.
+    fn is_live_before(&self, lines: &[&Line], loan: &Loan, is_live_after: bool) -> Printed<bool> {
+        lines.iter().rev().try_fold(is_live_after, |mut is_live, line| {
+            let expression = &line.expression;
+            match expression {
+                Expression::Return(_) => is_live = false,
+                Expression::Loop(..) => {
+                    is_live |= self.all_uses(expression).iter().any(|own| loan.is_held_by(own))
+                }
+                _ => {}
+            }
+            let inside = |body: &Body| self.is_live_before(&body.all().collect_vec(), loan, is_live);
+            let branches: Vec<bool> = expression.bodies().iter().map(inside).try_collect()?;
+            is_live = if branches.is_empty() { is_live } else { branches.contains(&true) };
+            let (held, others): (Vec<Use>, Vec<Use>) =
+                self.own_uses(expression).into_iter().partition(|own| loan.is_held_by(own));
+            // A step that writes the whole after its last use of a part was written so, and compiles.
+            let is_refused =
+                |used: &Use| used.conflicts_with(&loan.of) && (is_live || !held.is_empty() && !used.writes);
+            if others.iter().any(is_refused) {
+                return Err(
+                    "one pass would use a value while another has borrowed it, or a part of it".to_owned()
+                );
+            }
+            Ok(is_live || !held.is_empty())
+        })
+    }
+
+    fn all_uses(&self, expression: &Expression) -> Vec<Use> {
+        let inner =
+            expression.bodies().iter().flat_map(Body::all).flat_map(|line| self.all_uses(&line.expression));
+        self.own_uses(expression).into_iter().chain(inner).collect()
+    }
+
+    /// What an expression names outside its bodies.
+    fn own_uses(&self, expression: &Expression) -> Vec<Use> {
+        let (mut uses, mut written) = (Vec::new(), Vec::new());
+        if let Some(step) = expression.step() {
+            let holes = self.locals.notes.templates[step.operation].holes.iter().zip(&step.operands);
+            written.extend(holes.map(|(hole, operand)| match operand.kind {
+                ValueKind::Node(_) => writes_through(step, hole, operand),
+                _ => hole.form == Form::RefMut || hole.is_written,
+            }));
+        }
+        match expression {
+            Expression::Value(value) => uses.extend(self.place_use(value, false)),
+            Expression::Call(call, _) => {
+                let callee = &self.callees[&call.callee];
+                uses.push(self.node_use(&call.node, callee.writes_node()));
+                written.extend(callee.forms.iter().map(|form| *form == Form::RefMut));
+            }
+            Expression::Match(branch, ..) if let ValueKind::Field(node, _) = &branch.value.kind => {
+                uses.push(self.node_use(node, false));
+            }
+            Expression::Loop(each, body) => {
+                uses.push(self.node_use(&each.owner, self.loop_writes(each, &self.node_uses(body))))
+            }
+            _ => {}
+        }
+        for (operand, writes) in
+            expression.operands().into_iter().zip(written.into_iter().chain(std::iter::repeat(false)))
+        {
+            match operand {
+                Expression::Value(value) => uses.extend(self.place_use(value, writes)),
+                other => uses.extend(self.all_uses(other)),
+            }
+        }
+        uses
+    }
+
+    fn node_use(&self, path: &Path, writes: bool) -> Use {
+        let steps = path.steps.iter().map(|&step| self.locals.notes.segments[step].clone()).collect();
+        Use { root: Root::Node(path.element), steps, writes }
+    }
+
+    fn place_use(&self, value: &Value, writes: bool) -> Option<Use> {
+        match &value.kind {
+            ValueKind::Node(path) => Some(self.node_use(path, writes)),
+            ValueKind::Local(local) => Some(Use { root: Root::Local(*local), steps: Vec::new(), writes }),
+            ValueKind::Opaque(operation, operands) => match &self.locals.notes.templates[*operation].kind {
+                Kind::Free(name) => Some(Use { root: Root::Free(name.clone()), steps: Vec::new(), writes }),
+                Kind::Field(name) => self.place_use(&operands[0], writes).map(|mut base| {
+                    base.steps.push(Segment::Field(name.clone()));
+                    base
+                }),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}
