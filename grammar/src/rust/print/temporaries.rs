@@ -127,10 +127,15 @@ fn slots<'e, 'a>(
             _ => hole.is_lifted().then_some(Takes::Call),
         };
         let holes = operands.iter_mut().zip(&locals.notes.templates[step.operation].holes);
+        // Only a variable gets the `&` or `*` that its hole needs.
+        let is_direct = |own: &Expression, hole: &Hole| {
+            hole.position == Position::Dereferenced
+                || own.local().is_none_or(|local| locals.form(local) == hole.form)
+        };
         let slot = |(own, hole): (&'e mut Expression<'a>, &Hole)| match own {
             // It is written as a `let` of its own.
             Expression::Ascribed(_, inner) => Some((&mut **inner, Takes::NoBranch)),
-            own => Some((own, takes(hole)?)),
+            own => takes(hole).filter(|_| is_direct(own, hole)).map(|takes| (own, takes)),
         };
         holes.filter_map(slot).collect()
     };

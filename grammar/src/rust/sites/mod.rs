@@ -47,7 +47,9 @@ impl Site {
     pub fn candidates(traversals: &Traversals, function: FnId, least: usize) -> Vec<Site> {
         let (workspace, source) = (traversals.workspace, &traversals.workspace[function]);
         let starts = |block: &syn::Block| {
-            words(block).iter().filter(|word| traversals.name_walks(word)).take(least).count() == least
+            let is_start =
+                |word: &&String| traversals.name_walks(word) && !traversals.leads_back(word, function);
+            words(block).iter().filter(is_start).take(least).count() == least
         };
         let is_written = !source.header.is_test && !source.header.is_generated;
         if !(is_written && source.body().is_some_and(starts)) || traversals.visits(function) {

@@ -83,6 +83,13 @@ impl<'w> Traversals<'w> {
         reachable(function).into_iter().filter(|&own| reachable(own).contains(&function)).collect()
     }
 
+    /// Whether all traversals of this name call `caller`, so that to call them from there only goes on with a walk.
+    pub(super) fn leads_back(&self, name: &str, caller: FnId) -> bool {
+        let named =
+            self.workspace.functions_named(name).into_iter().filter(|&own| self.walks(own)).collect_vec();
+        !named.is_empty() && named.into_iter().all(|own| reaches(own, caller, |next| self.callees(next)))
+    }
+
     /// Whether some function of this name [walks](Self::walks).
     pub(crate) fn name_walks(&self, name: &str) -> bool {
         if let Some(&known) = self.walking_names.borrow().get(name) {
@@ -212,13 +219,18 @@ fn named_types(ty: &Ty) -> Vec<(AdtId, &Ty)> {
 }
 
 fn is_on_cycle<N: Copy + Eq + std::hash::Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
+    reaches(start, start, edges)
+}
+
+/// Whether one edge or more lead from `start` to `goal`.
+fn reaches<N: Copy + Eq + std::hash::Hash>(start: N, goal: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
     let (mut pending, mut seen) = (edges(start).to_vec(), FxHashSet::default());
-    while let Some(node) = pending.pop().filter(|_| !seen.contains(&start)) {
+    while let Some(node) = pending.pop().filter(|_| !seen.contains(&goal)) {
         if seen.insert(node) {
             pending.extend(edges(node).iter());
         }
     }
-    seen.contains(&start)
+    seen.contains(&goal)
 }
 
 /// Whether a walk along the edges from `start` can go on for ever.

@@ -9,7 +9,12 @@ const IMPORTS: &str = "pub use std::cell::{Cell, RefCell};\npub use std::collect
 
 pub(super) fn types(tree: &Tree) -> String {
     let kinds = (0..tree.kinds.len()).map(|kind| definition(tree, kind) + &methods(tree, kind)).join("\n");
-    format!("{IMPORTS}\n{kinds}\n{}", include_str!("effects.txt"))
+    let drop = if tree.has_drop {
+        "\nimpl Drop for Guard {\nfn drop(&mut self) {\ntick(self.0);\n}\n}\n"
+    } else {
+        ""
+    };
+    format!("{IMPORTS}\n{kinds}\n{}{drop}", include_str!("effects.txt"))
 }
 
 fn member_type(tree: &Tree, content: Content) -> String {

@@ -16,6 +16,8 @@ pub(super) struct Tree {
     pub is_generic: bool,
     /// A member that every struct and most variants have, and that acts through `&`.
     pub hidden: Option<Content>,
+    /// Whether `Guard` implements `Drop`. If it does, a value of any generic type may have that effect.
+    pub has_drop: bool,
 }
 
 /// A node type. A struct has one variant.
@@ -101,7 +103,9 @@ impl Tree {
             borrows: !is_owned && dice.percent(50),
             is_generic: dice.percent(15),
             hidden: dice.percent(25).then(|| dice.pick(&hidden)),
+            has_drop: dice.percent(30),
         };
+        tree.has_drop |= tree.hidden == Some(Content::Guard);
         let count = dice.pick(&[1, 1, 1, 1, 1, 1, 2, 2, 3]);
         for (index, name) in ["Node", "Item", "Group"].into_iter().take(count).enumerate() {
             let is_enum = dice.percent(55);
