@@ -20,6 +20,7 @@
 mod bundles;
 mod calls;
 mod fields;
+mod flow;
 mod methods;
 mod protocol;
 mod stopping;

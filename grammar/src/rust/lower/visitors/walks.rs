@@ -5,6 +5,7 @@
 //! nothing, and must have no effect. One of another crate falls under the assumption.
 
 use itertools::Itertools;
+use quote::ToTokens;
 use syn::visit::Visit;
 use syn::{Expr, TypeParamBound};
 
@@ -14,7 +15,7 @@ use super::{Entry, Protocol};
 use crate::rust::effects::Outside;
 use crate::rust::lower::tables::Region;
 use crate::rust::lower::{Attempt, Body, Unread};
-use crate::rust::syntax::{block_of, called_name, words};
+use crate::rust::syntax::{block_of, called_name, flatten, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{Definition, FnId, Namespace, Owner, TraitId, Workspace};
 use crate::{Access, Barrier, Mode, Span};
@@ -154,7 +155,7 @@ fn knows_only_trait(workspace: &Workspace, entry: &Entry, id: TraitId) -> bool {
         syn::Type::Path(own) if let Some(name) = own.path.get_ident() => name,
         _ => return false,
     };
-    let names = |syntax: &dyn quote::ToTokens| words(&syntax).iter().any(|word| name == word);
+    let names = |syntax: &dyn ToTokens| words(&syntax).iter().any(|word| name == word);
     let generics = [Some(&source.signature().generics), source.owner.map(|own| workspace.generics_of(own))];
     generics.into_iter().flatten().all(|generics| {
         let is_plain = |own: &syn::TypeParam| {
@@ -183,7 +184,11 @@ fn cell_writer(workspace: &Workspace, id: TraitId, walks: &[FnId]) -> Option<FnI
     while let Some(&function) = reached.get(next) {
         next += 1;
         let Some(body) = workspace[function].body() else { continue };
-        if words(body).iter().any(is_write) {
+        let tokens = flatten(body.to_token_stream());
+        if tokens
+            .windows(3)
+            .any(|own| is_write(&own[1].text) && (own[0].text == ":" || matches!(&*own[2].text, "(" | ":")))
+        {
             return Some(function);
         }
         // Most walks call only each other, and then need no types.

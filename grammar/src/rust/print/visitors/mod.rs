@@ -24,7 +24,7 @@ use crate::names::{snake_case, unused as unused_name};
 use crate::rust::lower::visitors::{State, Visitor};
 use crate::rust::names::Context;
 use crate::rust::workspace::{Definition, FnId, Namespace};
-use crate::{Call, FunctionId, Literal, LocalId, ValueKind};
+use crate::{Call, FunctionId, Literal, LocalId, ValueKind, edit};
 
 /// A visitor that the rewrite adds.
 pub(super) struct Fused {
@@ -157,6 +157,18 @@ fn visited(change: &Change, walk: FunctionId) -> Printed<(FunctionId, Vec<Argume
     Ok((call.callee, call.arguments.iter().map(argument).collect::<Option<_>>().ok_or(unclear)?))
 }
 
+/// Whether a fused visitor does more with a parameter than hand it on to itself.
+fn is_read(change: &Change, id: FunctionId, parameter: LocalId) -> bool {
+    let is_own =
+        |call: &Call| call.callee == id || visited(change, call.callee).is_ok_and(|(own, _)| own == id);
+    let mut is_read = false;
+    change.patch.program.functions[id].body.walk(&mut |statement| {
+        is_read |= !statement.call().is_some_and(is_own)
+            && edit::locals_read(statement).iter().any(|(own, _)| *own == parameter);
+    });
+    is_read
+}
+
 impl Fused {
     fn of(change: &Change, id: FunctionId, parts: Vec<Rc<Visitor>>, earlier: &[Fused]) -> Fused {
         let (workspace, site) = (change.workspace, change.lowered.notes.site.function);
@@ -195,6 +207,8 @@ impl Fused {
                     function.locals[local].name.trim_start_matches("do_").replace("::walk", "")
                 ),
             };
+            // The compiler does not warn of a field with such a name.
+            let wish = if is_read(change, id, local) { wish } else { format!("_{wish}") };
             fields.push(Field {
                 name: unused_name(wish, |name| fields.iter().any(|own| own.name == name)),
                 local,
