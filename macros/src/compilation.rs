@@ -6,6 +6,10 @@ use std::{env, fs};
 pub struct Compilation {
     /// The file at the top of the crate.
     pub root: PathBuf,
+    /// Where its output goes.
+    pub directory: Option<PathBuf>,
+    /// The file of this crate, unless it is used under another name.
+    pub library: Option<PathBuf>,
 }
 
 impl Compilation {
@@ -26,6 +30,9 @@ impl Compilation {
         let root = arguments
             .iter()
             .find(|path| path.extension().is_some_and(|own| own == "rs") && path.is_file())?;
-        Some(Compilation { root: root.clone() })
+        let directory = arguments.iter().skip_while(|own| own.as_os_str() != "--out-dir").nth(1).cloned();
+        let library =
+            arguments.iter().find_map(|own| Some(own.to_str()?.strip_prefix("retreet_macros=")?.into()));
+        Some(Compilation { root: root.clone(), directory, library })
     }
 }

@@ -27,11 +27,20 @@ fn fused(arguments: TokenStream, item: &TokenStream) -> Result<TokenStream, Fail
     let function = Function::of(item)
         .ok_or((Span::call_site(), "`#[fuse]` goes on a function with a body".to_owned()))?;
     let span = function.name.span();
-    let (Some(compilation), Some(file)) = (Compilation::current(), span.local_file()) else {
+    let (Some(Compilation { root, directory, library }), Some(file)) =
+        (Compilation::current(), span.local_file())
+    else {
         return Ok(item.clone());
     };
-    let target =
-        Target { root: compilation.root, file, line: span.line(), name: function.name.to_string(), options };
+    let target = Target {
+        root,
+        directory,
+        library,
+        file,
+        line: span.line(),
+        name: function.name.to_string(),
+        options,
+    };
     let body = attribute::fused_body(&target).map_err(|message| (span, message))?;
     function.with_body(&body).ok_or((span, "the fused body is not Rust; this is a bug in Retreet".to_owned()))
 }

@@ -54,6 +54,7 @@ struct Crate(TempDir);
 impl Crate {
     fn new(main: &str, passes: &str) -> Crate {
         let own = Crate(tempfile::tempdir().unwrap());
+        fs::create_dir(own.0.path().join("out")).unwrap();
         own.write("main.rs", main);
         own.write("passes.rs", passes);
         own
@@ -90,9 +91,36 @@ impl Crate {
 fn the_fused_body_runs_without_a_warning_and_follows_an_edit() {
     let own = Crate::new(MAIN, PASSES);
     assert_eq!(own.output(), "[1, 2, 6, 6]");
-    assert_eq!(own.output(), "[1, 2, 6, 6]");
     own.write("passes.rs", &PASSES.replace("node.value", "node.value * 10"));
     assert_eq!(own.output(), "[10, 20, 6, 6]");
+}
+
+#[test]
+fn a_proof_is_kept_until_something_that_it_has_read_changes() {
+    let passes =
+        PASSES.replace("node.value", "weight(node)") + "pub fn weight(node: &Node) -> u32 { node.value }";
+    let own = Crate::new(MAIN, &passes);
+    let entry = || {
+        let files = fs::read_dir(own.0.path().join("out")).unwrap().map(|file| file.unwrap().path());
+        files
+            .filter(|path| path.extension().is_some_and(|own| own == "fused"))
+            .map(|path| fs::read(path).unwrap())
+            .next()
+            .unwrap()
+    };
+    assert_eq!(own.output(), "[1, 2, 6, 6]");
+    let first = entry();
+    own.write("main.rs", &format!("// A comment.\n{}", MAIN.replace("value: 2", "value: 3")));
+    assert_eq!(own.output(), "[1, 3, 7, 7]");
+    assert_eq!(entry(), first);
+    // The second edit is to a helper. It leaves the fused code as it is, but not its proof.
+    let counter = "static COUNT: std::sync::Mutex<u32> = std::sync::Mutex::new(0);
+        pub fn count() -> u32 { *COUNT.lock().unwrap() += 1; 0 }";
+    let passes = passes.replace("std::panic::Location::caller().line()", "count()") + counter;
+    own.write("passes.rs", &passes);
+    assert_eq!(own.output(), "[1, 3, 0, 0]");
+    own.write("passes.rs", &passes.replace("{ node.value }", "{ node.value + count() }"));
+    own.assert_fails_with(&["nothing in `report` can be fused", "COUNT"]);
 }
 
 #[test]

@@ -121,7 +121,7 @@ impl Workspace {
     }
 }
 
-fn declares_items(block: &syn::Block) -> bool {
+pub(super) fn declares_items(block: &syn::Block) -> bool {
     block.stmts.iter().any(|statement| match statement {
         syn::Stmt::Item(_) => true,
         syn::Stmt::Macro(call) => generated::declares_statics(&call.mac),

@@ -122,7 +122,15 @@ impl Collector<'_> {
         indexes.functions.entry(header.name.clone()).or_default().push(id);
         indexes.own_functions.extend((!self.workspace.is_foreign(at.module)).then_some(id));
         let (owner, parent, item) = (owner.map(|(owner, ..)| owner), at.function, item.clone());
-        tables.functions.push(Box::new(Function { header, display_name, owner, parent, item, member }));
+        tables.functions.push(Box::new(Function {
+            header,
+            display_name,
+            owner,
+            parent,
+            item,
+            member,
+            is_read: false.into(),
+        }));
         id
     }
 

@@ -3,7 +3,7 @@
 //! Nothing here is resolved, and no `cfg` is evaluated: an item that is defined twice under
 //! different conditions has two entries.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -158,6 +158,8 @@ pub struct Function {
     pub(super) item: Item,
     /// Its position among the members of `item`.
     pub(super) member: usize,
+    /// Whether [`Function::body`] has been called since the workspace was loaded.
+    pub(super) is_read: Cell<bool>,
 }
 
 /// The syntax of a function.
@@ -202,6 +204,7 @@ impl Function {
 
     /// Its body. A required method of a trait has none, nor has an `extern` function.
     pub fn body(&self) -> Option<&syn::Block> {
+        self.is_read.set(true);
         match self.syntax() {
             FnSyntax::Free(function) => Some(&function.block),
             FnSyntax::Impl(function) => Some(&function.block),

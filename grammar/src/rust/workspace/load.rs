@@ -1,6 +1,7 @@
 //! Which crates and files make a workspace, and when each is read.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -30,6 +31,10 @@ pub(super) struct Plan {
     parsed: RefCell<FxHashMap<PathBuf, (Source, Rc<syn::File>)>>,
     /// The package of each crate, by the file at its top.
     owners: RefCell<FxHashMap<PathBuf, Rc<Package>>>,
+    /// Each source file that has been read or looked for.
+    pub(super) sought: RefCell<BTreeSet<PathBuf>>,
+    /// The names of the functions whose bodies have been read.
+    pub(super) bodies_read: RefCell<BTreeSet<String>>,
 }
 
 impl Drop for Plan {
@@ -112,6 +117,8 @@ impl Workspace {
         let (settings, memos) = (settings.clone(), RefCell::default());
         let mut workspace = Self { settings, plan, tables, selected_files: Vec::new(), memos };
         with_full_stack(|| workspace.add_own_crates())?;
+        // They were only searched for items.
+        workspace.functions().for_each(|function| workspace[function].is_read.set(false));
         let modules = workspace.tables.modules.iter();
         let selected = modules.filter(|module| workspace[module.krate].origin == Origin::Selected);
         let mut files: Vec<FileId> = selected.map(|module| module.file).collect();
@@ -227,10 +234,12 @@ impl Workspace {
 
     /// The canonical path of a file, if it exists.
     pub(super) fn find(&self, path: &Path) -> Option<PathBuf> {
-        match &self.plan.texts {
+        let found = match &self.plan.texts {
             Some(texts) => texts.contains_key(path).then(|| path.to_owned()),
             None => path.canonicalize().ok().filter(|path| path.is_file()),
-        }
+        };
+        self.plan.sought.borrow_mut().extend(found.is_none().then(|| path.to_owned()));
+        found
     }
 
     /// The file at a canonical path.
@@ -242,6 +251,7 @@ impl Workspace {
         let (source, syntax) = match known {
             Some(parsed) => parsed,
             None => {
+                self.plan.sought.borrow_mut().insert(path.to_owned());
                 let source = self.source(path)?;
                 let syntax = Rc::new(parse(&source)?);
                 self.plan.parsed.borrow_mut().insert(path.to_owned(), (source.clone(), syntax.clone()));

@@ -11,6 +11,7 @@ mod declarations;
 mod entries;
 mod expand;
 mod generated;
+mod inputs;
 mod items;
 mod load;
 mod modules;
@@ -30,6 +31,7 @@ pub(super) use attributes::{has_attribute, is_test};
 pub(super) use declarations::{Import, name_of};
 pub(super) use expand::{expansion_of, generated_crate};
 pub(super) use generated::declares_statics;
+pub use inputs::{Inputs, digest};
 pub use items::*;
 pub(super) use parse::{descend, is_shallow};
 pub use parse::{on_own_thread, with_full_stack};
@@ -289,6 +291,7 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
+        self.note_bodies_read();
         // Syntax trees are dropped by recursion.
         with_full_stack(|| drop((self.memos.take(), std::mem::take(&mut self.tables))));
     }

@@ -3,6 +3,8 @@
 //! The fusion is the usual one, with the new items written inside the function. What comes back is
 //! the function's body as it stands in the proved text, and only if nothing else has changed there.
 
+mod cache;
+
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -28,10 +30,14 @@ pub struct Target {
     pub name: String,
     /// The attribute's arguments.
     pub options: Options,
+    /// Where the compiler writes its output, and so where a proved body may be kept.
+    pub directory: Option<PathBuf>,
+    /// The file from which the compiler has loaded the attribute.
+    pub library: Option<PathBuf>,
 }
 
 /// The arguments of the attribute.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Hash)]
 pub struct Options {
     /// The most walks that may be left.
     pub walks: Option<u64>,
@@ -40,6 +46,10 @@ pub struct Options {
 /// The proved body of a function, with its braces. The error is a message for the compiler to show.
 pub fn fused_body(target: &Target) -> Result<String, String> {
     let work = || {
+        let entry = cache::Entry::of(target);
+        if let Some(body) = entry.as_ref().and_then(cache::Entry::load) {
+            return Ok(body);
+        }
         let settings = Settings { is_confined: true, ..Settings::default() };
         let workspace = Workspace::load(&target.root, &settings).map_err(|error| {
             let place = error.source.map(|source| format!("\n{}", error.diagnostic.render(&source, false)));
@@ -49,8 +59,14 @@ pub fn fused_body(target: &Target) -> Result<String, String> {
         let request = Request { only: None, formats: false, solver: &Solver::default() };
         let outcome = fuse_where(&workspace, request, &|&own| own == function);
         check(&workspace, &outcome, target)?;
-        body(&workspace, function, &outcome)
-            .ok_or_else(|| format!("fusing `{}` would change code outside its body", target.name))
+        let body = body(&workspace, function, &outcome)
+            .ok_or_else(|| format!("fusing `{}` would change code outside its body", target.name))?;
+        let header = &workspace[function].header;
+        let namesakes = workspace.functions_named(&header.name).into_iter();
+        if namesakes.filter(|&own| workspace[own].header.file == header.file).count() == 1 {
+            entry.and_then(|entry| entry.save(&workspace.inputs(), &body));
+        }
+        Ok(body)
     };
     on_own_thread(work).unwrap_or_else(|| Err("`#[fuse]` has failed; this is a bug in Retreet".to_owned()))
 }
