@@ -12,6 +12,8 @@ use retreet::attribute::{self, Options, Target};
 ///
 /// With `#[fuse(walks = N)]`, the build fails if more than `N` walks are left.
 ///
+/// With `#[fuse(parallel)]`, the fused walk runs on several threads too. The crate must depend on `rayon`.
+///
 /// Under rust-analyzer and rustdoc, the function stays as it is.
 #[proc_macro_attribute]
 pub fn fuse(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -53,7 +55,13 @@ fn options(arguments: TokenStream) -> Result<Options, Failure> {
         let words: Vec<String> = option.iter().map(TokenTree::to_string).collect();
         match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
             ["walks", "=", count] if let Ok(count @ 1..) = count.parse() => options.walks = Some(count),
-            _ => return Err((first.span(), "expected `walks = N`, with a number from 1".to_owned())),
+            ["parallel"] => options.is_parallel = true,
+            _ => {
+                return Err((
+                    first.span(),
+                    "expected `walks = N`, with a number from 1, or `parallel`".to_owned(),
+                ));
+            }
         }
     }
     Ok(options)

@@ -39,14 +39,19 @@ pub fn lines(node: &Node, out: &mut Vec<u32>) {
 }
 ";
 
-/// The newest build of the attribute, which Cargo has put beside this test.
-fn library() -> PathBuf {
-    let files = fs::read_dir(env::current_exe().unwrap().parent().unwrap()).unwrap().map(Result::unwrap);
-    let builds = files.filter(|file| {
-        let name = file.file_name().to_string_lossy().into_owned();
-        name.starts_with(&format!("{DLL_PREFIX}retreet_macros-")) && name.ends_with(DLL_SUFFIX)
+/// Where Cargo has put this test and its dependencies.
+fn dependencies() -> PathBuf {
+    env::current_exe().unwrap().parent().unwrap().to_owned()
+}
+
+/// The option for rustc that names the newest build of a dependency.
+fn dependency(name: &str, prefix: &str, suffix: &str) -> [String; 2] {
+    let builds = fs::read_dir(dependencies()).unwrap().map(Result::unwrap).filter(|file| {
+        let own = file.file_name().to_string_lossy().into_owned();
+        own.starts_with(&format!("{prefix}{name}-")) && own.ends_with(suffix)
     });
-    builds.max_by_key(|file| file.metadata().unwrap().modified().unwrap()).unwrap().path()
+    let newest = builds.max_by_key(|file| file.metadata().unwrap().modified().unwrap()).unwrap();
+    ["--extern".to_owned(), format!("{name}={}", newest.path().display())]
 }
 
 struct Crate(TempDir);
@@ -67,18 +72,24 @@ impl Crate {
     /// The error is what the tool has printed.
     fn run_tool(&self, tool: &str) -> Result<(), String> {
         let mut command = Command::new(Path::new(env!("CARGO")).with_file_name(tool));
-        command.args(["main.rs", "--edition=2021", "--out-dir", "out", "--extern"]);
-        let output = command
-            .arg(format!("retreet_macros={}", library().display()))
-            .current_dir(self.0.path())
-            .output()
-            .unwrap();
+        command.args(["main.rs", "--edition=2021", "--out-dir", "out", "-L"]).arg(dependencies());
+        command
+            .args(dependency("retreet_macros", DLL_PREFIX, DLL_SUFFIX))
+            .args(dependency("rayon", "lib", ".rlib"));
+        let output = command.current_dir(self.0.path()).output().unwrap();
         if output.status.success() { Ok(()) } else { Err(String::from_utf8(output.stderr).unwrap()) }
     }
 
     fn output(&self) -> String {
         self.run_tool("rustc").unwrap_or_else(|errors| panic!("{errors}"));
         String::from_utf8(Command::new(self.0.path().join("out/main")).output().unwrap().stdout).unwrap()
+    }
+
+    /// What the attribute has kept for the next build.
+    fn saved(&self) -> String {
+        let mut files = fs::read_dir(self.0.path().join("out")).unwrap().map(|file| file.unwrap().path());
+        fs::read_to_string(files.find(|path| path.extension().is_some_and(|own| own == "fused")).unwrap())
+            .unwrap()
     }
 
     fn assert_fails_with(&self, parts: &[&str]) {
@@ -100,19 +111,11 @@ fn a_proof_is_kept_until_something_that_it_has_read_changes() {
     let passes =
         PASSES.replace("node.value", "weight(node)") + "pub fn weight(node: &Node) -> u32 { node.value }";
     let own = Crate::new(MAIN, &passes);
-    let entry = || {
-        let files = fs::read_dir(own.0.path().join("out")).unwrap().map(|file| file.unwrap().path());
-        files
-            .filter(|path| path.extension().is_some_and(|own| own == "fused"))
-            .map(|path| fs::read(path).unwrap())
-            .next()
-            .unwrap()
-    };
     assert_eq!(own.output(), "[1, 2, 6, 6]");
-    let first = entry();
+    let first = own.saved();
     own.write("main.rs", &format!("// A comment.\n{}", MAIN.replace("value: 2", "value: 3")));
     assert_eq!(own.output(), "[1, 3, 7, 7]");
-    assert_eq!(entry(), first);
+    assert_eq!(own.saved(), first);
     // The second edit is to a helper. It leaves the fused code as it is, but not its proof.
     let counter = "static COUNT: std::sync::Mutex<u32> = std::sync::Mutex::new(0);
         pub fn count() -> u32 { *COUNT.lock().unwrap() += 1; 0 }";
@@ -196,4 +199,20 @@ fn the_tutorial_builds_as_shown() {
             print!(\"{:?}\", passes::survey(&dir(\"a\", 2, vec![dir(\"b\", 0, vec![]), dir(\"c\", 5, vec![])])));
         }";
     assert_eq!(Crate::new(main, &source).output(), "(7, [\"b\"])");
+}
+
+#[test]
+fn a_fused_walk_runs_on_rayon_or_says_why_not() {
+    let main = MAIN.replace("walks = 1", "parallel").replace(
+        "passes::values(root, out);\n    passes::lines(root, out);",
+        "let sum = passes::sum(root); let count = passes::count(root); out.extend([sum, count]);",
+    );
+    let passes = "use crate::Node;
+        pub fn sum(node: &Node) -> u32 { node.value + node.kids.iter().map(sum).sum::<u32>() }
+        pub fn count(node: &Node) -> u32 { 1 + node.kids.iter().map(count).sum::<u32>() }";
+    let own = Crate::new(&main, passes);
+    assert_eq!(own.output(), "[3, 2]");
+    assert!(own.saved().contains("par_iter"));
+    own.write("passes.rs", &passes.replace("{ 1 +", "{ println!(); 1 +"));
+    own.assert_fails_with(&["no walk of `report` can run in parallel", "note: "]);
 }

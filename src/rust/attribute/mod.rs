@@ -10,7 +10,9 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 use retreet_grammar::Diagnostic;
-use retreet_grammar::rust::workspace::{FnId, Settings, Workspace, on_own_thread};
+use retreet_grammar::rust::forks::{Forking, fork};
+use retreet_grammar::rust::sites::{Traversals, same_function};
+use retreet_grammar::rust::workspace::{FileId, FnId, Settings, Workspace, on_own_thread};
 
 use super::{Outcome, Request, fuse_where, notes};
 use crate::verifier::Solver;
@@ -41,6 +43,8 @@ pub struct Target {
 pub struct Options {
     /// The most walks that may be left.
     pub walks: Option<u64>,
+    /// Whether the fused walks are to run on rayon too.
+    pub is_parallel: bool,
 }
 
 /// The proved body of a function, with its braces. The error is a message for the compiler to show.
@@ -59,7 +63,11 @@ pub fn fused_body(target: &Target) -> Result<String, String> {
         let request = Request { only: None, formats: false, solver: &Solver::default() };
         let outcome = fuse_where(&workspace, request, &|&own| own == function);
         check(&workspace, &outcome, target)?;
-        let body = body(&workspace, function, &outcome)
+        let mut texts = outcome.texts;
+        if target.options.is_parallel {
+            texts = forked(&workspace, function, &texts)?;
+        }
+        let body = body(&workspace, function, &texts)
             .ok_or_else(|| format!("fusing `{}` would change code outside its body", target.name))?;
         let header = &workspace[function].header;
         let namesakes = workspace.functions_named(&header.name).into_iter();
@@ -131,9 +139,32 @@ fn check(workspace: &Workspace, outcome: &Outcome, target: &Target) -> Result<()
         .join("\n\n"))
 }
 
+/// The texts in which a walk of the fused function runs on several threads.
+fn forked(
+    workspace: &Workspace,
+    function: FnId,
+    texts: &[(FileId, String)],
+) -> Result<Vec<(FileId, String)>, String> {
+    let headline = format!("no walk of `{}` can run in parallel", workspace[function].header.name);
+    let fused = workspace.edited(texts).map_err(|_| &headline)?;
+    let site = same_function(workspace, function, &fused);
+    let Forking { texts, starts } = fork(&Traversals::of(&fused), site.into_iter());
+    if !texts.is_empty() {
+        return Ok(texts);
+    }
+    // The fused code has no lines in any file, so its text is quoted.
+    let labels =
+        starts.iter().filter_map(|start| start.outcome.as_ref().err()).flat_map(|refusal| &refusal.labels);
+    let notes = labels.take(NOTES).map(|(span, clause)| {
+        let (source, span) = notes::locate(&fused, notes::first_line(&fused, *span));
+        format!("note: `{}`: {clause}", &source.text()[span.range()])
+    });
+    Err([headline].into_iter().chain(notes).join("\n"))
+}
+
 /// The function's new body, if all around it is as it was.
-fn body(workspace: &Workspace, function: FnId, outcome: &Outcome) -> Option<String> {
-    let (file, text) = outcome.texts.iter().exactly_one().ok()?;
+fn body(workspace: &Workspace, function: FnId, texts: &[(FileId, String)]) -> Option<String> {
+    let (file, text) = texts.iter().exactly_one().ok()?;
     let old = workspace.file(workspace[function].header.file).source.text();
     let Range { start, end } = workspace[function].body()?.brace_token.span.join().byte_range();
     let body = text.strip_prefix(old.get(..start)?)?.strip_suffix(old.get(end..)?)?;

@@ -98,7 +98,9 @@ pub fn fork(traversals: &Traversals, functions: impl Iterator<Item = FnId>) -> F
     for sites in parts.values() {
         let mut helpers = Helpers::new(workspace);
         let mut rewrite = Rewrite::of(traversals, sites, &helpers);
-        if helpers.settle(workspace, &rewrite.functions) {
+        if workspace.settings().is_confined {
+            helpers.settle_inside(sites.iter().copied().find(|site| rewrite.functions.contains(site)));
+        } else if helpers.settle(workspace, &rewrite.functions) {
             rewrite = Rewrite::of(traversals, sites, &helpers);
         }
         edits.extend(rewrite.edits.into_iter().chain(helpers.definitions(workspace)));
@@ -152,6 +154,16 @@ impl Rewrite {
                     .entry(call.callee)
                     .or_insert_with(|| twin::twins(workspace, call.callee, &cycle, helpers));
                 let outcome = twins.as_ref().map_err(Refusal::clone).and_then(|twins| {
+                    let outside = twins
+                        .iter()
+                        .map(|twin| &workspace[twin.function])
+                        .find(|own| own.parent != Some(site));
+                    if let Some(pass) = outside.filter(|_| workspace.settings().is_confined) {
+                        return refuse(
+                            pass.header.span,
+                            "the attribute forks only the functions that it has fused",
+                        );
+                    }
                     let (edit, assumed) = caller.start(call)?;
                     rewrite.edits.push((workspace[site].header.file, edit));
                     rewrite.functions.insert(site);

@@ -106,6 +106,8 @@ pub(super) struct Helpers {
     /// `crate::`, unless all their callers are in their module.
     prefix: &'static str,
     home: Option<ModuleId>,
+    /// The function in whose body they stand instead.
+    host: Option<FnId>,
     /// Keeps what has been parsed of the callers' macros.
     pub macro_arguments: Parsed,
 }
@@ -119,6 +121,7 @@ impl Helpers {
             suffix: { suffixes }.find(is_free).unwrap_or_default(),
             prefix: "",
             home: None,
+            host: None,
             macro_arguments: Parsed::default(),
         }
     }
@@ -150,13 +153,24 @@ impl Helpers {
         !self.prefix.is_empty()
     }
 
-    /// They go after the last item that is no test.
+    /// Puts them inside the one function that holds all their callers.
+    pub fn settle_inside(&mut self, site: Option<FnId>) {
+        self.host = site;
+    }
+
+    /// They go after the last item that is no test, or at the top of their host.
     pub fn definitions(&self, workspace: &Workspace) -> Option<(FileId, Edit)> {
-        let id = workspace[self.home?].file;
+        let id =
+            self.host.map(|host| workspace[host].header.file).or_else(|| Some(workspace[self.home?].file))?;
         let file = workspace.file(id);
         let is_test = |item: &&syn::Item| words(item).starts_with(&["cfg".to_owned(), "test".to_owned()]);
-        let last = file.syntax.items.iter().rfind(|item| !is_test(item))?;
-        let end = past_comment(file.source.text(), bytes(last).end);
+        let end = match self.host {
+            Some(host) => workspace[host].body()?.brace_token.span.open().byte_range().end,
+            None => past_comment(
+                file.source.text(),
+                bytes(file.syntax.items.iter().rfind(|item| !is_test(item))?).end,
+            ),
+        };
         let rename = |text: String, name: &&str| text.replace(name, &format!("{name}{}", self.suffix));
         Some((
             id,

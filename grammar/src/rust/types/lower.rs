@@ -146,8 +146,16 @@ impl Scope<'_> {
                 names.fold(base, |base, name| self.associated_type(&base, &name, state))
             }
             syn::Type::Path(syn::TypePath { qself: None, path }) => self.lower_path(path, true, state),
-            // What a macro gives is like a type of a crate that cannot be read.
-            syn::Type::Macro(it) => Ty::named(&format!("{}!", it.mac.path.to_token_stream()), Vec::new()),
+            // What a macro gives is like a type that cannot be read. In another crate, it is one of that crate's.
+            syn::Type::Macro(it) => {
+                let (workspace, module) = (self.workspace, self.context.module);
+                let owner =
+                    workspace.is_foreign(module).then(|| format!("{}::", workspace.crate_of(module).name));
+                Ty::named(
+                    &format!("{}{}!", owner.unwrap_or_default(), it.mac.path.to_token_stream()),
+                    Vec::new(),
+                )
+            }
             _ => Ty::Unknown,
         })
     }

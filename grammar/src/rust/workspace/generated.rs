@@ -131,9 +131,11 @@ impl Collector<'_> {
             if self.expansion_depth >= EXPANSION_DEPTH || self.expansions > EXPANSIONS {
                 return Ok(false);
             }
-            let expansion = workspace.expand(id, &call.tokens).and_then(|tokens| items(wrap(tokens)));
             self.expansion_depth += 1;
-            is_read &= self.parsed(&at, expansion)?;
+            match workspace.expanded_items(id, &call.tokens, wrap) {
+                Some(file) => self.items(&at, &file)?,
+                None => is_read = false,
+            }
             self.expansion_depth -= 1;
         }
         Ok(is_read)
@@ -145,7 +147,28 @@ impl Collector<'_> {
     }
 }
 
+/// All that decides the items of a macro call: the macro's file and offset, the number of its
+/// crate, which `$crate` stands for, and the tokens in and around the call.
+pub(super) type ExpansionKey = (std::path::PathBuf, u32, CrateId, String);
+
 impl Workspace {
+    /// Those of another crate's macro are kept for the edited versions of the workspace.
+    fn expanded_items(
+        &self,
+        id: MacroId,
+        arguments: &TokenStream,
+        wrap: &dyn Fn(TokenStream) -> TokenStream,
+    ) -> Option<Rc<syn::File>> {
+        let expand = || self.expand(id, arguments).and_then(|tokens| items(wrap(tokens))).map(file_of);
+        let header = &self[id].header;
+        if header.is_generated || !self.is_foreign(header.module) {
+            return expand();
+        }
+        let (file, offset) = (&self[header.file], header.span.start - self[header.file].base);
+        let key = (file.path.clone(), offset, self[header.module].krate, wrap(arguments.clone()).to_string());
+        self.plan.expansions.borrow_mut().entry(key).or_insert_with(expand).clone()
+    }
+
     /// Whether a macro call that stands for items, and whose expansion is not known, may mention a
     /// name. It may then hold impls of that trait, or for that type, that the tables lack.
     pub(in crate::rust) fn is_named_by_unread_code(&self, name: &str) -> bool {

@@ -31,6 +31,7 @@ pub(super) struct Plan {
     parsed: RefCell<FxHashMap<PathBuf, (Source, Rc<syn::File>)>>,
     /// The package of each crate, by the file at its top.
     owners: RefCell<FxHashMap<PathBuf, Rc<Package>>>,
+    pub(super) expansions: RefCell<FxHashMap<generated::ExpansionKey, Option<Rc<syn::File>>>>,
     /// Each source file that has been read or looked for.
     pub(super) sought: RefCell<BTreeSet<PathBuf>>,
     /// The names of the functions whose bodies have been read.
@@ -39,7 +40,7 @@ pub(super) struct Plan {
 
 impl Drop for Plan {
     fn drop(&mut self) {
-        with_full_stack(|| drop(self.parsed.take()));
+        with_full_stack(|| drop((self.parsed.take(), self.expansions.take())));
     }
 }
 
