@@ -181,7 +181,8 @@ impl Scope<'_> {
             let length = path.segments.len() - if is_known { resolved.unresolved } else { 0 };
             let arguments = self.lower_arguments(&path.segments[length - 1].arguments, state);
             let mut each: Vec<Ty> = Vec::new();
-            for definition in resolved.definitions() {
+            let is_meant = |own: &&Definition| resolved.alternatives.is_empty() || !self.is_stub(own);
+            for definition in resolved.definitions().filter(is_meant) {
                 let ty = match definition {
                     Definition::Unknown => Ty::named(&format!("?::{first}"), arguments.clone()),
                     _ => self.instantiate(definition, arguments.clone(), takes_defaults, state),
@@ -200,6 +201,14 @@ impl Scope<'_> {
         };
         let rest = path.segments.iter().skip(length);
         rest.fold(base, |base, segment| self.associated_type(&base, &name_of(&segment.ident), state))
+    }
+
+    /// Whether it is what `syn` declares in the place of a struct whose feature is off. That has no values.
+    fn is_stub(&self, definition: &Definition) -> bool {
+        let &Definition::Adt(id) = definition else { return false };
+        let adt = &self.workspace[id];
+        let mut fields = adt.variants.iter().flat_map(|variant| &variant.fields);
+        self.workspace.is_foreign(adt.header.module) && fields.any(|field| field.name == "_noconstruct")
     }
 
     /// `Self`.
