@@ -48,7 +48,7 @@ impl<'w> Call<'w> {
     /// Nothing if the twin could not be named from `caller`.
     fn new(workspace: &Workspace, caller: FnId, expression: &'w Expr, callee: FnId) -> Option<Self> {
         let (name, header) = (twin_name(workspace, callee), &workspace[callee].header);
-        let from = workspace.context_of(caller).module;
+        let from = Scope::of(workspace, caller).context().module;
         let path = match expression {
             Expr::MethodCall(call) => {
                 return Some(Call { expression, callee, renaming: (bytes(&call.method), name) });
