@@ -12,6 +12,8 @@
 
 #[path = "rust/forks/mod.rs"]
 mod forks;
+#[path = "rust/hidden.rs"]
+mod hidden;
 
 use std::fs;
 use std::io::Write;

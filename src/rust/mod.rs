@@ -93,18 +93,12 @@ fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId)
 /// The blocks of a function that start two traversals of one tree. Of two with the same traversals, the inner one.
 fn sites_in(traversals: &Traversals, function: FnId) -> Vec<SiteOutcome> {
     let read = |site: Site| {
-        let lowered = lower(traversals, site, &[])
-            .inspect_err(|why| {
-                if std::env::var_os("DUMP").is_some() {
-                    eprintln!("{why:?}")
-                }
-            })
-            .ok()?;
+        let lowered = lower(traversals, site, &[]).ok()?;
         let starts = Starts::of(&lowered);
         starts.has_rivals().then_some((site, lowered, starts))
     };
     let mut found: Vec<(Site, Lowered, Starts)> = Vec::new();
-    for (site, lowered, starts) in Site::candidates(traversals, function, 2).into_iter().filter_map(read) {
+    for (site, lowered, starts) in Site::candidates(traversals, function).into_iter().filter_map(read) {
         found.retain(|(.., outer)| !starts.includes(outer));
         if !found.iter().any(|(.., outer)| outer.includes(&starts)) {
             found.push((site, lowered, starts));
@@ -124,7 +118,7 @@ fn sites_in(traversals: &Traversals, function: FnId) -> Vec<SiteOutcome> {
 /// Why a function that is no pass itself, and names two, has a block with no lowering.
 fn unread_in(traversals: &Traversals, function: FnId) -> Option<Unread> {
     let innermost =
-        Site::candidates(traversals, function, 2).pop().filter(|_| !traversals.recurses(function))?;
+        Site::candidates(traversals, function).pop().filter(|_| !traversals.recurses(function))?;
     lower(traversals, innermost, &[]).err()
 }
 
@@ -206,11 +200,6 @@ fn attempt(
         Some((names.get(function)?.clone(), ancestry.by_name(&patch.program)))
     };
     let lineage: Lineage = proposal.joined.iter().filter_map(named).collect();
-    if std::env::var_os("DUMP").is_some() {
-        for (_, text) in &texts {
-            eprintln!("{text}");
-        }
-    }
     let (revised, new) = accept(workspace, site, lowered, &texts, &lineage, request.solver)?;
     let joined =
         proposal.joined.iter().filter_map(named).map(|(name, ancestry)| (name, ancestry.functions)).collect();
@@ -238,23 +227,11 @@ fn accept(
     let pinned = old.pinned_in(workspace, &revised);
     let new = lower(&Traversals::of(&revised), site, &pinned)
         .map_err(|why| format!("it cannot be read again: {}", why.reason))?;
-    prove([old, &new], Some(lineage), solver).map_err(|doubt| {
-        if std::env::var_os("DUMP").is_some() {
-            eprintln!("{:?}", doubt.reason);
-            if let verifier::Reason::NoBisimulation { unmatched: Some((which, _, span)), .. } = doubt.reason {
-                let own = which.of([workspace, &revised]);
-                let (file, span) = own.locate(span);
-                eprintln!("at `{}`", &own.file(file).source.text()[span.range()]);
-            }
-            for own in [old, &new] {
-                for key in own.program.operations.iter().map(|own| &own.key).unique() {
-                    eprintln!("   {key}");
-                }
-                eprintln!("--");
-            }
-        }
-        format!("it is not proved: {}", in_words(&doubt.reason))
-    })?;
+    if !old.keeps_its_types_in(&new) {
+        return Err("it loses a declared type, which may decide that of a number".to_owned());
+    }
+    prove([old, &new], Some(lineage), solver)
+        .map_err(|doubt| format!("it is not proved: {}", in_words(&doubt.reason)))?;
     Ok((revised, new))
 }
 

@@ -234,6 +234,10 @@ impl<'a> Analysis<'a> {
                     );
                     self.initialize(id, node.span);
                 }
+                // Each mention of a constant makes a value, which is dropped again.
+                if self.workspace()[id].kind == GlobalKind::Const {
+                    self.drop_value(&Value::default(), &node.ty, node.span);
+                }
                 Value::of(Root::Global(id)).shared()
             }
             Kind::Project(base, projection) => self.place(base).project(std::slice::from_ref(projection)),

@@ -172,6 +172,7 @@ impl Body<'_, '_> {
         let own = self.signature.clone();
         let names = if let Results::Record(_, names, _) = &signature.results { Some(names) } else { None };
         let fits = match (destination, own.as_ref().map(|own| &own.results)) {
+            (Destination::Discard, _) if signature.decides_result => true,
             (Destination::Discard, _) => return self.emit(StatementKind::Call(Vec::new(), call), span, out),
             (Destination::Parts(locals, wanted), _) => {
                 locals.len() == types.len() && wanted.as_ref() == names
@@ -201,6 +202,13 @@ impl Body<'_, '_> {
         if signature.decides_result {
             values =
                 values.into_iter().zip(types).map(|(value, own)| self.ascribe(value, &own.ty, own)).collect();
+        }
+        if *destination == Destination::Discard {
+            // The values are not needed, but their types may decide those of others.
+            return values.into_iter().zip(types).try_for_each(|(value, own)| {
+                let unused = self.temporary(own.ty.clone());
+                self.assign(unused, value, span, out)
+            });
         }
         if fits {
             return self.deliver(values, expression, destination, out);

@@ -17,9 +17,8 @@ use crate::Span;
 use crate::rust::syntax::{
     Canonical, MacroList, Token, bare, canonical_tokens, flatten, lone_name, macro_name, name_of,
 };
-use crate::rust::types::PatternHead;
-use crate::rust::types::macro_arguments;
-use crate::rust::workspace::{Definition, Namespace};
+use crate::rust::types::{PatternHead, Ty, macro_arguments};
+use crate::rust::workspace::{Definition, Namespace, Owner};
 
 const MARKER: &str = "__retreet_marker_";
 /// The name that stands for the body of an arm or closure, before its number.
@@ -186,6 +185,14 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         Ident::new(&format!("{MARKER}{}", self.markers.len() - 1), proc_macro2::Span::call_site())
     }
 
+    /// Whether the workspace gives a reference a method of this name.
+    fn is_of_reference(&self, method: &str) -> bool {
+        let workspace = self.body.scope.workspace();
+        workspace.functions_named(method).into_iter().any(|own| {
+            matches!(workspace[own].owner, Some(Owner::Impl(block)) if matches!(workspace.self_type(block), Ty::Ref { .. }))
+        })
+    }
+
     fn inner_variable(&self, name: &str) -> Option<Option<usize>> {
         self.inner.iter().rfind(|(own, _)| own == name).map(|(_, binding)| *binding)
     }
@@ -244,7 +251,7 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         match expression {
             Expr::MethodCall(call) => {
                 let method = name_of(&call.method);
-                let position = if OF_REFERENCES.contains(&&*method) {
+                let position = if OF_REFERENCES.contains(&&*method) || self.is_of_reference(&method) {
                     Position::Postfix
                 } else {
                     Position::Dereferenced

@@ -112,6 +112,20 @@ impl<'a> Added<'a> {
         let predicates = self.parts.iter().flat_map(|part| {
             part.signature.predicates.iter().filter(|own| !(own.is_of_impl && is_inherited(part)))
         });
+        // Two parts mean one type by a name only if it is in the type of their node.
+        let is_of_node = |name: &String| {
+            let node = |part: &Instance| {
+                words(&change.workspace[part.function].signature().inputs[part.signature.node])
+            };
+            self.parts.iter().all(|part| node(part).contains(name))
+        };
+        let own_types =
+            predicates.clone().filter(|own| !own.is_of_impl).filter_map(|own| own.parameter.as_ref());
+        if let Some(name) = own_types.duplicates().find(|name| !name.starts_with('\'') && !is_of_node(name)) {
+            return Err(format!(
+                "two passes have a type parameter `{name}`, and may mean different types by it"
+            ));
+        }
         let declared =
             predicates.clone().filter_map(|own| own.parameter.clone()).chain(lifetime.common.clone());
         let is_new = |own: &String| {

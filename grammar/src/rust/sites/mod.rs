@@ -1,5 +1,6 @@
 //! Finds the blocks that may start several traversals of one tree.
 
+mod rivals;
 mod traversals;
 mod visitors;
 
@@ -11,7 +12,7 @@ pub use traversals::Traversals;
 pub(crate) use traversals::{parameter_name, reaches_cycle};
 
 use super::names::is_std;
-use super::syntax::{MacroList, macro_name, untyped, words};
+use super::syntax::{MacroList, macro_name, untyped};
 use super::types::{Scope, Ty};
 use super::workspace::{FnId, Namespace, Workspace};
 
@@ -43,20 +44,23 @@ pub(crate) struct Region<'w> {
 }
 
 impl Site {
-    /// The blocks of a function that name at least `least` traversals, outermost first.
-    pub fn candidates(traversals: &Traversals, function: FnId, least: usize) -> Vec<Site> {
+    /// The blocks of a function in which two calls of traversals may both run, outermost first.
+    pub fn candidates(traversals: &Traversals, function: FnId) -> Vec<Site> {
         let (workspace, source) = (traversals.workspace, &traversals.workspace[function]);
-        let starts = |block: &syn::Block| {
-            let is_start =
-                |word: &&String| traversals.name_walks(word) && !traversals.leads_back(word, function);
-            words(block).iter().filter(is_start).take(least).count() == least
-        };
         let is_written = !source.header.is_test && !source.header.is_generated;
-        if !(is_written && source.body().is_some_and(starts)) || traversals.visits(function) {
+        let Some(body) = source.body().filter(|_| is_written) else { return Vec::new() };
+        // Most functions are ruled out before any type is inferred. A call of itself is no start.
+        let is_other = |name: &str| {
+            workspace.functions_named(name).iter().any(|&own| own != function)
+                || traversals.visitors().has_name(name)
+        };
+        if rivals::blocks(body, &is_other).is_empty() || traversals.visits(function) {
             return Vec::new();
         }
-        let blocks = regions(workspace, function).into_iter().positions(|region| starts(region.block));
-        blocks.map(|block| Site { function, block }).collect()
+        let blocks = rivals::blocks(body, &|name| {
+            is_other(name) && traversals.name_walks(name) && !traversals.leads_back(name, function)
+        });
+        blocks.into_iter().map(|block| Site { function, block }).collect()
     }
 
     /// The same block of the same function in another version of the workspace.

@@ -1,0 +1,80 @@
+//! Passes that look as if they could share a walk, and cannot.
+
+use std::fs;
+
+use rayon::prelude::*;
+
+/// `first` numbers the nodes from the leaves up, by a counter that `second` must not move.
+const PASSES: &str = "
+    use std::sync::atomic::{AtomicI64, Ordering};
+    pub struct Node { pub number: i64, pub other: i64, pub text: String, pub own: Own, pub kids: Vec<Node> }
+    pub struct Own(i64);
+    static COUNTER: AtomicI64 = AtomicI64::new(0);
+    fn tick() -> i64 { COUNTER.fetch_add(1, Ordering::SeqCst) }
+    pub fn site(n: &mut Node) { first(n); second(n); }
+    fn first(n: &mut Node) { for kid in &mut n.kids { first(kid); } n.number = tick(); }
+    fn second(n: &mut Node) { STATEMENT for kid in &mut n.kids { second(kid); } }
+";
+
+const SUMS: &str = "
+    pub struct Node { pub value: i64, pub kids: Vec<Node> }
+    fn sum(n: &Node) -> i64 { n.value + n.kids.iter().map(sum).sum::<i64>() }
+    fn size(n: &Node) -> i64 { 1 + n.kids.iter().map(size).sum::<i64>() }
+";
+
+fn is_fused(program: &str) -> bool {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("passes.rs"), program).unwrap();
+    let (code, diff, report) = super::retreet(folder.path(), &["fuse", "passes.rs"]);
+    assert!(code == Some(0) && !report.contains("No sites"), "{program}\n{report}");
+    !diff.is_empty()
+}
+
+#[test]
+fn an_effect_is_found_wherever_it_hides() {
+    let drop = "impl Drop for Own { fn drop(&mut self) { TICK; } }";
+    let cases = [
+        ("n.own = Own(1);", drop),
+        ("n.other = ONE.0;", &format!("{drop} const ONE: Own = Own(1);")),
+        ("take(Own(1));", &format!("{drop} fn take<T>(_: T) {{}}")),
+        ("n.own = n.other.into();", "impl From<i64> for Own { fn from(_: i64) -> Own { Own(TICK) } }"),
+        ("std::mem::take(&mut n.own);", "impl Default for Own { fn default() -> Own { Own(TICK) } }"),
+        (
+            "n.other += Own(1);",
+            "impl std::ops::AddAssign<Own> for i64 { fn add_assign(&mut self, _: Own) { TICK; } }",
+        ),
+        (
+            "n.other = (&n.other).abs();",
+            "trait Abs { fn abs(self) -> i64; } impl Abs for &i64 { fn abs(self) -> i64 { TICK } }",
+        ),
+        (
+            "n.other = read(&n.own);",
+            "fn read(x: &i64) -> i64 { *x } impl std::ops::Deref for Own { type Target = i64; fn deref(&self) -> &i64 { TICK; &0 } }",
+        ),
+        ("n.other = get();", "#[cfg(unix)] fn get() -> i64 { 0 } #[cfg(not(unix))] fn get() -> i64 { TICK }"),
+    ];
+    cases.par_iter().for_each(|(statement, items)| {
+        let program = |tick| PASSES.replace("STATEMENT", statement) + &items.replace("TICK", tick);
+        assert!(!is_fused(&program("tick()")), "{statement}");
+        assert!(is_fused(&program("0")), "{statement} with no effect");
+    });
+}
+
+#[test]
+fn no_fusion_changes_a_type() {
+    for program in [
+        // The parameter makes `all` 255.
+        "pub fn site(n: &Node) -> String { let all = !0; let a = wrapper(n, all); let b = size(n); format!(\"{a} {b} {all}\") }
+         fn wrapper(n: &Node, _unused: u8) -> i64 { sum(n) }",
+        "pub fn site(n: &Node) -> (usize, usize) { (bytes(n, 1u8), bytes(n, 1)) }
+         fn bytes<T: Copy>(n: &Node, x: T) -> usize { let mut all = size_of::<T>(); for kid in &n.kids { all += bytes(kid, x); } all }",
+        "pub fn site(n: &mut Node) -> i64 { bump(n); tags(n) }
+         trait Tag { fn tag(self) -> i64; }
+         impl Tag for &Node { fn tag(self) -> i64 { 1 } }
+         impl Tag for &mut Node { fn tag(self) -> i64 { 2 } }
+         fn bump(n: &mut Node) { n.value += 1; for kid in &mut n.kids { bump(kid); } }
+         fn tags(n: &Node) -> i64 { let mut all = n.tag() + Tag::tag(n); for kid in &n.kids { all += tags(kid); } all }",
+    ] {
+        assert!(!is_fused(&format!("{SUMS}{program}")), "{program}");
+    }
+}
