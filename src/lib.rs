@@ -42,6 +42,7 @@ mod program;
 #[cfg(feature = "rust")]
 mod rust;
 mod search;
+mod tradeoff;
 mod transform;
 mod tree;
 mod verdict;

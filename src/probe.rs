@@ -59,6 +59,11 @@ pub fn rejections(verified: &Verified) -> impl Iterator<Item = &String> {
     verified.stages().iter().flat_map(|stage| &stage.rejections)
 }
 
+/// Whether a transformation has split a loop, into two or three.
+pub fn has_split(verified: &Verified) -> bool {
+    verified.stages().iter().any(|stage| !stage.account.split.is_empty())
+}
+
 /// Makes a tree know these members, so that the trees that two runs leave of it can be compared.
 pub fn declare<'a>(tree: &mut Tree, members: impl IntoIterator<Item = &'a String>) {
     members.into_iter().for_each(|name| _ = tree.key(name));

@@ -11,6 +11,7 @@ use crate::Program;
 use crate::interpreter::Race;
 use crate::oracle::Dependences;
 use crate::search::{self, Effort, Lineage};
+use crate::tradeoff::{self, Tradeoff};
 use crate::verdict::{self, Finding, with_room};
 use crate::verifier::{self, Equivalence, Reason, Solver};
 use crate::witness::Witness;
@@ -41,6 +42,8 @@ pub(crate) enum Rewrite {
 pub struct Verified {
     program: Program,
     stages: Vec<Stage>,
+    /// What was kept from being fused, so that it could be parallel.
+    tradeoff: Tradeoff,
 }
 
 /// One rewrite that was tried.
@@ -91,24 +94,18 @@ pub(crate) fn transform(
 ) -> Result<Verified, Refusal> {
     with_room(|| {
         progress(Progress::Checking);
-        let mut verified = match verdict::check(input, solver) {
-            Finding::Proved(_) => Verified { program: input.clone(), stages: Vec::new() },
+        match verdict::check(input, solver) {
+            Finding::Proved(_) => {}
             Finding::Refuted(witness) => return Err(Refusal::Race(witness)),
             Finding::Unknown(reason) => return Err(Refusal::Unknown(reason)),
-        };
-        if goal != Goal::Parallelize {
-            verified.rewrite(Rewrite::Fusion, &|_| true, solver, progress)?;
         }
-        // What ran in parallel before a fusion does so again, as far as it still can.
-        let serialized: Vec<String> = (verified.stages.iter())
-            .flat_map(|fusion| fusion.account.serialized.iter().map(|&id| fusion.name(id).to_owned()))
-            .collect();
-        if goal != Goal::Fuse || !serialized.is_empty() {
-            let is_wanted =
-                |function: &str| goal != Goal::Fuse || serialized.iter().any(|name| name == function);
-            verified.rewrite(Rewrite::Parallelization, &is_wanted, solver, progress)?;
-        }
-        Ok(verified)
+        let verified = Verified::unchanged(input.clone()).reach(goal, solver, progress)?;
+        let better =
+            || tradeoff::better(input.syntax(), &verified.stages[0].account, verified.program.syntax());
+        let Some(tradeoff) = (goal == Goal::Optimize).then(better).flatten() else { return Ok(verified) };
+        let other =
+            Verified { tradeoff, ..Verified::unchanged(input.clone()) }.reach(goal, solver, progress)?;
+        Ok(if other.time() < verified.time() { other } else { verified })
     })
 }
 
@@ -116,6 +113,45 @@ impl Verified {
     /// The transformed program. It is the input, byte for byte, if there was nothing to do.
     pub fn program(&self) -> &Program {
         &self.program
+    }
+
+    /// `program` must be proved race-free.
+    fn unchanged(program: Program) -> Verified {
+        Verified { program, stages: Vec::new(), tradeoff: Tradeoff::default() }
+    }
+
+    /// Makes the rewrites of a goal.
+    fn reach(
+        mut self,
+        goal: Goal,
+        solver: &Solver,
+        progress: &mut dyn FnMut(Progress),
+    ) -> Result<Verified, Refusal> {
+        if goal != Goal::Parallelize {
+            self.rewrite(Rewrite::Fusion, &|_| true, solver, progress)?;
+        }
+        // What ran in parallel before a fusion does so again, as far as it still can.
+        let serialized: Vec<String> = (self.stages.iter())
+            .flat_map(|fusion| fusion.account.serialized.iter().map(|&id| fusion.name(id).to_owned()))
+            .collect();
+        if goal != Goal::Fuse || !serialized.is_empty() {
+            let is_wanted =
+                |function: &str| goal != Goal::Fuse || serialized.iter().any(|name| name == function);
+            self.rewrite(Rewrite::Parallelization, &is_wanted, solver, progress)?;
+        }
+        Ok(self)
+    }
+
+    /// The estimated time of the program, whose first stage was a fusion.
+    fn time(&self) -> f64 {
+        let fusion = &self.stages[0];
+        tradeoff::time(self.program.syntax(), &tradeoff::passes(fusion.input.syntax(), &fusion.account))
+    }
+
+    /// The groups of passes that were kept apart so that they could be parallel, by name.
+    pub(crate) fn traded(&self) -> Vec<Vec<&str>> {
+        let names = |group: &Vec<FunctionId>| group.iter().map(|&id| self.stages[0].name(id)).collect();
+        self.tradeoff.groups.iter().take(self.tradeoff.cut).map(names).collect()
     }
 
     pub(crate) fn stages(&self) -> &[Stage] {
@@ -143,20 +179,24 @@ impl Verified {
         while let Some(ambition) = next {
             progress(Progress::Proposing(rewrite));
             let mut oracle = Dependences::of(syntax);
-            let mut proposal = match rewrite {
-                Rewrite::Fusion => transforms::fuse(syntax, &mut oracle, ambition),
-                Rewrite::Parallelization => {
-                    transforms::parallelize(syntax, &mut oracle, &|id: FunctionId| {
-                        is_wanted(&syntax.functions[id].name)
-                    })
+            let is_wanted = &|id: FunctionId| is_wanted(&syntax.functions[id].name);
+            let mut proposal = match (rewrite, ambition) {
+                (Rewrite::Fusion, _) => {
+                    transforms::fuse_apart(syntax, &mut oracle, ambition, &self.tradeoff.groups)
                 }
+                (Rewrite::Parallelization, Ambition::Full) => {
+                    transforms::split_and_parallelize(syntax, &mut oracle, is_wanted)
+                }
+                (Rewrite::Parallelization, _) => transforms::parallelize(syntax, &mut oracle, is_wanted),
             };
             proposal.is_cut_short |= oracle.gave_up();
             progress(Progress::Verifying(rewrite));
             let text = proposal.patch.as_mut().map(|patch| print_patch(source, syntax, patch));
             let lineage: Lineage = lineage(&proposal, syntax).collect();
+            // The input is a fusion of the loops that were split, so that proof goes the other way.
+            let lineage = proposal.split.is_empty().then_some(&lineage);
             let accepted =
-                text.map(|text| self.accept(text.map_err(Rejection::Unprintable)?, &lineage, solver));
+                text.map(|text| self.accept(text.map_err(Rejection::Unprintable)?, lineage, solver));
             let rejection = match accepted.transpose() {
                 Ok(proof) => {
                     (stage.account, stage.proof) = (proposal, proof);
@@ -167,7 +207,9 @@ impl Verified {
                 }
                 Err(rejection) => rejection,
             };
-            next = rejection.fallback(ambition, &proposal).filter(|_| rewrite == Rewrite::Fusion);
+            next = rejection
+                .fallback(ambition, &proposal)
+                .filter(|_| rewrite == Rewrite::Fusion || !proposal.split.is_empty());
             stage.rejections.push(rejection.to_string());
             stage.account.obstacles = proposal.obstacles;
         }
@@ -176,14 +218,19 @@ impl Verified {
     }
 
     /// Takes a text as the new program, if it parses, has no race and is equivalent to the present one.
-    fn accept(&mut self, text: String, lineage: &Lineage, solver: &Solver) -> Result<Proof, Rejection> {
+    fn accept(
+        &mut self,
+        text: String,
+        lineage: Option<&Lineage>,
+        solver: &Solver,
+    ) -> Result<Proof, Rejection> {
         let source = self.program.source().revised(&text).map_err(Rejection::Unsaveable)?;
         let parsed = retreet_grammar::parse(&source).map_err(Rejection::IllFormed)?;
         let unproved = |doubt: verifier::Doubt| Rejection::Unproved(doubt.reason);
         let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;
         let new = verifier::race_freedom(&parsed.program, solver).map_err(unproved)?;
         let equivalence =
-            search::equivalence([old, new], Some(lineage), Effort::QUICK, solver).map_err(unproved)?;
+            search::equivalence([old, new], lineage, Effort::QUICK, solver).map_err(unproved)?;
         let proof = Proof { equivalence, is_parallel: new.is_parallel };
         self.program = Program::new(source, parsed);
         Ok(proof)
@@ -280,8 +327,8 @@ mod tests {
     const INPUT: &str = "Main(n) { Set(n.l, n.a); Set(n.l, n.b); } Set(n, x) { n.v = x; }";
 
     fn offer(candidate: &str, lineage: &Lineage) -> (Result<Proof, Rejection>, Verified) {
-        let mut verified = Verified { program: Program::parse("input", INPUT).unwrap(), stages: Vec::new() };
-        (verified.accept(candidate.to_owned(), lineage, &Solver::Builtin), verified)
+        let mut verified = Verified::unchanged(Program::parse("input", INPUT).unwrap());
+        (verified.accept(candidate.to_owned(), Some(lineage), &Solver::Builtin), verified)
     }
 
     fn rejection(candidate: &str, lineage: &Lineage) -> Rejection {
@@ -330,8 +377,8 @@ mod tests {
     #[test]
     fn nothing_replaces_a_racy_program() {
         let racy = Program::parse("input", &INPUT.replace("n.a);", "n.a); ||")).unwrap();
-        let mut verified = Verified { program: racy, stages: Vec::new() };
-        assert!(verified.accept(INPUT.to_owned(), &Lineage::default(), &Solver::Builtin).is_err());
+        let mut verified = Verified::unchanged(racy);
+        assert!(verified.accept(INPUT.to_owned(), Some(&Lineage::default()), &Solver::Builtin).is_err());
     }
 
     #[test]
@@ -339,9 +386,8 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let missing = Solver::Mona { program: folder.path().join("mona"), timeout: std::time::Duration::MAX };
         for candidate in [INPUT.to_owned(), INPUT.replace("n.a);", "n.a); ||")] {
-            let mut verified =
-                Verified { program: Program::parse("input", INPUT).unwrap(), stages: Vec::new() };
-            let answer = verified.accept(candidate, &Lineage::default(), &missing);
+            let mut verified = Verified::unchanged(Program::parse("input", INPUT).unwrap());
+            let answer = verified.accept(candidate, Some(&Lineage::default()), &missing);
             assert!(matches!(answer, Err(Rejection::Unproved(Reason::Mona(_)))));
         }
     }

@@ -154,7 +154,7 @@ impl Trial<'_> {
             self.fault("had a candidate that is not well-formed", output);
         }
         if output.text() != self.original.text() {
-            self.judge_output(output);
+            self.judge_output(output, if probe::has_split(&verified) { 3 } else { 1 });
         }
         for index in 0..SLIPS {
             if let Ok(slipped) = Program::parse("slipped", &slip(output.text(), self.seed * SLIPS + index)) {
@@ -163,10 +163,11 @@ impl Trial<'_> {
         }
     }
 
-    fn judge_output(&mut self, output: &Program) {
+    /// `loops` is the most loops that one of the original's may have become.
+    fn judge_output(&mut self, output: &Program, loops: u64) {
         self.tally.count("outputs");
         let outcomes = self.compare(output);
-        if self.beside(&outcomes).any(|(old, new)| new.descents() > old.descents()) {
+        if self.beside(&outcomes).any(|(old, new)| new.descents() > loops * old.descents()) {
             self.fault("descends more often than the original", output);
         }
         if output.warnings().len() > self.original.warnings().len() {

@@ -152,7 +152,9 @@ fn every_program_prints_what_the_interpreter_does() {
 
 #[test]
 fn arms_agree_on_trees_large_enough_to_fork() {
-    for (name, seed) in [("arms", 0), ("arms", 1), ("rotate", 0), ("box_layout", 1), ("size_counting", 0)] {
+    for (name, seed) in
+        [("arms", 0), ("arms", 1), ("rotate", 0), ("box_layout", 1), ("size_counting", 0), ("reductions", 0)]
+    {
         Case::named(name).assert_agrees(LARGE, seed);
     }
 }

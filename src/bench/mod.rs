@@ -51,6 +51,8 @@ pub(crate) struct Times {
     pub nodes: usize,
     /// As written, fused, and fused and parallel. None is zero.
     pub least: [Duration; 3],
+    /// For each, the time that half of its runs kept to.
+    pub median: [Duration; 3],
 }
 
 /// The three variants, built.
@@ -98,7 +100,7 @@ impl Harness {
         Ok(Self { program: std::path::absolute(target.join(host).join("release/harness"))?, directory })
     }
 
-    /// Runs the variants in turn, round after round.
+    /// Runs the variants in turn, round after round, for at least one.
     pub fn time(&self, input: &Input, arguments: &[Value], rounds: u32) -> Result<Times, Error> {
         let directory = self.directory.path();
         let tree = match input {
@@ -115,7 +117,7 @@ impl Harness {
         });
         let words = tree.into_iter().chain(words).collect_vec();
 
-        let (mut times, mut expected) = (Times { nodes: 0, least: [Duration::MAX; 3] }, None);
+        let (mut size, mut samples, mut expected) = (0, VARIANTS.map(|_| Vec::new()), None);
         for (index, variant) in (0..rounds).flat_map(|_| VARIANTS.into_iter().enumerate()) {
             let mut command = Command::new(&self.program);
             let line = output(command.arg(variant).args(&words).current_dir(directory), Error::Run)?;
@@ -123,10 +125,12 @@ impl Harness {
             if *expected.get_or_insert(checksum) != checksum {
                 return Err(Error::Disagreement(variant));
             }
-            times.nodes = nodes;
-            times.least[index] = time.clamp(Duration::from_nanos(1), times.least[index]);
+            size = nodes;
+            samples[index].push(time.max(Duration::from_nanos(1)));
         }
-        Ok(times)
+        samples.iter_mut().for_each(|own| own.sort());
+        let ranked = |rank: u32| samples.each_ref().map(|own| own[rank as usize]);
+        Ok(Times { nodes: size, least: ranked(0), median: ranked(rounds / 2) })
     }
 }
 

@@ -1,6 +1,7 @@
 //! `retreet bench`: the compiled program as written, fused, and fused and parallel, side by side.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, value_parser};
 use itertools::Itertools;
@@ -61,7 +62,9 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
     console::show(&table(&times, variants))?;
 
     let (nodes, runs) = (console::count(times.nodes, "node"), console::count(options.rounds as usize, "run"));
-    let summary = format!("on a tree of {nodes}; each time is the least of {runs}");
+    let summary = format!(
+        "on a tree of {nodes}; each time is the least of {runs}, and the spread is up to their median"
+    );
     console::tell(&format!("\n{}", console::row(console::GOOD, "Agreed", summary)));
     if !written.syntax().externs.is_empty() {
         console::tell(&console::row(console::DOUBTFUL, "Externs", "gave a cheap hash of their arguments"));
@@ -79,19 +82,26 @@ fn tree(program: &Program, options: &Options) -> Result<Input, Error> {
 
 fn table(times: &Times, variants: [&Program; 3]) -> String {
     let bold = console::PLAIN;
+    // The samples of one and the same program belong together.
+    let least = |index: usize| {
+        let same = (0..NAMES.len()).filter(|&other| variants[other].text() == variants[index].text());
+        same.map(|other| times.least[other]).fold(Duration::MAX, Duration::min)
+    };
     let rows = (0..NAMES.len()).map(|index| {
-        let (name, time) = (NAMES[index], times.least[index]);
-        let ratio = time.div_duration_f64(times.least[0]);
+        let (name, time) = (NAMES[index], least(index));
+        let ratio = time.div_duration_f64(least(0));
+        let spread = format!("+{:.0}%", 100.0 * (times.median[index].div_duration_f64(time) - 1.0));
         let is_repeat = index > 0 && variants[index].text() == variants[index - 1].text();
         let remark = if is_repeat { "  (the same program as above)" } else { "" };
-        format!("{name:<16}{time:>10.1?}{ratio:>8.2}{:>9.2}x{remark}", ratio.recip())
+        format!("{name:<16}{time:>10.1?}{ratio:>8.2}{:>9.2}x{spread:>8}{remark}", ratio.recip())
     });
     format!(
-        "{bold}{:<16}{:>10}{:>8}{:>10}{bold:#}\n{}",
+        "{bold}{:<16}{:>10}{:>8}{:>10}{:>8}{bold:#}\n{}",
         "program",
         "time",
         "ratio",
         "speed-up",
+        "spread",
         rows.format("\n")
     )
 }

@@ -114,6 +114,7 @@ pub(super) struct Transformation {
     recursive_walks: Change<Walks>,
     joined: Vec<Joined>,
     forks: Vec<Fork>,
+    traded: Vec<Vec<String>>,
     obstacles: Vec<Obstacle>,
     queries: Vec<&'static str>,
     cut_short: bool,
@@ -241,6 +242,12 @@ impl Transformation {
                 .map(|(function, ancestry)| Joined { function, parts: ancestry.functions })
                 .collect(),
             forks: forks.collect(),
+            traded: report
+                .verified
+                .traded()
+                .iter()
+                .map(|group| group.iter().map(|&name| name.into()).collect())
+                .collect(),
             obstacles: obstacles.collect(),
             queries: report.queries(),
             cut_short: stages.iter().any(|stage| stage.account.is_cut_short),

@@ -54,6 +54,7 @@ impl<'a> Report<'a> {
         let notes = stages.iter().flat_map(|stage| self.obstacles(stage, verbose));
         let rows = (stages.iter().flat_map(|stage| changes(stage, verbose)))
             .chain(stages.iter().flat_map(|stage| shortfalls(stage, verbose)))
+            .chain(self.traded(verbose))
             .chain([row(GOOD, "Walks", self.walks_row(verbose))])
             .chain(self.proof(verbose));
         notes.map(|note| note + "\n").chain(rows).join("\n")
@@ -68,6 +69,17 @@ impl<'a> Report<'a> {
             }
             _ => recursive,
         }
+    }
+
+    /// The row that says which passes could have shared a walk, but then not in parallel.
+    fn traded(&self, verbose: bool) -> Option<String> {
+        let group =
+            |names: Vec<&str>| abridge(names.into_iter().map(str::to_owned).collect(), verbose).join(" + ");
+        let groups = abridge(self.verified.traded().into_iter().map(group).collect(), verbose).join(" and ");
+        let text = format!(
+            "walks for parallelism: {groups} stay apart\nfused, they would run on one core; `retreet fuse` joins them"
+        );
+        (!groups.is_empty()).then(|| row(PLAIN, "Traded", text))
     }
 
     fn obstacles(&self, stage: &Stage, verbose: bool) -> Vec<String> {
@@ -119,6 +131,7 @@ fn changes(stage: &Stage, verbose: bool) -> Vec<String> {
     let lists = [
         ("Joined", stage.lineage().map(joined).collect(), "\n"),
         ("Forked", account.forks.iter().map(|fork| forked(stage, fork, verbose)).collect(), "\n"),
+        ("Split", account.split.iter().map(|&id| format!("a loop in {}", stage.name(id))).collect(), ", "),
         ("Rewrote", rewritten, ", "),
     ];
     let rows = lists.into_iter().filter(|(_, items, _): &(_, Vec<String>, _)| !items.is_empty());
@@ -134,7 +147,7 @@ fn forked(stage: &Stage, Fork { function, arms }: &Fork, verbose: bool) -> Strin
     let what = match (&arms[..], arms.iter().map(lone_callee).all_equal_value()) {
         ([body], _) if body.is_empty() => "the iterations of a loop".into(),
         ([body], _) => format!("the iterations of {}", sequence(body)),
-        (_, Ok(Some(callee))) => {
+        (_, Ok(Some(callee))) if arms.iter().all_unique() => {
             format!(
                 "{} on {}",
                 stage.name(callee),

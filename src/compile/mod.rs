@@ -13,6 +13,7 @@ mod interface;
 mod lints;
 mod names;
 mod project;
+mod reductions;
 mod runtime;
 mod specialize;
 
@@ -50,6 +51,7 @@ struct Unit<'a> {
 struct Needs {
     forks: bool,
     descendants: bool,
+    orders: bool,
     lints: Lints,
 }
 

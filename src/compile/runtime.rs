@@ -20,6 +20,7 @@ pub fn items(unit: &Unit, needs: Needs) -> Code {
         (children, include_str!("runtime/children.rs")),
         (true, include_str!("runtime/numbers.rs")),
         (unit.descends(), include_str!("runtime/stack.rs")),
+        (needs.orders || (needs.forks && child), include_str!("runtime/order.rs")),
         (needs.forks, include_str!("runtime/fork.rs")),
         (needs.forks && child, include_str!("runtime/fork_child.rs")),
         (needs.forks && children, include_str!("runtime/fork_children.rs")),

@@ -3,6 +3,7 @@
 //! The caller tests for nil, so the function for a node holds a plain reference, and the one for
 //! nil is mostly a constant. In either, afterwards, there is no bare `Block`, no constant condition
 //! and no unreachable statement. Unlike in the IR, a call stores its results straight to fields.
+//! The one `Block` that may remain ends a `parallel for`, and merges its reductions.
 
 use std::mem::take;
 
@@ -20,6 +21,7 @@ pub fn specialize(function: &Function, target: Target) -> Function {
     let mut function = function.clone();
     let body = Specializer { function: &function, target }.block(function.body.clone());
     function.body = body;
+    super::reductions::separate(&mut function.body, &mut function.locals);
     function
 }
 

@@ -1,11 +1,12 @@
 //! Runs statements. What is still to be done lies on a stack of tasks, not on the thread's stack.
 
+use std::collections::BTreeMap;
 use std::mem::{replace, take};
 
 use index_vec::IndexVec;
 use retreet_grammar::{
-    Block, Call, ExternId, Function, FunctionId, Loop, Place, Program, Span, Statement, StatementKind, Sugar,
-    Value as Expression,
+    Block, Call, ExternId, Function, FunctionId, LocalId, Loop, Place, Program, Span, Statement,
+    StatementKind, Sugar, Value as Expression,
 };
 
 use super::access::Activation;
@@ -43,6 +44,8 @@ pub(super) struct Machine<'p, 'o> {
     pub race: Option<Race>,
     pub observer: Option<&'o mut dyn FnMut(Event)>,
     tasks: Vec<Task<'p>>,
+    /// For each `parallel for` that is running, where its iterations have written each local.
+    written: Vec<BTreeMap<LocalId, Span>>,
     /// Values on their way: the right side of an assignment, or the arguments or results of a call.
     operands: Vec<Value>,
     cost: Cost,
@@ -108,6 +111,7 @@ impl<'p, 'o> Machine<'p, 'o> {
             race: None,
             observer,
             tasks: Vec::new(),
+            written: Vec::new(),
             operands: Vec::new(),
             cost: Cost::default(),
         }
@@ -138,7 +142,7 @@ impl<'p, 'o> Machine<'p, 'o> {
                 self.schedule(&arm.statements);
             }
             Task::Iterate(repeated, owner, index) => self.iterate(repeated, owner, index)?,
-            Task::DropCopy => self.leave_scope(),
+            Task::DropCopy => self.drop_copy(),
             Task::Return => {
                 self.operands.clear();
                 self.leave_function();
@@ -236,6 +240,7 @@ impl<'p, 'o> Machine<'p, 'o> {
         let Some(owner) = self.follow(&repeated.owner, head) else { return };
         self.touch_member(AccessKind::Read, owner, repeated.list, head);
         if repeated.parallel {
+            self.written.push(BTreeMap::new());
             self.forks.fork();
         }
         self.tasks.push(Task::Iterate(repeated, owner, 0));
@@ -246,6 +251,10 @@ impl<'p, 'o> Machine<'p, 'o> {
         let Some(child) = self.tree.element(owner, list, index as usize) else {
             if repeated.parallel {
                 self.forks.join();
+                // To whatever runs beside the loop, a reduction is a write at its end.
+                for (local, span) in self.written.pop().unwrap_or_default() {
+                    self.touch_local(AccessKind::Write, local, span);
+                }
             }
             return Ok(());
         };
@@ -262,6 +271,21 @@ impl<'p, 'o> Machine<'p, 'o> {
         }
         self.schedule(&repeated.body.statements);
         Ok(())
+    }
+
+    /// Ends an iteration of a `parallel for`. Its locals go on to the next one, which is how a
+    /// reduction adds up. No other local that it assigns is read again before it is assigned.
+    fn drop_copy(&mut self) {
+        let (start, count) = (self.scope.locals, self.scope.function.locals.len());
+        if let (Some(detector), Some(written)) = (&mut self.detector, self.written.last_mut()) {
+            let locals = self.scope.function.locals.indices();
+            written.extend(
+                locals.filter_map(|local| Some((local, detector.local(start + local.index()).written_at()?))),
+            );
+        }
+        let (outer, copy) = self.locals.split_at_mut(start);
+        outer[start - count..].swap_with_slice(copy);
+        self.leave_scope();
     }
 
     /// Starts a function, with the values in `operands` as its arguments.

@@ -84,7 +84,7 @@ impl Machine<'_, '_> {
         }
     }
 
-    fn touch_local(&mut self, kind: AccessKind, local: LocalId, span: Span) {
+    pub(super) fn touch_local(&mut self, kind: AccessKind, local: LocalId, span: Span) {
         // Only a fork inside the function can share its locals.
         let Some(detector) = self.detector.as_mut().filter(|_| self.forks.depth() > self.scope.forks) else {
             return;
@@ -96,7 +96,7 @@ impl Machine<'_, '_> {
                 let name = self.scope.function.locals[local].name.clone();
                 return self.report(self.scope.node, Location::Local(name), accesses);
             }
-            if !scope.is_copy || history.is_written() {
+            if !scope.is_copy || history.written_at().is_some() {
                 return;
             }
         }

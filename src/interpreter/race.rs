@@ -88,8 +88,9 @@ struct Mark {
 }
 
 impl History {
-    pub fn is_written(&self) -> bool {
-        self.write.is_some()
+    /// Where the location was last written.
+    pub fn written_at(&self) -> Option<Span> {
+        self.write.as_ref().map(|mark| mark.span)
     }
 
     /// Notes an access, or gives it and the earlier one that it races with.

@@ -275,3 +275,15 @@ fn every_run_ends() {
     let brief = Options { max_steps: Some(4), ..Options::default() };
     assert_eq!(stopped(idle, r#"{"kids": [{}, {}, {}]}"#, brief), RunError::Steps { limit: 4 });
 }
+
+#[test]
+fn a_reduction_ends_as_in_the_plain_loop() {
+    let text = "fields x: float; Main(n) {
+        (hash, sum) = (1, 0.0);
+        parallel for (c in n.kids) { hash *= 10; hash += c.v; sum += c.x; parallel for (d in c.kids) hash -= 1; }
+        return (hash, sum);
+    }";
+    let tree = r#"{"kids": [{"v": 2, "x": 1e16}, {"v": 4, "x": 1.0, "kids": [{}]}, {"v": 4, "x": -1e16}]}"#;
+    gives(text, tree, "1234, 0.0");
+    assert_eq!(race(text, tree), None);
+}

@@ -47,7 +47,7 @@ fn with_nothing_to_do_the_report_says_why() {
 #[test]
 fn a_loop_that_stays_in_sequence_is_explained() {
     let program =
-        "children kids[];\nMain(n) {\n for (kid in n.kids) {\n Main(kid);\n n.v = n.v * kid.v + 1;\n }\n}";
+        "children kids[];\nMain(n) {\n for (kid in n.kids) {\n n.v = n.v * Main(kid) + 1;\n }\n return 1;\n}";
     Shell::with("p", program).retreet("parallelize p").tells(&["the iterations of", "in a later iteration"]);
 }
 
@@ -60,7 +60,23 @@ fn partial_fusion_names_the_child() {
          Budget(n, b) { if (n == nil) return; n.b = b; Budget(n.child, b / n.child.size); Budget(n.next, b); }",
     );
     shell.retreet("fuse p").tells(&["2 → 1 along `next`", "because of `size`"]);
-    shell.retreet("optimize p").tells(&["--> p:", "--> p (after fusion):"]);
+    let optimized = shell.retreet("optimize p --json").json();
+    assert_eq!(optimized["traded"], serde_json::json!([["Size"], ["Budget"]]));
+    shell.retreet("optimize p").tells(&["Traded walks for parallelism: Size and Budget stay apart"]);
+}
+
+#[test]
+fn an_obstacle_in_fused_text_says_so() {
+    let program = "Main(n) { n.count = A(n, 0); B(n); }
+         A(n, k) { if (n == nil) return k; return A(n.r, A(n.l, k + 1)); }
+         B(n) { if (n == nil) return; n.b = 1; B(n.l); n.r.b += n.l.b; B(n.r); }";
+    Shell::with("p", program).retreet("optimize p").tells(&["--> p (after fusion):"]);
+}
+
+#[test]
+fn a_split_loop_is_reported() {
+    let program = "Main(n) { for (kid in n.kids) { Main(kid); n.v = n.v * kid.v + 1; } }";
+    Shell::with("p", program).retreet("parallelize p").tells(&["Split a loop in Main", "Proved"]);
 }
 
 #[test]

@@ -23,6 +23,8 @@ pub(crate) struct Context<'a> {
     pub summaries: Summaries,
     pub overlaps: Overlaps,
     pub treatments: Treatments,
+    /// Groups of functions, of which no two are fused with each other.
+    pub apart: &'a [Vec<FunctionId>],
     /// The fields that some `match` of a transparent program branches on.
     pub dispatched: FxHashSet<MemberId>,
     shapes: IndexVec<FunctionId, Summary>,
@@ -100,6 +102,7 @@ impl<'a> Context<'a> {
             summaries: Summaries::of(program),
             overlaps: Overlaps::default(),
             treatments: Treatments::default(),
+            apart: &[],
             shapes: program.summaries(),
             drafts: FxHashMap::default(),
             composites: FxHashMap::default(),

@@ -21,10 +21,10 @@ mod walks;
 
 use retreet_grammar::edit;
 
-pub use fusion::{Ambition, fuse};
+pub use fusion::{Ambition, fuse, fuse_apart};
 pub use oracle::{Action, Answer, Carrier, Dependence, Effect, NoOracle, Oracle, Use};
 pub use outline::{Arrow, Cause, Outline, Role, Start, outline, roles};
-pub use parallel::parallelize;
+pub use parallel::{Walk, parallelize, split_and_parallelize, started_walks};
 pub use proposal::{Ancestry, Fork, Obstacle, Proposal, Traversal};
 pub use walks::{Walks, recursive_walks, walks};
 

@@ -18,6 +18,8 @@ pub struct Proposal {
     pub serialized: Vec<FunctionId>,
     /// The parallel blocks and loops of the rewritten functions.
     pub forks: Vec<Fork>,
+    /// The functions in which a loop was split, so that its calls could be parallel.
+    pub split: Vec<FunctionId>,
     /// Why traversals stayed apart, or in sequence. They speak of the original program.
     pub obstacles: Vec<Obstacle>,
     /// Whether a budget ended the search, so that a better schedule may exist.

@@ -16,6 +16,7 @@ pub mod names;
 mod opaque;
 mod operations;
 mod patch;
+mod reduction;
 mod source_map;
 mod summary;
 mod value;
@@ -26,6 +27,7 @@ use index_vec::{IndexVec, define_index_type};
 pub use call_graph::Component;
 pub use opaque::*;
 pub use patch::{Patch, Provenance, Replacement};
+pub use reduction::{Combiner, Update};
 pub use source_map::{CommentId, Comments, Pointer, SourceMap, Span, StatementId, Sugar};
 pub use summary::Summary;
 pub use value::*;
@@ -271,7 +273,8 @@ pub struct Case {
 /// `for (element in owner.list) body`.
 #[derive(Clone, Debug)]
 pub struct Loop {
-    /// Whether it is a `parallel for`.
+    /// Whether it is a `parallel for`. Each local that it assigns is then among its
+    /// [`reductions`](Loop::reductions), or carries no value into or out of an iteration.
     pub parallel: bool,
     /// The loop variable, which exists in the body alone.
     pub element: ElementId,

@@ -99,7 +99,7 @@ impl Borrows {
         written
     }
 
-    fn borrow(&mut self, resource: Resource, mutably: bool) {
+    pub fn borrow(&mut self, resource: Resource, mutably: bool) {
         if mutably { &mut self.writes } else { &mut self.reads }.insert(resource);
     }
 }
@@ -179,7 +179,7 @@ impl Writer<'_> {
         self.route(&each.owner).resource(Some(each.list))
     }
 
-    fn trace(&self, statement: &Statement, borrows: &mut Borrows) {
+    pub(super) fn trace(&self, statement: &Statement, borrows: &mut Borrows) {
         statement.walk_values(&mut |value| self.trace_value(value, borrows));
         borrows.writes.extend(statement.places().iter().filter_map(|place| match place {
             Place::Discard => None,

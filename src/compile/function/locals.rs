@@ -9,6 +9,7 @@ use retreet_grammar::{Block, Function, LocalId, Place, Program, Statement, State
 use rustc_hash::FxHashMap;
 
 use crate::compile::names::Scope;
+use crate::compile::reductions::merges;
 
 type Locals = BTreeSet<LocalId>;
 
@@ -83,10 +84,16 @@ impl Usage {
                 mentioned.insert(local);
             }
         });
-        // What an iteration of a `parallel for` assigns is its own.
-        let private = matches!(&statement.kind, StatementKind::For(each) if each.parallel);
+        // What an iteration of a `parallel for` assigns is its own, but for what it merges its parts into.
+        let (private, reduced) = match &statement.kind {
+            StatementKind::For(each) => {
+                (each.parallel, merges(each).map(edit::locals_assigned_in).unwrap_or_default())
+            }
+            _ => (false, Vec::new()),
+        };
         for inner in statement.blocks().map(Self::of) {
-            let shared = |local: &&LocalId| !(private && inner.assigns(**local, 0));
+            let shared =
+                |local: &&LocalId| !(private && inner.assigns(**local, 0)) || reduced.contains(local);
             self.live.extend(inner.live.iter().filter(shared));
             mentioned.extend(inner.mentioned.iter().filter(shared));
             for &local in inner.last_reader.keys() {

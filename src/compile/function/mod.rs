@@ -5,6 +5,7 @@ mod borrows;
 mod call;
 mod each;
 mod locals;
+mod order;
 mod route;
 mod select;
 mod statement;

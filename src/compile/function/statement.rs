@@ -43,6 +43,11 @@ impl Writer<'_> {
 
     /// The lines of a block. `is_tail` says whether it ends the function.
     pub(super) fn block(&mut self, block: &Block, is_tail: bool) -> Vec<Code> {
+        self.block_ending(block, is_tail, None)
+    }
+
+    /// The same, with some `ending` in the place of the last statement.
+    pub(super) fn block_ending(&mut self, block: &Block, is_tail: bool, ending: Option<Code>) -> Vec<Code> {
         let (usage, outer) = (Usage::of(block), self.declared.clone());
         let mut out = Vec::new();
         let mut statements = block.statements.iter().enumerate().peekable();
@@ -52,11 +57,33 @@ impl Writer<'_> {
             }
             out.extend(self.comments(&statement.comments.leading));
             let start = out.len();
-            for &local in &usage.needed[index] {
+            let calls = &block.statements[index..][..self.independent_calls(&block.statements[index..])];
+            let results = calls
+                .iter()
+                .filter(|_| calls.len() > 1)
+                .flat_map(edit::locals_assigned)
+                .map(|(local, _)| local);
+            let needed = usage.needed[index..][..calls.len().max(1)].iter().flatten().copied();
+            for local in needed.chain(results).collect_vec() {
                 if !self.declared.contains(&local) {
                     let value = text(typed_literal(&self.function.locals[local].ty.zero()));
                     out.push(assignment(text("let ").append(self.declare(local, &usage, index)), value));
                 }
+            }
+            if calls.len() > 1 {
+                let code = |call| {
+                    let mut own = Vec::new();
+                    self.statement(call, Position { usage: &usage, index, is_tail: false }, &mut own);
+                    own
+                };
+                let code = calls.iter().map(code).collect();
+                out.push(self.in_memory_order(calls, code));
+                statements.nth(calls.len() - 2);
+                continue;
+            }
+            if let Some(ending) = ending.as_ref().filter(|_| statements.peek().is_none()) {
+                out.push(ending.clone());
+                continue;
             }
             let exit = statements.next_if(|(_, next)| self.is_tail_call(statement, next));
             let at = Position { usage: &usage, index, is_tail: is_tail && statements.peek().is_none() };

@@ -33,8 +33,8 @@ const LATCHES: usize = 64;
 impl<'p> Lowering<'_, 'p> {
     pub(super) fn iterate(&mut self, scope: &mut Scope<'p>, each: &'p Loop, span: Span) {
         let Some(start) = self.open_loop(scope, each, span) else { return };
-        // Each iteration of a `parallel for` works on a copy of the locals, and carries none.
-        let assigned = if each.parallel { BTreeMap::new() } else { assigned_locals(&each.body) };
+        // A `parallel for` leaves its reductions as the plain loop does, and carries nothing else.
+        let assigned = assigned_locals(&each.body);
         let checkpoint = scope.locals.checkpoint();
         let mut carried = Vec::new();
         for (index, (&local, &constant)) in (0..).zip(&assigned) {

@@ -8,8 +8,9 @@ use retreet::Program;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let directory = PathBuf::from(env::var("OUT_DIR")?);
-    for name in ["css", "render_tree"] {
-        let path = format!("../../../examples/{name}.retreet");
+    for (folder, name) in [("../../../examples", "css"), ("../../../examples", "render_tree"), (".", "lists")]
+    {
+        let path = format!("{folder}/{name}.retreet");
         println!("cargo:rerun-if-changed={path}");
         let written = Program::load(path)?;
         let (fused, parallel) = (written.fuse()?, written.optimize()?);

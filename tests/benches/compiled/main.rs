@@ -1,17 +1,19 @@
 //! Times generated code beside hand-written Rust: `cargo bench -p retreet-speed [-- CASE...]`.
 //!
 //! Every sample is a process of its own that builds the tree and walks it once, so that all start
-//! from the same heap. The variants take turns, and the least time of each counts.
+//! from the same heap. The variants take turns. A ratio is taken within each round, where both sides
+//! met the same machine, and is shown as its median with its spread.
 
 mod css;
+mod lists;
 mod render;
 
 use std::error::Error;
 use std::process::Command;
 use std::time::Instant;
 
-const NODES: usize = 1 << 23;
-const ROUNDS: usize = 5;
+const NODES: usize = 1 << 22;
+const ROUNDS: usize = 7;
 
 /// Small trees are walked in batches of this many nodes each, `NODES` in all.
 const SMALL: usize = 100;
@@ -20,25 +22,45 @@ const SMALL: usize = 100;
 type Sampler = fn(&[usize], Shape) -> (f64, u64);
 
 /// In the order of the columns.
-const VARIANTS: [&str; 6] = ["hand", "hand-fused", "written", "fused", "parallel-1", "parallel"];
+const VARIANTS: [&str; 7] =
+    ["hand", "hand-fused", "written", "fused", "parallel-1", "parallel", "hand-rayon"];
+
+/// The ratios that are shown, by their columns.
+const RATIOS: [(usize, usize); 6] = [(3, 1), (3, 2), (3, 4), (4, 5), (5, 3), (5, 6)];
 
 struct Case {
     name: &'static str,
     /// By hand, fused by hand, as written, fused, and fused and parallel.
     samplers: [Sampler; 5],
+    /// Parallel by hand.
+    rayon: Option<Sampler>,
     shape: Shape,
     tree_size: usize,
 }
 
-const CASES: [Case; 7] = [
-    Case { name: "css-balanced", samplers: css::SAMPLERS, shape: Shape::Balanced, tree_size: NODES },
-    Case { name: "css-random", samplers: css::SAMPLERS, shape: Shape::Random, tree_size: NODES },
-    Case { name: "css-lopsided", samplers: css::SAMPLERS, shape: Shape::Lopsided, tree_size: NODES },
-    Case { name: "css-small", samplers: css::SAMPLERS, shape: Shape::Random, tree_size: SMALL },
-    Case { name: "render-one-page", samplers: render::SAMPLERS, shape: Shape::OnePage, tree_size: NODES },
-    Case { name: "render-pages", samplers: render::SAMPLERS, shape: Shape::Random, tree_size: NODES },
-    Case { name: "render-small", samplers: render::SAMPLERS, shape: Shape::Random, tree_size: SMALL },
+const fn case(name: &'static str, samplers: [Sampler; 5], shape: Shape, tree_size: usize) -> Case {
+    Case { name, samplers, rayon: None, shape, tree_size }
+}
+
+const CASES: [Case; 10] = [
+    case("css-balanced", css::SAMPLERS, Shape::Balanced, NODES),
+    case("css-random", css::SAMPLERS, Shape::Random, NODES),
+    case("css-lopsided", css::SAMPLERS, Shape::Lopsided, NODES),
+    case("css-small", css::SAMPLERS, Shape::Random, SMALL),
+    case("render-one-page", render::SAMPLERS, Shape::OnePage, NODES),
+    case("render-pages", render::SAMPLERS, Shape::Random, NODES),
+    case("render-small", render::SAMPLERS, Shape::Random, SMALL),
+    Case { rayon: Some(lists::RAYON), ..case("lists-balanced", lists::SAMPLERS, Shape::Balanced, NODES) },
+    Case { rayon: Some(lists::RAYON), ..case("lists-lopsided", lists::SAMPLERS, Shape::Lopsided, NODES) },
+    Case { rayon: Some(lists::RAYON), ..case("lists-small", lists::SAMPLERS, Shape::Random, SMALL) },
 ];
+
+impl Case {
+    /// The parallel code serves two columns.
+    fn sampler(&self, variant: usize) -> Option<Sampler> {
+        if VARIANTS[variant] == "hand-rayon" { self.rayon } else { Some(self.samplers[variant.min(4)]) }
+    }
+}
 
 /// How a node shares its descendants between two children.
 #[derive(Clone, Copy)]
@@ -91,30 +113,60 @@ fn main() -> Result<(), Box<dyn Error>> {
     {
         let case = &CASES[case.parse::<usize>()?];
         let sizes = vec![case.tree_size; NODES / case.tree_size];
-        let (seconds, checksum) = case.samplers[sampler.parse::<usize>()?](&sizes, case.shape);
+        let (seconds, checksum) =
+            case.sampler(sampler.parse()?).ok_or("no such variant")?(&sizes, case.shape);
         println!("{seconds} {checksum}");
         return Ok(());
     }
-    println!("{NODES} nodes, {} threads, least of {ROUNDS} rounds, in ms\n", rayon::current_num_threads());
-    println!("| case | {} | fused ÷ hand-fused | fused ÷ written | fused ÷ parallel |", VARIANTS.join(" | "));
-    println!("|---|{}", "--:|".repeat(VARIANTS.len() + 3));
-    for (index, case) in CASES.iter().enumerate() {
-        if arguments.is_empty() || arguments.iter().any(|wanted| case.name.contains(wanted)) {
-            let times @ [_, hand_fused, written, fused, _, parallel] = measure(index)?;
-            let times = times.map(|seconds| format!("{:.0}", seconds * 1e3));
-            let ratios = [hand_fused, written, parallel].map(|other| format!("{:.2}", fused / other));
-            println!("| {} | {} | {} |", case.name, times.join(" | "), ratios.join(" | "));
-        }
+    let wanted = |case: &Case| arguments.is_empty() || arguments.iter().any(|word| case.name.contains(word));
+    let threads = rayon::current_num_threads();
+    println!("{NODES} nodes, {threads} threads, median of {ROUNDS} rounds, in ms\n");
+    print_head(&VARIANTS.map(String::from));
+    let mut ratios = Vec::new();
+    for (index, case) in CASES.iter().enumerate().filter(|(_, case)| wanted(case)) {
+        let times = measure(index)?;
+        let median = |samples: &Vec<f64>| {
+            quartiles(samples.clone()).map(|[_, median, _]| format!("{:.0}", median * 1e3))
+        };
+        println!(
+            "| {} | {} |",
+            case.name,
+            times.each_ref().map(|samples| median(samples).unwrap_or_default()).join(" | ")
+        );
+        let ratio = |(a, b): (usize, usize)| {
+            let [low, median, high] =
+                quartiles(times[a].iter().zip(&times[b]).map(|(a, b)| a / b).collect())?;
+            Some(format!("{median:.2} ± {:.2}", (high - low) / 2.0))
+        };
+        ratios.push(format!(
+            "| {} | {} |",
+            case.name,
+            RATIOS.map(|pair| ratio(pair).unwrap_or_default()).join(" | ")
+        ));
     }
+    println!("\nRatios within a round: their median ± half the distance between their quartiles\n");
+    print_head(&RATIOS.map(|(a, b)| format!("{} ÷ {}", VARIANTS[a], VARIANTS[b])));
+    println!("{}", ratios.join("\n"));
     Ok(())
 }
 
-/// The least time of each variant. They must all leave the same tree.
-fn measure(case: usize) -> Result<[f64; VARIANTS.len()], Box<dyn Error>> {
-    let (mut least, mut expected) = ([f64::INFINITY; VARIANTS.len()], None);
-    for (variant, name) in (0..ROUNDS).flat_map(|_| VARIANTS.into_iter().enumerate()) {
+fn print_head(columns: &[String]) {
+    println!("| case | {} |\n|---|{}", columns.join(" | "), "--:|".repeat(columns.len()));
+}
+
+fn quartiles(mut samples: Vec<f64>) -> Option<[f64; 3]> {
+    samples.sort_by(f64::total_cmp);
+    (!samples.is_empty()).then(|| [1, 2, 3].map(|quarter| samples[samples.len() * quarter / 4]))
+}
+
+/// The time of each variant in each round. They must all leave the same tree.
+fn measure(case: usize) -> Result<[Vec<f64>; VARIANTS.len()], Box<dyn Error>> {
+    let (mut times, mut expected) = (VARIANTS.map(|_| Vec::new()), None);
+    let variants =
+        || VARIANTS.into_iter().enumerate().filter(|(variant, _)| CASES[case].sampler(*variant).is_some());
+    for (variant, name) in (0..ROUNDS).flat_map(|_| variants()) {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(["--sample", &case.to_string(), &variant.min(4).to_string()]);
+        command.args(["--sample", &case.to_string(), &variant.to_string()]);
         if name == "parallel-1" {
             command.env("RAYON_NUM_THREADS", "1");
         }
@@ -123,7 +175,7 @@ fn measure(case: usize) -> Result<[f64; VARIANTS.len()], Box<dyn Error>> {
         if expected.get_or_insert(checksum.to_owned()) != checksum {
             return Err(format!("`{name}` leaves another tree in {}", CASES[case].name).into());
         }
-        least[variant] = least[variant].min(seconds.parse()?);
+        times[variant].push(seconds.parse()?);
     }
-    Ok(least)
+    Ok(times)
 }

@@ -35,6 +35,8 @@ struct Flow<'a> {
     trail: Vec<(LocalId, DefinitionId)>,
     /// The definition that each mention of a local stands for, in the order of [`edit::block_parts`].
     mentions: Vec<DefinitionId>,
+    /// How many loops are open.
+    loops: usize,
 }
 
 impl Draft {
@@ -75,6 +77,7 @@ impl<'a> Flow<'a> {
             reaching: (0..locals).map(DefinitionId::new).collect(),
             trail: Vec::new(),
             mentions: Vec::new(),
+            loops: 0,
         };
         flow.block(block);
         let read = flow.definitions.iter().filter(|definition| definition.is_read);
@@ -97,6 +100,8 @@ impl<'a> Flow<'a> {
         let updates = *self.source_map.sugar(statement) == Sugar::Compound
             && matches!(&statement.kind, StatementKind::Assign(places, values)
             if matches!((&places[..], &values[..]), ([place], [value]) if edit::as_update(place, value).is_some()));
+        // So does a reduction, which has to stay one.
+        let updates = updates || (self.loops > 0 && statement.as_update().is_some());
         edit::own_parts(statement, &mut |part| {
             let assigns = matches!(part, Part::Place(Place::Local(..)) | Part::Result(_)) && !updates;
             let Some(&mut local) = part.local() else { return };
@@ -113,7 +118,9 @@ impl<'a> Flow<'a> {
                 let heads = assigned
                     .map(|local| (local, self.define(local, vec![self.reaching[local]])))
                     .collect_vec();
+                self.loops += 1;
                 self.block(&mut each.body);
+                self.loops -= 1;
                 for (local, head) in heads {
                     self.definitions[head].joins.push(self.reaching[local]);
                     self.reach(local, head);

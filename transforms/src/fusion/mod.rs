@@ -81,14 +81,24 @@ struct Output<'a> {
 
 /// Proposes the fusion with the fewest walks that it can find.
 pub fn fuse(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
+    fuse_apart(program, oracle, ambition, &[])
+}
+
+/// The same, but joins no call of a function in one of the groups with a call of one in another.
+pub fn fuse_apart(
+    program: &Program,
+    oracle: &mut dyn Oracle,
+    ambition: Ambition,
+    groups: &[Vec<FunctionId>],
+) -> Proposal {
     if is_too_large(program) {
         return Proposal { is_cut_short: true, ..Proposal::default() };
     }
-    let proposal = as_written(program, oracle, ambition);
+    let proposal = as_written(program, oracle, ambition, groups);
     let proposal = match ambition {
-        // The oracle speaks of the original's functions.
-        Ambition::Full => preparation::improve(program, proposal, &mut |prepared| {
-            as_written(prepared, &mut NoOracle, ambition)
+        // The oracle and the groups speak of the original's functions.
+        Ambition::Full if groups.is_empty() => preparation::improve(program, proposal, &mut |prepared| {
+            as_written(prepared, &mut NoOracle, ambition, &[])
         }),
         _ => proposal,
     };
@@ -108,11 +118,17 @@ pub fn fuse(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> P
 }
 
 /// The best fusion of a program's functions as they are.
-fn as_written(program: &Program, oracle: &mut dyn Oracle, ambition: Ambition) -> Proposal {
+fn as_written(
+    program: &Program,
+    oracle: &mut dyn Oracle,
+    ambition: Ambition,
+    groups: &[Vec<FunctionId>],
+) -> Proposal {
     let mut attempt = |treatments: &Treatments| {
         let mut context = Context::new(program, &mut *oracle);
         context.treatments = treatments.clone();
         context.overlaps.minds_constants = ambition != Ambition::Plain && !context.is_opaque;
+        context.apart = groups;
         propose(context, ambition)
     };
     treatments::best(program, ambition, &mut attempt)

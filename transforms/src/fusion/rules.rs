@@ -2,7 +2,7 @@
 
 use index_vec::{IndexVec, define_index_type, index_vec};
 use itertools::Itertools;
-use retreet_grammar::FunctionId;
+use retreet_grammar::{FunctionId, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ambition;
@@ -81,6 +81,18 @@ impl<'a> Rules<'a> {
                 longest_repeating[first] = 0;
             }
         }
+        // The groups that the caller wants apart are the first division.
+        let group_of = |statement: &Statement| {
+            let mut found = None;
+            if !context.apart.is_empty() {
+                statement.walk(&mut |inner| {
+                    found = found.or(inner.call().and_then(|call| {
+                        context.apart.iter().position(|group| group.contains(&call.callee))
+                    }));
+                });
+            }
+            found
+        };
         Rules {
             tests,
             instructions,
@@ -101,8 +113,11 @@ impl<'a> Rules<'a> {
                 .iter()
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))
                 .collect(),
-            subsets: index_vec![Vec::new(); instructions.len()],
-            next_division: DivisionId::new(0),
+            subsets: instructions
+                .iter()
+                .map(|own| Vec::from_iter(group_of(&own.statement).map(|group| (DivisionId::new(0), group))))
+                .collect(),
+            next_division: DivisionId::new(1),
         }
     }
 

@@ -4,6 +4,8 @@
 //! reach across its early returns and into its branches, only if that gives a shorter critical path.
 
 mod arrange;
+mod loops;
+mod time;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::mem::take;
@@ -16,12 +18,13 @@ use retreet_grammar::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::arrange::{Shape, arrange, leading_to_heavy};
+pub use self::time::{Walk, started_walks};
 use crate::context::Context;
-use crate::dependence::{Edge, Footprint, Graph, Surroundings};
+use crate::dependence::{Edge, Graph, Surroundings};
 use crate::draft::Draft;
 use crate::indexes::InstructionId;
 use crate::predicated::{Inline, Instructions, Participant, Predicated};
-use crate::{Carrier, Dependence, Fork, Obstacle, Oracle, Proposal, Use, edit};
+use crate::{Dependence, Fork, Obstacle, Oracle, Proposal, Use, edit};
 
 /// How many children a list is taken to have, to weigh a loop against a call.
 const ITERATIONS: u64 = 4;
@@ -32,15 +35,34 @@ pub fn parallelize(
     oracle: &mut dyn Oracle,
     is_wanted: &dyn Fn(FunctionId) -> bool,
 ) -> Proposal {
+    propose(program, oracle, is_wanted, false)
+}
+
+/// The same, and splits a loop where that lets its calls run in parallel.
+pub fn split_and_parallelize(
+    program: &Program,
+    oracle: &mut dyn Oracle,
+    is_wanted: &dyn Fn(FunctionId) -> bool,
+) -> Proposal {
+    propose(program, oracle, is_wanted, true)
+}
+
+fn propose(
+    program: &Program,
+    oracle: &mut dyn Oracle,
+    is_wanted: &dyn Fn(FunctionId) -> bool,
+    may_split: bool,
+) -> Proposal {
     let mut context = Context::new(program, oracle);
     let (mut patch, mut proposal) =
         (Patch { program: program.clone(), replacements: BTreeMap::new() }, Proposal::default());
     for id in program.reachable([program.entry]).into_iter().filter(|&id| is_wanted(id)) {
-        let (improved, obstacles) = improve(&mut context, id);
+        let (improved, Findings { obstacles, has_split }) = improve(&mut context, id, may_split);
         proposal.obstacles.extend(obstacles);
         if let Some((function, replacement)) = improved {
             proposal.forks.extend(forks(&context, id, &function));
             proposal.rewritten.push(id);
+            proposal.split.extend(has_split.then_some(id));
             patch.program.functions[id] = function;
             patch.replacements.insert(id, replacement);
         }
@@ -50,13 +72,17 @@ pub fn parallelize(
 }
 
 /// The function with a shorter critical path, if there is one, and what keeps the rest in sequence.
-fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacement)>, Vec<Obstacle>) {
+fn improve(
+    context: &mut Context,
+    id: FunctionId,
+    may_split: bool,
+) -> (Option<(Function, Replacement)>, Findings) {
     let mut draft = Draft::clone(&context.draft(id));
     let before = span(context, &draft.function.body);
     if before < 2 {
-        return (None, Vec::new());
+        return (None, Findings::default());
     }
-    let mut obstacles = Scheduler::run(context, &mut draft);
+    let mut findings = Scheduler::run(context, &mut draft, may_split);
     let as_written = span(context, &draft.function.body);
     let own = [Participant::always(id)];
     if branches_among_traversals(context, &draft.function.body)
@@ -66,14 +92,14 @@ fn improve(context: &mut Context, id: FunctionId) -> (Option<(Function, Replacem
         let mut lines = code.lines(context, &instructions);
         lines.iter_mut().for_each(|line| line.is_set_apart = context.has_traversal(&line.statement));
         let mut converted = code.into_draft(context, lines, false);
-        let its_obstacles = Scheduler::run(context, &mut converted);
+        let its_findings = Scheduler::run(context, &mut converted, may_split);
         if span(context, &converted.function.body) < as_written {
             converted.restore_returns(context);
-            (draft, obstacles) = (converted, its_obstacles);
+            (draft, findings) = (converted, its_findings);
         }
     }
     let is_shorter = span(context, &draft.function.body) < before;
-    (is_shorter.then(|| draft.finish(context, Vec::new())), obstacles)
+    (is_shorter.then(|| draft.finish(context, Vec::new())), findings)
 }
 
 /// The instructions, with those that no traversal waits for moved to the end.
@@ -134,17 +160,25 @@ fn forks(context: &Context, id: FunctionId, function: &Function) -> Vec<Fork> {
     forks
 }
 
+/// What scheduling a function came across.
+#[derive(Default)]
+struct Findings {
+    obstacles: Vec<Obstacle>,
+    has_split: bool,
+}
+
 struct Scheduler<'s, 'a> {
     context: &'s mut Context<'a>,
     draft: &'s Draft,
     surroundings: Surroundings,
     /// How often the whole function mentions each local.
     mentions: FxHashMap<LocalId, usize>,
-    obstacles: Vec<Obstacle>,
+    may_split: bool,
+    findings: Findings,
 }
 
 impl Scheduler<'_, '_> {
-    fn run(context: &mut Context, draft: &mut Draft) -> Vec<Obstacle> {
+    fn run(context: &mut Context, draft: &mut Draft, may_split: bool) -> Findings {
         let mut body = take(&mut draft.function.body);
         let all = mentions(&body)
             .into_iter()
@@ -156,21 +190,20 @@ impl Scheduler<'_, '_> {
             draft,
             surroundings: Surroundings::default(),
             mentions,
-            obstacles: Vec::new(),
+            may_split,
+            findings: Findings::default(),
         };
         scheduler.block(&mut body);
-        let obstacles = scheduler.obstacles;
+        let findings = scheduler.findings;
         draft.function.body = body;
-        obstacles
+        findings
     }
 
     fn block(&mut self, block: &mut Block) {
         let mut run = Vec::new();
-        for mut statement in take(&mut block.statements) {
-            if let StatementKind::For(each) = &statement.kind {
-                self.surroundings.enter(each);
-                self.iterations(&mut statement);
-            }
+        let statements =
+            take(&mut block.statements).into_iter().flat_map(|statement| self.iterations(statement));
+        for mut statement in statements.collect_vec() {
             edit::blocks_mut(&mut statement).into_iter().for_each(|inner| self.block(inner));
             // No arm may hold a `return`, and nothing moves across one.
             if edit::may_return(&statement) {
@@ -184,8 +217,15 @@ impl Scheduler<'_, '_> {
 
     fn sequence(&mut self, statements: Vec<Statement>) -> Vec<Statement> {
         let statements: IndexVec<InstructionId, Statement> = statements.into();
-        let is_heavy: IndexVec<InstructionId, bool> =
-            statements.iter().map(|statement| self.context.has_traversal(statement)).collect();
+        // The shallow loops that splitting leaves are not worth an arm.
+        let is_split_off = |statement: &Statement| {
+            self.findings.has_split
+                && matches!(&statement.kind, StatementKind::For(each) if span(self.context, &each.body) == 0)
+        };
+        let is_heavy: IndexVec<InstructionId, bool> = statements
+            .iter()
+            .map(|statement| self.context.has_traversal(statement) && !is_split_off(statement))
+            .collect();
         if is_heavy.iter().filter(|&&heavy| heavy).count() < 2 {
             return statements.raw;
         }
@@ -203,39 +243,13 @@ impl Scheduler<'_, '_> {
         build(shapes, &mut statements.into_iter().map(Some).collect_vec())
     }
 
-    /// Makes a loop parallel if it holds a traversal and its iterations share nothing that one writes.
-    fn iterations(&mut self, statement: &mut Statement) {
-        let StatementKind::For(each) = &statement.kind else { return };
-        if each.parallel || span(self.context, &each.body) == 0 {
-            return;
-        }
-        let (carried, inside) = (self.draft.read_before_assigned(&each.body), mentions(&each.body));
-        let uses_of =
-            |local: LocalId| inside.iter().filter(move |(own, _)| *own == local).map(|(_, used)| *used);
-        let is_shared =
-            |local: LocalId| carried.contains(&local) || uses_of(local).count() < self.mentions[&local];
-        let on_local =
-            inside.iter().find(|(local, used)| used.writes && is_shared(*local)).map(|&(local, write)| {
-                Dependence {
-                    subject: self.draft.function.locals[local].name.clone(),
-                    carrier: Carrier::Local,
-                    uses: [write, uses_of(local).find(|used| !used.writes).unwrap_or(write)],
-                }
-            });
-        match on_local.or_else(|| {
-            Footprint::of(self.context, &self.surroundings, statement).across_iterations(self.context)
-        }) {
-            Some(dependence) => self.blame([statement, statement], dependence),
-            None if let StatementKind::For(each) = &mut statement.kind => each.parallel = true,
-            None => {}
-        }
-    }
-
     fn blame(&mut self, statements: [&Statement; 2], dependence: Dependence) {
         if let [Some(first), Some(second)] =
             statements.map(|statement| self.context.describe(&self.draft.function, statement))
         {
-            self.obstacles.push(Obstacle { traversals: [first, second], dependence: Some(dependence) });
+            self.findings
+                .obstacles
+                .push(Obstacle { traversals: [first, second], dependence: Some(dependence) });
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Two checks on locals: a `parallel for` assigns only those that are its own, and one that may be
+//! Two checks on locals: a `parallel for` assigns only those that are its own or that it reduces, and one that may be
 //! read before it is assigned, while it is still zero, gets a warning.
 
 use index_vec::{IndexVec, index_vec};
@@ -10,7 +10,7 @@ use crate::{Diagnostic, Function, LocalId, Span, StatementKind, limits};
 pub fn check_parallel_loops(function: &Function) -> Result<(), Diagnostic> {
     let mut loops = Vec::new();
     function.body.walk(&mut |statement| match &statement.kind {
-        StatementKind::For(each) if each.parallel => loops.push((statement.span, &each.body)),
+        StatementKind::For(each) if each.parallel => loops.push((statement.span, each)),
         _ => {}
     });
     if loops.is_empty() {
@@ -24,10 +24,11 @@ pub fn check_parallel_loops(function: &Function) -> Result<(), Diagnostic> {
             extremes[local] = Some([first.min(span), last.max(span)]);
         }
     });
-    for (whole, body) in loops {
+    for (whole, each) in loops {
+        let (body, reduced) = (&each.body, each.reductions());
         let mut assigned = Vec::new();
         body.walk(&mut |statement| assigned.extend(locals_assigned(statement)));
-        for (local, span) in assigned {
+        for (local, span) in assigned.into_iter().filter(|(local, _)| !reduced.contains(local)) {
             let outside = extremes[local].into_iter().flatten().find(|&used| whole.to(used) != whole);
             let is_parameter = local.index() < function.parameters.len();
             if outside.is_some() || is_parameter {
@@ -35,7 +36,8 @@ pub fn check_parallel_loops(function: &Function) -> Result<(), Diagnostic> {
                 let role = if is_parameter { "a parameter" } else { "used outside it" };
                 let error = Diagnostic::error(format!("a `parallel for` assigns `{name}`, which is {role}"))
                     .label(span, "each iteration assigns its own copy")
-                    .hint("use a plain `for` to carry a value, or another name for a local of the loop");
+                    .hint("use a plain `for` to carry a value, or another name for a local of the loop\n\
+                         to reduce it, mention it only as `x += v`, `x -= v`, `x *= v`, `x = min(x, v)` or `x = max(x, v)`");
                 return Err(outside.into_iter().fold(error, |error, used| error.label(used, "used here")));
             }
         }

@@ -17,13 +17,16 @@ pub fn initialize(Program { functions, source_map, .. }: &mut Program) {
         let mut zero = |local: LocalId| {
             Some(source_map.add(edit::assign(local, edit::zero(function.locals[local].ty)), Sugar::Implicit))
         };
-        // What a `parallel for` assigns is used nowhere else, and each iteration has its own.
+        // What a `parallel for` assigns, but for its reductions, is used nowhere else, and each iteration has its own.
         edit::each_block(&mut function.body, &mut |block| {
             for statement in &mut block.statements {
                 if let StatementKind::For(each) = &mut statement.kind
                     && each.parallel
                 {
-                    let assigned = edit::locals_assigned_in(&each.body).into_iter();
+                    let reduced = each.reductions();
+                    let assigned = edit::locals_assigned_in(&each.body)
+                        .into_iter()
+                        .filter(|local| !reduced.contains(local));
                     each.body
                         .initialize(&mut assigned.filter(|local| unset.remove(local)).collect(), &mut zero);
                 }

@@ -144,13 +144,13 @@ impl Writer<'_> {
     fn visit_list(&mut self, list: &str) -> Vec<Statement> {
         let parallel = self.plan.features.arms && self.dice.percent(50);
         let mut statements = Vec::new();
-        // A running value. Only a sequential loop may carry one.
-        let carried = (!parallel && self.dice.percent(50))
-            .then(|| (self.local("sum"), self.plan.number_type(self.dice)));
+        // A running value. A parallel loop may only reduce one, so its body does not see it.
+        let carried = self.dice.percent(50).then(|| (self.local("sum"), self.plan.number_type(self.dice)));
         if let Some((name, ty)) = &carried {
             statements.push(Line(format!("{name} = {};", self.scope.atom(*ty, self.dice))));
-            self.scope.readable.push((name.clone(), *ty));
         }
+        let is_hidden = parallel || self.dice.percent(50);
+        self.scope.readable.extend(carried.clone().filter(|_| !is_hidden));
 
         let outer = self.scope.clone();
         let (field, ty) = self.dice.pick(&self.pass.reads);
@@ -182,6 +182,7 @@ impl Writer<'_> {
             ));
         }
         self.scope = outer;
+        self.scope.readable.extend(carried.filter(|_| is_hidden));
 
         // The list of a child is walked in place of the node's own only by untidy passes.
         let far = self.dice.percent(if self.pass.is_tidy { 0 } else { 30 });
