@@ -78,3 +78,31 @@ fn no_fusion_changes_a_type() {
         assert!(!is_fused(&format!("{SUMS}{program}")), "{program}");
     }
 }
+
+/// The lines that `fuse` adds to a program, without their spaces.
+fn added(program: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("passes.rs"), program).unwrap();
+    let (code, diff, report) = super::retreet(folder.path(), &["fuse", "passes.rs"]);
+    assert_eq!(code, Some(0), "{program}\n{report}");
+    diff.lines().filter_map(|line| line.strip_prefix('+')).flat_map(str::split_whitespace).collect()
+}
+
+/// A site with two passes, the first of which has this body.
+fn with_pass(fields: &str, body: &str) -> String {
+    format!(
+        "pub struct Node {{ pub value: i64, pub count: i64, {fields} pub kids: Vec<Node> }}
+         pub fn site(n: &mut Node) -> i64 {{ let result = first(n); count(n); result }}
+         fn first(n: &mut Node) -> i64 {{ {body} }}
+         fn count(n: &mut Node) {{ n.count += 1; for kid in &mut n.kids {{ count(kid); }} }}"
+    )
+}
+
+#[test]
+fn a_reference_outlives_the_place_that_it_came_from() {
+    let body = "let old = n.shared; n.shared = &7; for kid in &mut n.kids { first(kid); } *old";
+    assert!(!is_fused(&with_pass("pub shared: &'static i64,", body)));
+    assert!(is_fused(&with_pass("pub shared: &'static i64,", &body.replace("n.shared = &7;", ""))));
+    let site = "pub fn site(mut n: &Node) -> i64 { let old = n; n = &n.kids[0]; let a = sum(n); let b = size(old); a + b }";
+    assert!(!added(&format!("{SUMS}{site}")).contains("sum_and_size"));
+}

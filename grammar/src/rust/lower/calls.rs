@@ -74,6 +74,9 @@ impl Body<'_, '_> {
                 "this is not plainly a child: a field, a variant's payload or an element",
             );
         };
+        if Form::of_type(wanted).0 == Form::RefMut {
+            self.check_write(&node, true, self.span(expression))?;
+        }
         let (mut arguments, mut homes, mut loans) = (Vec::new(), Vec::new(), Vec::new());
         for (index, (&input, parameter)) in
             inputs.iter().zip(&signature.parameters).enumerate().filter(|&(index, _)| index != signature.node)
@@ -150,6 +153,9 @@ impl Body<'_, '_> {
         }
         for (target, mode) in variable.into_iter().flat_map(|own| own.borrows) {
             loans.extend(self.access(&target, mode, span));
+        }
+        if let Some(path) = place.path().filter(|_| mode == Mode::Write) {
+            self.check_write(path, !matches!(wanted, Ty::Ref { .. }), span)?;
         }
         let is_walked = |home: &Home| self.findings.walked.iter().any(|walked| walked.overlaps(home));
         if let Some(path) = place.path().filter(|_| place.home.as_ref().is_none_or(is_walked)) {

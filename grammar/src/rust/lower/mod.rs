@@ -15,6 +15,7 @@
 //!
 //! That is only known at the use, so lowering starts again until it learns nothing new.
 
+mod aliases;
 mod branch;
 mod calls;
 mod desugar;
@@ -136,6 +137,8 @@ struct Body<'a, 'w> {
     elements: IndexVec<ElementId, String>,
     /// For each loop variable, the node whose children it names, and their list unless that is opaque.
     lists: IndexVec<ElementId, (Path, Option<crate::MemberId>)>,
+    /// The parts of the tree that are known to hold references, each with its type.
+    references: Vec<(Vec<crate::MemberId>, super::types::Ty)>,
     exits: exits::Exits,
     /// How many blocks are open.
     depth: usize,
@@ -331,6 +334,7 @@ impl<'a, 'w> Body<'a, 'w> {
             notes: IndexVec::new(),
             elements: IndexVec::new(),
             lists: IndexVec::new(),
+            references: Vec::new(),
             exits: exits::Exits::default(),
             depth: 0,
             room: 200_000,

@@ -170,7 +170,9 @@ impl<'w> Body<'_, 'w> {
                 self.tables.node(path)
             }
         };
-        Place { value, home, ty, form: Form::Place }
+        let part = Place { value, home, ty, form: Form::Place };
+        self.note_reference(&part);
+        part
     }
 
     /// A place, or a view of one that gives references to the same parts.

@@ -45,6 +45,7 @@ impl Body<'_, '_> {
     ) -> Attempt<Step> {
         let Quoted { key, mut template, operands: places, .. } = quoted;
         self.check_fields(effects, span)?;
+        self.check_aliases(effects, span)?;
         let leaves = effects.exits.returns || effects.exits.breaks;
         if leaves && !self.is_entry() {
             return Err(super::Unread {
@@ -187,7 +188,12 @@ impl Body<'_, '_> {
         targets.into_iter().unique().collect()
     }
 
-    fn reached(&mut self, variable: VariableId, projections: &[Projection], is_shape: bool) -> Vec<Target> {
+    pub(super) fn reached(
+        &mut self,
+        variable: VariableId,
+        projections: &[Projection],
+        is_shape: bool,
+    ) -> Vec<Target> {
         let own = self.variables[variable].clone();
         let home = own.place.home.clone().map(|Home { root, projections: start }| {
             Target::Home(Home { root, projections: [&start, projections].concat() })
