@@ -106,3 +106,10 @@ fn a_reference_outlives_the_place_that_it_came_from() {
     let site = "pub fn site(mut n: &Node) -> i64 { let old = n; n = &n.kids[0]; let a = sum(n); let b = size(old); a + b }";
     assert!(!added(&format!("{SUMS}{site}")).contains("sum_and_size"));
 }
+
+#[test]
+fn the_receiver_of_extend_is_evaluated_once() {
+    let fields = "pub lists: std::collections::BTreeMap<i64, Vec<i64>>,";
+    let body = "n.lists.entry(1).or_default().extend(n.kids.iter_mut().map(|kid| first(kid))); n.value";
+    assert!(!added(&with_pass(fields, body)).contains("or_default().push("));
+}

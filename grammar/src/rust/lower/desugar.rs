@@ -143,6 +143,10 @@ impl Body<'_, '_> {
         let chain = if name == "extend" { *arguments.first()? } else { &*call.receiver };
         let item = self.scope.item_type(&self.scope.type_of(chain));
         let declared = self.declared_result(call, destination);
+        // The loop names the list once for each item, where the call evaluates it once.
+        if name == "extend" && self.place(&call.receiver).is_none() {
+            return None;
+        }
         let bound = |value: TokenStream, rest: Option<TokenStream>| {
             rest.map(|rest| quote!({ let #next = #value; #rest }))
         };
