@@ -113,3 +113,10 @@ fn the_receiver_of_extend_is_evaluated_once() {
     let body = "n.lists.entry(1).or_default().extend(n.kids.iter_mut().map(|kid| first(kid))); n.value";
     assert!(!added(&with_pass(fields, body)).contains("or_default().push("));
 }
+
+#[test]
+fn a_move_closure_keeps_its_copy() {
+    let body =
+        "let mut all = 1; n.kids.iter_mut().map(move |kid| first(kid) + all).for_each(|own| all += own); all";
+    assert!(!is_fused(&with_pass("", body)));
+}

@@ -143,6 +143,9 @@ impl Body<'_, '_> {
         let chain = if name == "extend" { *arguments.first()? } else { &*call.receiver };
         let item = self.scope.item_type(&self.scope.type_of(chain));
         let declared = self.declared_result(call, destination);
+        if self.is_order_visible(whole, call, chain) {
+            return None;
+        }
         // The loop names the list once for each item, where the call evaluates it once.
         if name == "extend" && self.place(&call.receiver).is_none() {
             return None;
@@ -239,6 +242,24 @@ impl Body<'_, '_> {
         }
         let inner = if stops { quote!(if #total { #inner }) } else { inner };
         Some(quote!({ #start for #pattern in (#source) { #inner } #result }))
+    }
+
+    /// Whether a chain changes something that it has read earlier than its loop would: a variable that
+    /// a `move` closure has copied, or what the source reads before the first value of a `fold`.
+    fn is_order_visible(&self, whole: &Expr, call: &syn::ExprMethodCall, chain: &Expr) -> bool {
+        let writes = |code: &Expr| {
+            let uses = self.scope.effects(code).uses.into_iter();
+            uses.filter(|own| own.kind == crate::rust::effects::UseKind::Write).collect_vec()
+        };
+        let adapters = self.split_chain(chain).1;
+        let arguments = adapters.iter().flat_map(|adapter| &adapter.args).chain(&call.args);
+        let copied = arguments
+            .filter(|argument| matches!(bare(argument), Expr::Closure(own) if own.capture.is_some()))
+            .flat_map(|closure| self.scope.effects(closure).variables)
+            .collect_vec();
+        !copied.is_empty()
+            && writes(whole).iter().any(|own| own.is_direct && copied.contains(&own.place.variable))
+            || call.method == "fold" && call.args.first().is_some_and(|first| !writes(first).is_empty())
     }
 
     /// The type that a turbofish, or the place where the value goes, asks for.
