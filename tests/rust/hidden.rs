@@ -120,3 +120,14 @@ fn a_move_closure_keeps_its_copy() {
         "let mut all = 1; n.kids.iter_mut().map(move |kid| first(kid) + all).for_each(|own| all += own); all";
     assert!(!is_fused(&with_pass("", body)));
 }
+
+#[test]
+fn a_chain_keeps_the_types_that_it_names() {
+    for body in [
+        "let bits = n.kids.iter_mut().fold(1, |bits: u8, kid| { first(kid); bits << 3 }); bits as i64",
+        "let all = n.kids.iter_mut().map(|kid| { first(kid); 1 }).collect::<Vec<u8>>(); for own in all { n.value += !own as i64; } 0",
+    ] {
+        let added = added(&with_pass("", body));
+        assert!(!added.contains("first_and_count") || added.contains("u8"), "{added}");
+    }
+}

@@ -85,7 +85,7 @@ impl Body<'_, '_> {
             Expr::Closure(closure)
                 if closure.inputs.len() == arguments.len() && closure.output == syn::ReturnType::Default =>
             {
-                let (patterns, body) = (closure.inputs.iter().map(|input| untyped(input).0), &closure.body);
+                let body = &closure.body;
                 let effects = self.scope.effects(body);
                 let is_copied = closure.capture.is_some()
                     && effects
@@ -93,7 +93,13 @@ impl Body<'_, '_> {
                         .iter()
                         .any(|own| own.kind == crate::rust::effects::UseKind::Write && own.is_direct);
                 let rest = then(quote!(#body)).filter(|_| !effects.exits.returns && !is_copied)?;
-                let lets = patterns.zip(arguments).map(|(pattern, argument)| bound_apart(pattern, argument));
+                let lets =
+                    closure.inputs.iter().zip(arguments).map(|(input, argument)| match untyped(input) {
+                        (pattern, Some(ty)) if may_type_a_literal(&self.scope.lower_type(ty)) => {
+                            quote!(let #pattern: #ty = #argument;)
+                        }
+                        (pattern, _) => bound_apart(pattern, argument),
+                    });
                 Some(quote!({ #(#lets)* #rest }))
             }
             _ => None,
@@ -213,12 +219,18 @@ impl Body<'_, '_> {
                     |value| given(function, value, &|own| Some(quote!(if !(#own) { #total = false; })));
                 (quote!(let mut #total = true;), quote!(#total), true, Box::new(step))
             }
-            ("collect", []) if declared.std_arguments("Vec").is_some() => (
-                quote!(let mut #total = Vec::new();),
-                quote!(#total),
-                false,
-                Box::new(|value| Some(quote!(#total.push(#value);))),
-            ),
+            // The loop has no turbofish, so that must not be what gives the items their type.
+            ("collect", [])
+                if declared.std_arguments("Vec").is_some()
+                    && (call.turbofish.is_none() || item.is_complete() || !may_type_a_literal(&declared)) =>
+            {
+                (
+                    quote!(let mut #total = Vec::new();),
+                    quote!(#total),
+                    false,
+                    Box::new(|value| Some(quote!(#total.push(#value);))),
+                )
+            }
             ("extend", [_])
                 if self
                     .scope
@@ -363,6 +375,12 @@ impl Body<'_, '_> {
             _ => return None,
         })
     }
+}
+
+/// Whether a literal may have another type if this annotation goes. One that names a node is left out.
+fn may_type_a_literal(ty: &Ty) -> bool {
+    ty.any(&|part| matches!(part, Ty::Primitive(name) if name.starts_with(['i', 'u', 'f'])))
+        && !ty.any(&|part| matches!(part, Ty::Adt { .. }))
 }
 
 /// `let pattern = value;`, part by part where both are tuples. The value names nothing of the user's.
