@@ -131,3 +131,14 @@ fn a_chain_keeps_the_types_that_it_names() {
         assert!(!added.contains("first_and_count") || added.contains("u8"), "{added}");
     }
 }
+
+#[test]
+fn operands_keep_their_order() {
+    let wrapping = "let mut all = [std::num::Wrapping(0i64); 2]; let mut at = 0;
+        for kid in &mut n.kids { all[at] += { at = 1; first(kid) }; } all[0].0 + 1";
+    assert!(!added(&with_pass("", wrapping)).contains("+=first_and_count("));
+    let reference = "let mut by = &1; let mut all = 0;
+        for kid in &mut n.kids { all += add(by, { by = &9; first(kid) }); } all";
+    let program = with_pass("", reference) + "fn add(a: &i64, b: i64) -> i64 { a + b }";
+    assert!(!added(&program).contains("add(by,first_and_count("));
+}

@@ -10,6 +10,7 @@ use syn::{BinOp, Expr};
 use super::place::Target;
 use super::statement::Destination;
 use super::{Attempt, Body};
+use crate::rust::effects::UseKind;
 use crate::rust::syntax::{MacroList, bare, macro_name, words};
 use crate::rust::types::Ty;
 use crate::rust::types::macro_arguments;
@@ -82,8 +83,7 @@ impl Body<'_, '_> {
         let is_primitive = |operand: &Expr| {
             matches!(self.scope.type_of(operand), Ty::Primitive(_) | Ty::Integer | Ty::Float)
         };
-        let right_is_first =
-            matches!(&rest, Expr::Binary(own) if is_assignment(own.op) && is_primitive(&own.right));
+        let right_is_first = matches!(&rest, Expr::Binary(own) if is_assignment(own.op) && is_primitive(&own.left) && is_primitive(&own.right));
         let operands: Vec<(&mut Expr, Usage)> = match &mut rest {
             Expr::Binary(own) if right_is_first => {
                 vec![(&mut own.right, Usage::Value), (&mut own.left, Usage::Place)]
@@ -169,7 +169,15 @@ impl Body<'_, '_> {
             || self.place(first).is_some()
             || matches!(first, Expr::Path(_) | Expr::Closure(_));
         let is_final = other.exits.returns || other.exits.breaks || other.barrier != Barrier::None;
-        if !own.outside.is_empty()
+        // To copy a reference is no use of it, and still has to come before it gets another target.
+        let is_reassigned = other.uses.iter().any(|used| {
+            used.is_direct
+                && used.kind == UseKind::Write
+                && used.place.projections.is_empty()
+                && own.variables.contains(&used.place.variable)
+        });
+        if is_reassigned
+            || !own.outside.is_empty()
             || own.barrier != Barrier::None
             || own.exits.returns
             || own.exits.breaks
