@@ -142,3 +142,16 @@ fn operands_keep_their_order() {
     let program = with_pass("", reference) + "fn add(a: &i64, b: i64) -> i64 { a + b }";
     assert!(!added(&program).contains("add(by,first_and_count("));
 }
+
+#[test]
+fn a_static_is_not_copied() {
+    let next = "{ static NEXT: AtomicI64 = AtomicI64::new(0); NEXT.fetch_add(1, Ordering::SeqCst) }";
+    let items = format!(
+        "use std::sync::atomic::{{AtomicI64, Ordering}}; macro_rules! next {{ () => {{ {next} }} }}
+         pub fn alone(n: &mut Node) -> i64 {{ first(n) }}"
+    );
+    for value in [next, "next!()"] {
+        let body = format!("n.value = {value}; for kid in &mut n.kids {{ first(kid); }} 0");
+        assert!(!is_fused(&format!("{items}{}", with_pass("", &body))), "{value}");
+    }
+}

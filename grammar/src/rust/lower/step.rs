@@ -8,7 +8,7 @@ use super::quote::{Quoted, Quoter};
 use super::tables::{Region, Role, Segment};
 use super::template::{Form, Hole, Kind, Position, Template};
 use super::{Attempt, Body};
-use crate::rust::effects::{Borrow, Effects, Outside, UseKind};
+use crate::rust::effects::{Borrow, Effects, Mention, Outside, UseKind};
 use crate::rust::syntax::{bare, called_name, has_attribute, identifier, lone_name};
 use crate::rust::types::{Projection, Ty};
 use crate::rust::workspace::{Definition, GlobalKind, Namespace};
@@ -46,6 +46,12 @@ impl Body<'_, '_> {
         let Quoted { key, mut template, operands: places, .. } = quoted;
         self.check_fields(effects, span)?;
         self.check_aliases(effects, span)?;
+        if self.declares_static(effects, span) {
+            return Err(super::Unread {
+                span,
+                reason: "this declares a static, which cannot exist twice".to_owned(),
+            });
+        }
         let leaves = effects.exits.returns || effects.exits.breaks;
         if leaves && !self.is_entry() {
             return Err(super::Unread {
@@ -123,6 +129,26 @@ impl Body<'_, '_> {
         let operation = self.tables.operation(format!("{kind} {key} [{callees}]"), template);
         let barrier = if leaves { Barrier::Full } else { effects.barrier };
         Ok(Step { operation, operands, results, accesses, barrier })
+    }
+
+    /// Whether some code has state in a static of its own, which a copy of the code would not share.
+    fn declares_static(&self, effects: &Effects, span: Span) -> bool {
+        let workspace = self.scope.workspace();
+        let named = effects.mentions.iter().filter_map(|mention| {
+            if let Mention::Item(Definition::Global(id)) = mention { Some(*id) } else { None }
+        });
+        let touched = effects.outside.iter().filter_map(|(outside, ..)| match outside {
+            Outside::Static { id, .. } | Outside::ThreadLocal { id, .. } => Some(*id),
+            Outside::Field { .. } | Outside::Cells(_) | Outside::Handles | Outside::World => None,
+        });
+        !effects.outside.is_empty()
+            && named.chain(touched).any(|id| {
+                let (header, kind) = (&workspace[id].header, workspace[id].kind);
+                let is_inside = span.start <= header.span.start && header.span.end <= span.end;
+                kind != GlobalKind::Const
+                    && workspace[header.module].is_block
+                    && (is_inside || header.is_generated)
+            })
     }
 
     fn is_surely_moved(&self, ty: &Ty) -> bool {
