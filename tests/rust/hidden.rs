@@ -155,3 +155,28 @@ fn a_static_is_not_copied() {
         assert!(!is_fused(&format!("{items}{}", with_pass("", &body))), "{value}");
     }
 }
+
+#[test]
+fn the_identity_of_a_pointer_is_read() {
+    for (statement, is_independent) in [
+        ("n.same = Rc::ptr_eq(&n.other, &n.own);", false),
+        ("n.same = std::ptr::eq(&*n.other, &*n.own);", false),
+        ("*Rc::make_mut(&mut n.other) += 1;", false),
+        ("n.same = *n.other == 1;", true),
+    ] {
+        let program = format!(
+            "use std::rc::Rc;
+             pub struct Node {{ pub same: bool, pub own: Rc<i64>, pub other: Rc<i64>, pub kids: Vec<Node> }}
+             pub fn site(n: &mut Node) {{ first(n); second(n); }}
+             fn first(n: &mut Node) {{ for kid in &mut n.kids {{ first(kid); }} n.own = Rc::new(1); }}
+             fn second(n: &mut Node) {{ {statement} for kid in &mut n.kids {{ second(kid); }} }}"
+        );
+        assert_eq!(is_moved_up(&program), is_independent, "{statement}");
+    }
+
+    /// Whether the step of `second` now comes before that of `first`.
+    fn is_moved_up(program: &str) -> bool {
+        let added = added(program);
+        added.rfind("n.other").zip(added.rfind("n.own=")).is_some_and(|(second, first)| second < first)
+    }
+}

@@ -107,6 +107,12 @@ impl Analysis<'_> {
                 self.access(signature, value, node, from_receiver, span);
             }
         }
+        // `ptr_eq` looks at where both of its arguments point.
+        for &(form, value, _) in arguments.iter().skip(1) {
+            if signature.access == Access::Shape && matches!(form, Form::Ref(false, _)) {
+                self.touch(&value.top(), UseKind::Shape, span);
+            }
+        }
         let is_in_cell = matches!(signature.access, Access::CellRead | Access::CellWrite);
         self.put_together(&signature.result, &flow).shared_if(is_in_cell)
     }

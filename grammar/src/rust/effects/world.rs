@@ -119,8 +119,16 @@ const FILE_SYSTEM: &[&str] = &[
 ];
 
 /// What shows how many `Rc`s there are, which any step that clones or drops one may change.
-const COUNTS: &[&str] =
-    &["strong_count", "weak_count", "try_unwrap", "into_inner", "get_mut", "upgrade", "unwrap_or_clone"];
+const COUNTS: &[&str] = &[
+    "strong_count",
+    "weak_count",
+    "try_unwrap",
+    "into_inner",
+    "get_mut",
+    "upgrade",
+    "unwrap_or_clone",
+    "make_mut",
+];
 
 fn is_in(path: &str, prefixes: &[&str]) -> bool {
     let is_below = |prefix: &&str| {
