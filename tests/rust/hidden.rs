@@ -180,3 +180,14 @@ fn the_identity_of_a_pointer_is_read() {
         added.rfind("n.other").zip(added.rfind("n.own=")).is_some_and(|(second, first)| second < first)
     }
 }
+
+#[test]
+fn a_cell_of_an_array_overlaps_the_cells_of_its_elements() {
+    let program = "use std::cell::Cell;
+        pub struct Node { pub value: i64, pub kids: Vec<Node> }
+        pub fn site(n: &mut Node, all: &Cell<[i64; 1]>, each: &[Cell<i64>]) { first(n, all); second(n, each); }
+        fn first(n: &mut Node, all: &Cell<[i64; 1]>) { for kid in &mut n.kids { first(kid, all); } all.set([all.get()[0] + 1]); }
+        fn second(n: &mut Node, each: &[Cell<i64>]) { n.value = each[0].get(); for kid in &mut n.kids { second(kid, each); } }";
+    assert!(!is_fused(program));
+    assert!(is_fused(&program.replace("[i64; 1]", "[u8; 1]")));
+}

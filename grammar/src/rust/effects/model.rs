@@ -139,7 +139,7 @@ impl Outside {
             | (
                 Field { cell: right, .. } | Static { cell: right, .. } | ThreadLocal { cell: right, .. },
                 Cells(left),
-            ) => left.may_equal(right),
+            ) => left.may_equal(right) || element_cell(left).may_equal(&element_cell(right)),
             (Field { owner, name, .. }, Field { owner: other_owner, name: other_name, .. }) => {
                 owner == other_owner && name == other_name
             }
@@ -162,5 +162,15 @@ impl Outside {
             Outside::Handles => "what a handle leads to".into(),
             Outside::World => "the outside world".into(),
         }
+    }
+}
+
+/// A `Cell` of an array or slice can be taken apart into cells of its elements.
+fn element_cell(cell: &Ty) -> Ty {
+    match cell.std_arguments("Cell") {
+        Some([Ty::Slice(element) | Ty::Array(element, _)]) => {
+            element_cell(&Ty::std("Cell", vec![(**element).clone()]))
+        }
+        _ => cell.clone(),
     }
 }
