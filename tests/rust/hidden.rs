@@ -191,3 +191,21 @@ fn a_cell_of_an_array_overlaps_the_cells_of_its_elements() {
     assert!(!is_fused(program));
     assert!(is_fused(&program.replace("[i64; 1]", "[u8; 1]")));
 }
+
+#[test]
+fn a_reference_is_not_copied_after_it_has_changed() {
+    for (parameters, copy, change) in [
+        ("mut by: &i64", "let old = by;", "by = &3;"),
+        ("by: &mut (&'static (i64,),)", "let old = &(by.0).0;", "by.0 = &(3,);"),
+        ("mut by: &'static mut i64, other: &'static mut i64", "let old = &mut *by;", "by = other;"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        for (file, first, second) in [("old.rs", copy, change), ("new.rs", change, copy)] {
+            let site =
+                format!("pub fn site(n: &Node, {parameters}) -> i64 {{ {first} {second} sum(n) + *old }}");
+            fs::write(folder.path().join(file), format!("{SUMS}{site}")).unwrap();
+        }
+        let (code, verdict, _) = super::retreet(folder.path(), &["equiv", "old.rs", "new.rs"]);
+        assert_eq!(code, Some(3), "{copy} {verdict}");
+    }
+}

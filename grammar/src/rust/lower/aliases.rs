@@ -5,18 +5,20 @@
 //! `old` is still valid, and is no longer `node.up`. So code that may replace such a reference is
 //! not read while a name leads through it.
 
+use syn::Expr;
+
 use super::place::{Place, Target, VariableId};
 use super::template::Form;
 use super::{Attempt, Body, Unread};
 use crate::rust::effects::{Effects, UseKind};
+use crate::rust::syntax::{bare, lone_name};
 use crate::rust::types::Ty;
 use crate::{MemberId, Path, Span};
 
 impl Body<'_, '_> {
     /// Remembers a part of the tree if it holds a reference.
     pub(super) fn note_reference(&mut self, part: &Place) {
-        let mut pointers = std::iter::successors(Some(&part.ty), |ty| ty.pointee());
-        let Some(path) = part.path().filter(|_| pointers.any(|ty| matches!(ty, Ty::Ref { .. }))) else {
+        let Some(path) = part.path().filter(|_| holds_reference(&part.ty)) else {
             return;
         };
         let reference = (self.members_to(path), part.ty.clone());
@@ -69,6 +71,26 @@ impl Body<'_, '_> {
         Ok(())
     }
 
+    /// Whether the way to a place outside the tree follows a reference that may get another target.
+    pub(super) fn loads_reference(&mut self, place: &Expr) -> bool {
+        match bare(place) {
+            Expr::Field(field) => {
+                self.place(&field.base).is_some_and(|base| holds_reference(&base.ty))
+                    || self.loads_reference(&field.base)
+            }
+            Expr::Reference(syn::ExprReference { expr, .. }) | Expr::Unary(syn::ExprUnary { expr, .. }) => {
+                self.loads_reference(expr)
+            }
+            root => {
+                let Some(variable) = lone_name(root).and_then(|name| self.variable(&name)) else {
+                    return false;
+                };
+                let own = &self.variables[variable];
+                own.place.form != Form::Place && self.findings.escaping.contains(&own.declaration)
+            }
+        }
+    }
+
     /// Whether another variable in scope names the node of a variable, or one below it.
     fn has_other_name(&self, variable: VariableId, node: &Path) -> bool {
         let members = self.members_to(node);
@@ -93,4 +115,9 @@ impl Body<'_, '_> {
 
 fn replaced(span: Span) -> Unread {
     Unread { span, reason: "this may replace a reference that another variable was made from".to_owned() }
+}
+
+/// Whether a type is a reference, perhaps behind other pointers.
+fn holds_reference(ty: &Ty) -> bool {
+    matches!(ty, Ty::Ref { .. }) || ty.pointee().is_some_and(holds_reference)
 }

@@ -167,7 +167,12 @@ impl Body<'_, '_> {
             let is_local = self.variables[variable].local.is_some();
             let mode = if is_written || is_moved && !is_local { Mode::Write } else { Mode::Read };
             let own = self.reached(variable, &used.place.projections, used.kind == UseKind::Shape);
-            if own.is_empty() && mode == Mode::Write {
+            let is_redirected = is_written
+                && used.is_direct
+                && form != Form::Place
+                && !is_local
+                && self.variables[variable].place.path().is_none();
+            if own.is_empty() && mode == Mode::Write || is_redirected {
                 self.findings.escape(self.variables[variable].declaration.clone());
             }
             let blame = if used.span.start < used.span.end { used.span } else { span };
@@ -286,6 +291,9 @@ impl Body<'_, '_> {
     }
 
     fn is_pure_place(&mut self, expression: &Expr, place: &Place) -> bool {
+        if place.home.is_some() && place.path().is_none() && self.loads_reference(expression) {
+            return false;
+        }
         let has_memory = place.home.is_some() || place.path().is_some();
         match place.form {
             Form::Ref => true,
