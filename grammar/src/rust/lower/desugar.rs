@@ -21,6 +21,9 @@ const ADAPTERS: [&str; 5] = ["map", "filter", "filter_map", "flatten", "copied"]
 /// What the body of a loop does with an item.
 type Consume<'a> = &'a dyn Fn(TokenStream) -> Option<TokenStream>;
 
+/// Gives the statements that take one item of a chain.
+type Consumer<'a> = Box<dyn Fn(TokenStream) -> Option<TokenStream> + 'a>;
+
 impl Body<'_, '_> {
     /// An expression in plainer words, if it is a `?`, a lazy operator or a known combinator.
     pub(super) fn desugared(
@@ -162,89 +165,94 @@ impl Body<'_, '_> {
         let given = |function: &Expr, value: TokenStream, then: Consume| {
             bound(value, self.applied(function, &[quote!(#next)], then))
         };
-        let (start, result, stops, consume): (
-            TokenStream,
-            TokenStream,
-            bool,
-            Box<dyn Fn(TokenStream) -> Option<TokenStream>>,
-        ) = match (name.as_str(), &arguments[..]) {
-            ("sum" | "product", []) => {
-                let is_written =
-                    matches!(destination, Destination::Local(_, written) if *written != Ty::Unknown);
-                let start = self.neutral(&name, &item, &declared, is_written, total)?;
-                let operator = if name == "sum" { quote!(+=) } else { quote!(*=) };
-                (start, quote!(#total), false, Box::new(move |value| Some(quote!(#total #operator #value;))))
-            }
-            ("count", []) => (
-                quote!(let mut #total = 0usize;),
-                quote!(#total),
-                false,
-                Box::new(|value| bound(value, Some(quote!(#total += 1;)))),
-            ),
-            ("max" | "min", []) => {
-                let Ty::Primitive(ty) = item else { return None };
-                let ty = format_ident!("{ty}");
-                let step = move |value: TokenStream| match name.as_str() {
-                    "max" => Some(quote!(#total = #total.max(Some(#value));)),
-                    _ => bound(
-                        value,
-                        Some(quote!(#total = Some(#total.map_or(#next, |least| least.min(#next)));)),
-                    ),
-                };
-                (quote!(let mut #total: Option<#ty> = None;), quote!(#total), false, Box::new(step))
-            }
-            ("fold", [first, function]) => {
-                let step = |value| {
-                    bound(
-                        value,
-                        self.applied(function, &[quote!(#total), quote!(#next)], &|own| {
-                            Some(quote!(#total = #own;))
-                        }),
+        let (start, result, stops, consume): (TokenStream, TokenStream, bool, Consumer) =
+            match (name.as_str(), &arguments[..]) {
+                ("sum" | "product", []) => {
+                    let is_written =
+                        matches!(destination, Destination::Local(_, written) if *written != Ty::Unknown);
+                    let start = self.neutral(&name, &item, &declared, is_written, total)?;
+                    let operator = if name == "sum" { quote!(+=) } else { quote!(*=) };
+                    (
+                        start,
+                        quote!(#total),
+                        false,
+                        Box::new(move |value| Some(quote!(#total #operator #value;))),
                     )
-                };
-                (quote!(let mut #total = #first;), quote!(#total), false, Box::new(step))
-            }
-            ("for_each", [function]) => (
-                quote!(),
-                quote!(),
-                false,
-                Box::new(|value| given(function, value, &|own| Some(quote!(#own;)))),
-            ),
-            ("any", [function]) => {
-                let step = |value| given(function, value, &|own| Some(quote!(if (#own) { #total = false; })));
-                (quote!(let mut #total = true;), quote!(!#total), true, Box::new(step))
-            }
-            ("all", [function]) => {
-                let step =
-                    |value| given(function, value, &|own| Some(quote!(if !(#own) { #total = false; })));
-                (quote!(let mut #total = true;), quote!(#total), true, Box::new(step))
-            }
-            // The loop has no turbofish, so that must not be what gives the items their type.
-            ("collect", [])
-                if declared.std_arguments("Vec").is_some()
-                    && (call.turbofish.is_none() || item.is_complete() || !may_type_a_literal(&declared)) =>
-            {
-                (
-                    quote!(let mut #total = Vec::new();),
+                }
+                ("count", []) => (
+                    quote!(let mut #total = 0usize;),
                     quote!(#total),
                     false,
-                    Box::new(|value| Some(quote!(#total.push(#value);))),
-                )
-            }
-            ("extend", [_])
-                if self
-                    .scope
-                    .type_of(&call.receiver)
-                    .peeled()
-                    .std_arguments("Vec")
-                    .is_some_and(|own| own.first() == Some(&item)) =>
-            {
-                let list = &call.receiver;
-                let step = move |value: TokenStream| Some(quote!({ let #next = #value; #list.push(#next); }));
-                (quote!(), quote!(), false, Box::new(step))
-            }
-            _ => return None,
-        };
+                    Box::new(|value| bound(value, Some(quote!(#total += 1;)))),
+                ),
+                ("max" | "min", []) => {
+                    let Ty::Primitive(ty) = item else { return None };
+                    let ty = format_ident!("{ty}");
+                    let step = move |value: TokenStream| match name.as_str() {
+                        "max" => Some(quote!(#total = #total.max(Some(#value));)),
+                        _ => bound(
+                            value,
+                            Some(quote!(#total = Some(#total.map_or(#next, |least| least.min(#next)));)),
+                        ),
+                    };
+                    (quote!(let mut #total: Option<#ty> = None;), quote!(#total), false, Box::new(step))
+                }
+                ("fold", [first, function]) => {
+                    let step = |value| {
+                        bound(
+                            value,
+                            self.applied(function, &[quote!(#total), quote!(#next)], &|own| {
+                                Some(quote!(#total = #own;))
+                            }),
+                        )
+                    };
+                    (quote!(let mut #total = #first;), quote!(#total), false, Box::new(step))
+                }
+                ("for_each", [function]) => (
+                    quote!(),
+                    quote!(),
+                    false,
+                    Box::new(|value| given(function, value, &|own| Some(quote!(#own;)))),
+                ),
+                ("any", [function]) => {
+                    let step =
+                        |value| given(function, value, &|own| Some(quote!(if (#own) { #total = false; })));
+                    (quote!(let mut #total = true;), quote!(!#total), true, Box::new(step))
+                }
+                ("all", [function]) => {
+                    let step =
+                        |value| given(function, value, &|own| Some(quote!(if !(#own) { #total = false; })));
+                    (quote!(let mut #total = true;), quote!(#total), true, Box::new(step))
+                }
+                // The loop has no turbofish, so that must not be what gives the items their type.
+                ("collect", [])
+                    if declared.std_arguments("Vec").is_some()
+                        && (call.turbofish.is_none()
+                            || item.is_complete()
+                            || !may_type_a_literal(&declared)) =>
+                {
+                    (
+                        quote!(let mut #total = Vec::new();),
+                        quote!(#total),
+                        false,
+                        Box::new(|value| Some(quote!(#total.push(#value);))),
+                    )
+                }
+                ("extend", [_])
+                    if self
+                        .scope
+                        .type_of(&call.receiver)
+                        .peeled()
+                        .std_arguments("Vec")
+                        .is_some_and(|own| own.first() == Some(&item)) =>
+                {
+                    let list = &call.receiver;
+                    let step =
+                        move |value: TokenStream| Some(quote!({ let #next = #value; #list.push(#next); }));
+                    (quote!(), quote!(), false, Box::new(step))
+                }
+                _ => return None,
+            };
         let (source, adapters) = self.split_chain(chain);
         let (pattern, item) = self.item_pattern(source, whole);
         let inner = self.adapted(&adapters, item, &*consume)?;

@@ -200,7 +200,10 @@ impl Body<'_, '_> {
         let Some(first) = statements.iter().position(ends) else { return Ok(()) };
         let rest = statements.split_off(first + 1);
         match &mut statements[first].kind {
-            StatementKind::Return(_) => return Ok(statements.truncate(first)),
+            StatementKind::Return(_) => {
+                statements.truncate(first);
+                return Ok(());
+            }
             StatementKind::If(_, _, otherwise) => _ = otherwise.get_or_insert_default(),
             _ => {}
         }

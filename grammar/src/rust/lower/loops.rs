@@ -81,8 +81,8 @@ impl Body<'_, '_> {
             .iter()
             .position(|own| closure_in(own).is_some())
             .and_then(|own| self.scope.closure_parameters(call, own));
-        let Some(Ok(item)) =
-            items.filter(|_| self.only_calls_back(helper)).map(|own| own.into_iter().exactly_one())
+        let Some(item) =
+            items.filter(|_| self.only_calls_back(helper)).and_then(|own| own.into_iter().exactly_one().ok())
         else {
             return Ok(false);
         };

@@ -60,7 +60,7 @@ pub(crate) struct Predicate {
 /// The parts of a tuple are results of their own, so that a fused function can have them among others.
 pub(crate) enum Results {
     Nothing,
-    One(Declared),
+    One(Box<Declared>),
     Tuple(Vec<Declared>),
     /// A struct that is no more than a tuple with names: it derives and implements nothing.
     Record(AdtId, Vec<String>, Vec<Declared>),
@@ -70,7 +70,7 @@ impl Results {
     pub fn types(&self) -> &[Declared] {
         match self {
             Results::Nothing => &[],
-            Results::One(only) => std::slice::from_ref(only),
+            Results::One(only) => std::slice::from_ref(&**only),
             Results::Tuple(parts) | Results::Record(_, _, parts) => parts,
         }
     }
@@ -188,7 +188,7 @@ impl Body<'_, '_> {
             syn::Type::Tuple(tuple) if tuple.elems.len() > 1 => {
                 Results::Tuple(tuple.elems.iter().map(|part| self.declared(part)).collect())
             }
-            _ => self.record(&ty).unwrap_or_else(|| Results::One(self.declared(written))),
+            _ => self.record(&ty).unwrap_or_else(|| Results::One(self.declared(written).into())),
         })
     }
 

@@ -125,7 +125,10 @@ impl Body<'_, '_> {
         }
         let (before, mut own) = ((self.scope.clone(), self.names.clone(), self.exits.clone()), Vec::new());
         let why = match self.structured(expression, destination, &mut own) {
-            Ok(true) => return Ok(out.append(&mut own)),
+            Ok(true) => {
+                out.append(&mut own);
+                return Ok(());
+            }
             Ok(false) => None,
             Err(why) => Some(why),
         };

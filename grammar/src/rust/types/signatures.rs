@@ -176,8 +176,9 @@ fn parse((_, receiver_form, _, rest): Line) -> Option<Signature> {
 
 /// The signature of a function of a family, such as `Vec` or `std::mem`.
 pub(super) fn listed(family: &str, name: &str) -> Option<Rc<Signature>> {
+    type Found = FxHashMap<(String, String), Option<Rc<Signature>>>;
     thread_local! {
-        static FOUND: RefCell<FxHashMap<(String, String), Option<Rc<Signature>>>> = RefCell::default();
+        static FOUND: RefCell<Found> = RefCell::default();
     }
     let is_name =
         |listed: &str| listed.strip_suffix('*').map_or(listed == name, |start| name.starts_with(start));

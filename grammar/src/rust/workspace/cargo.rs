@@ -48,6 +48,9 @@ impl Package {
 
 type Packages = FxHashMap<PathBuf, Rc<Package>>;
 
+/// By name and version requirement.
+type Probed = FxHashMap<(String, String), Option<Rc<Package>>>;
+
 /// Cargo's answers so far, by manifest.
 #[derive(Default)]
 pub(super) struct Cargo {
@@ -55,7 +58,7 @@ pub(super) struct Cargo {
     resolved: RefCell<Packages>,
     /// The workspaces whose lock file has been tried.
     locked: RefCell<Vec<PathBuf>>,
-    probed: RefCell<FxHashMap<(String, String), Option<Rc<Package>>>>,
+    probed: RefCell<Probed>,
     host: OnceCell<Option<String>>,
 }
 

@@ -296,7 +296,8 @@ impl Inference<'_> {
             let value = this.value(&closure.body, &output);
             let ty = value.ty.clone();
             // It takes what it names from outside, whatever it does with that.
-            for variable in this.named[start..].to_vec().into_iter().filter(|_| closure.capture.is_some()) {
+            let moved = if closure.capture.is_some() { this.named[start..].to_vec() } else { Vec::new() };
+            for variable in moved {
                 if this.body.inputs.contains(&variable)
                     && this.scope.is_copy(&this.body.variables[variable].ty) != Some(true)
                 {
