@@ -127,6 +127,11 @@ impl Search<'_> {
             });
             Gap::Unproved(pair, Box::new(doubt.reason), unread.collect())
         })?;
+        if !(lowered[0].keeps_its_types_in(lowered[1]) && lowered[1].keeps_its_types_in(lowered[0])) {
+            let span = self.traversals[1].workspace[pair[1]].header.span;
+            let reason = "only one version declares a type that may decide that of a number".to_owned();
+            return Err(Gap::Unread(pair, Which::Second, Unread { span, reason }));
+        }
         Ok(Proved {
             sites: vec![(sites, proof)],
             callees: self.comparison.callees_of_steps(lowered).map_err(Gap::Different)?,
