@@ -17,6 +17,8 @@ const ROUNDS: usize = 11;
 /// By hand, a walk splits down to a depth that suits the tree. The best of these counts.
 const DEPTHS: [usize; 3] = [4, 12, 200];
 
+type Walk<'a, T> = Box<dyn Fn(&T) -> u64 + 'a>;
+
 fn mix(hash: u64, word: u64) -> u64 {
     (hash.rotate_left(7) ^ word).wrapping_mul(1_000_003)
 }
@@ -63,9 +65,8 @@ fn compare<T: Sync>(
     [alone, forked]: [fn(&T) -> u64; 2],
     by_hand: fn(&T, usize) -> u64,
 ) {
-    let mut variants: Vec<Box<dyn Fn(&T) -> u64>> = vec![Box::new(alone), Box::new(forked)];
-    variants
-        .extend(DEPTHS.map(|depth| Box::new(move |tree: &T| by_hand(tree, depth)) as Box<dyn Fn(&T) -> u64>));
+    let mut variants: Vec<Walk<T>> = vec![Box::new(alone), Box::new(forked)];
+    variants.extend(DEPTHS.map(|depth| Box::new(move |tree: &T| by_hand(tree, depth)) as Walk<T>));
     let expected = trees.iter().map(alone).fold(0, mix);
     let mut times = vec![Vec::new(); variants.len()];
     for _ in 0..ROUNDS {

@@ -105,9 +105,9 @@ impl Surroundings {
                 let effect = Effect { path: steps[..depth].to_vec(), action, constants, span };
                 all.push(Sighting { effect, element: path.element, is_loan });
             };
-            for depth in steps.len() - path.steps.len()..steps.len() {
-                if swaps.moves(steps[depth]) && (depth > 0 || !self.names_are_fixed) {
-                    add(depth, Action::Read(steps[depth]));
+            for (depth, &step) in steps.iter().enumerate().skip(steps.len() - path.steps.len()) {
+                if swaps.moves(step) && (depth > 0 || !self.names_are_fixed) {
+                    add(depth, Action::Read(step));
                 }
             }
             match action {

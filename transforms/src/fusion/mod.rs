@@ -164,10 +164,9 @@ fn propose(context: Context, ambition: Ambition) -> Result<Proposal, Setback> {
         return Ok(Proposal { is_cut_short: true, ..Proposal::default() });
     };
     let output = Output::reached(program, planned);
-    let obstacles = planner
-        .obstacles
-        .into_iter()
-        .unique_by(|obstacle| obstacle.dependence.clone().ok_or(obstacle.traversals.clone()));
+    let obstacles = planner.obstacles.into_iter().unique_by(|obstacle| {
+        (obstacle.dependence.clone(), obstacle.dependence.is_none().then(|| obstacle.traversals.clone()))
+    });
     let is_cut_short = planner.is_cut_short || planner.context.overlaps.is_cut_short;
     let account = Proposal { obstacles: obstacles.collect(), is_cut_short, ..Proposal::default() };
     if output.plans.is_empty() { Ok(account) } else { output.write(planner.context, account) }

@@ -7,6 +7,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Stmt, parse_quote};
 
 use super::caller::Caller;
+use super::footprint::field_chain;
 use super::text::Edit;
 use crate::rust::syntax::{bare, bytes, flatten, identifier, words};
 use crate::rust::types::Ty;
@@ -32,6 +33,24 @@ impl Piece<'_> {
     pub fn text(&self, source: impl Fn(Range<usize>) -> String) -> String {
         let text = source(bytes(self.expression));
         match self.guard {
+            Some(Expr::Let(test))
+                if let (syn::Pat::TupleStruct(some), Expr::Reference(borrow)) = (&*test.pat, &*test.expr)
+                    && let Ok(
+                        name @ syn::Pat::Ident(syn::PatIdent {
+                            by_ref: None,
+                            mutability: None,
+                            subpat: None,
+                            ident,
+                            ..
+                        }),
+                    ) = some.elems.iter().exactly_one()
+                    && some.path.is_ident("Some")
+                    && ident.to_string().starts_with(char::is_lowercase)
+                    && field_chain(&borrow.expr).is_some() =>
+            {
+                let view = if borrow.mutability.is_some() { "as_mut" } else { "as_ref" };
+                format!("{}.{view}().map(|{}| {text})", source(bytes(&borrow.expr)), source(bytes(name)))
+            }
             Some(guard) => format!("if {} {{ Some({text}) }} else {{ None }}", source(bytes(guard))),
             None => text,
         }
