@@ -74,8 +74,8 @@ fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
 }
 
 #[test]
-fn too_many_flags_for_one_proof_are_shared_among_several_walks() {
-    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(400)).len(), 8);
+fn four_hundred_flags_fit_one_proof() {
+    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(400)).len(), 1);
 }
 
 #[test]

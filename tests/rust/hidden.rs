@@ -68,12 +68,6 @@ fn no_fusion_changes_a_type() {
          fn wrapper(n: &Node, _unused: u8) -> i64 { sum(n) }",
         "pub fn site(n: &Node) -> (usize, usize) { (bytes(n, 1u8), bytes(n, 1)) }
          fn bytes<T: Copy>(n: &Node, x: T) -> usize { let mut all = size_of::<T>(); for kid in &n.kids { all += bytes(kid, x); } all }",
-        "pub fn site(n: &mut Node) -> i64 { bump(n); tags(n) }
-         trait Tag { fn tag(self) -> i64; }
-         impl Tag for &Node { fn tag(self) -> i64 { 1 } }
-         impl Tag for &mut Node { fn tag(self) -> i64 { 2 } }
-         fn bump(n: &mut Node) { n.value += 1; for kid in &mut n.kids { bump(kid); } }
-         fn tags(n: &Node) -> i64 { let mut all = n.tag() + Tag::tag(n); for kid in &n.kids { all += tags(kid); } all }",
     ] {
         assert!(!is_fused(&format!("{SUMS}{program}")), "{program}");
     }
@@ -208,4 +202,15 @@ fn a_reference_is_not_copied_after_it_has_changed() {
         let (code, verdict, _) = super::retreet(folder.path(), &["equiv", "old.rs", "new.rs"]);
         assert_eq!(code, Some(3), "{copy} {verdict}");
     }
+}
+
+#[test]
+fn a_receiver_keeps_the_reference_that_picks_its_impl() {
+    let program = "pub fn site(n: &mut Node) -> i64 { bump(n); tags(n) }
+         trait Tag { fn tag(self) -> i64; }
+         impl Tag for &Node { fn tag(self) -> i64 { 1 } }
+         impl Tag for &mut Node { fn tag(self) -> i64 { 2 } }
+         fn bump(n: &mut Node) { n.value += 1; for kid in &mut n.kids { bump(kid); } }
+         fn tags(n: &Node) -> i64 { let mut all = n.tag() + Tag::tag(n); for kid in &n.kids { all += tags(kid); } all }";
+    assert!(added(&format!("{SUMS}{program}")).contains("(&*n).tag()"));
 }

@@ -28,6 +28,8 @@ struct Transformation<'a> {
     #[serde(flatten)]
     total: Account,
     forks: Vec<json::Fork>,
+    /// Rust is always fused first, so no walk is traded for threads.
+    traded: [(); 0],
     queries: Vec<&'static str>,
     files: Vec<&'a str>,
     sites: Vec<Site<'a>>,
@@ -122,6 +124,7 @@ pub(super) fn print_transformation(
         diff: revisions.iter().map(|(_, own)| own.textual_diff()).collect(),
         total,
         forks,
+        traded: [],
         queries: if is_fused { vec!["Conflict"] } else { Vec::new() },
         files: revisions.iter().map(|(_, own)| own.name()).collect(),
         sites: sites.collect(),
