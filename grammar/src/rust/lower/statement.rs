@@ -116,6 +116,11 @@ impl Body<'_, '_> {
         out: &mut Vec<Statement>,
     ) -> Attempt<()> {
         let expression = bare(expression);
+        // An attempt that fails is made again in another way, at each level.
+        self.room = self.room.saturating_sub(4);
+        if self.room == 0 {
+            return self.unread(expression, "this function is too large to be read");
+        }
         if has_attribute(expression) {
             if self.has_traversal(expression) && self.first_unread.is_none() {
                 self.first_unread =

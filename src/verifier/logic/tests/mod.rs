@@ -182,9 +182,10 @@ fn what_is_taken_for_granted_leaves_a_formula() {
 #[test]
 fn atoms_keep_their_order_when_the_room_between_two_runs_out() {
     let (mut order, atoms) = (Order::default(), (0..100).map(AtomId::new).collect::<Vec<_>>());
-    for &atom in &atoms {
+    order.place(None);
+    for _ in &atoms[1..] {
         order.touch(atoms[0]);
-        order.touch(atom);
+        order.place(None);
     }
     // Each went just above the first, and so below all the others.
     let upwards = atoms[..1].iter().chain(atoms[1..].iter().rev());
