@@ -229,8 +229,16 @@ impl Verified {
         let unproved = |doubt: verifier::Doubt| Rejection::Unproved(doubt.reason);
         let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;
         let new = verifier::race_freedom(&parsed.program, solver).map_err(unproved)?;
-        let equivalence =
-            search::equivalence([old, new], lineage, Effort::QUICK, solver).map_err(unproved)?;
+        let prove = |lineage, effort| search::equivalence([old, new], lineage, effort, solver);
+        // The proposer's account can mislead the search, so a proof is also sought without it.
+        let equivalence = prove(lineage, Effort::QUICK)
+            .or_else(|doubt| match doubt.reason {
+                Reason::NoBisimulation { .. } | Reason::Counterexample { .. } => {
+                    prove(None, Effort::FULL).or(Err(doubt))
+                }
+                _ => Err(doubt),
+            })
+            .map_err(unproved)?;
         let proof = Proof { equivalence, is_parallel: new.is_parallel };
         self.program = Program::new(source, parsed);
         Ok(proof)

@@ -38,6 +38,13 @@ impl<'a> Pairer<'a, '_> {
         let node = if is_step { NodeId::ROOT } else { self.node(event.node) };
         let mut candidates = self.candidates(node, Sort::Effect(effect.clone()), rest);
         candidates.retain(|&candidate| self.paired.unclaimed[candidate] != Formula::FALSE);
+        // Of stores that are alike, one under the very same guard is most likely the right one.
+        if !is_step
+            && let Some(exact) =
+                candidates.iter().position(|&candidate| self.paired.unclaimed[candidate] == rest)
+        {
+            candidates.make_contiguous()[..=exact].rotate_right(1);
+        }
         let translated = self.translate_operands(operands, &candidates, rest);
         let mut partners = Vec::new();
         while self.logic().satisfiable(rest) {

@@ -174,18 +174,14 @@ fn hash_parallel(pair: &Pair, depth: usize) -> u64 {
     let mut total = pair.value;
     let (left_hash, right_hash) = rayon::join(
         || {
-            if let Some(left) = &pair.left {
-                Some(if should_split(0, depth) { hash_parallel(left, depth + 1) } else { hash(left) })
-            } else {
-                None
-            }
+            pair.left
+                .as_ref()
+                .map(|left| if should_split(0, depth) { hash_parallel(left, depth + 1) } else { hash(left) })
         },
         || {
-            if let Some(right) = &pair.right {
-                Some(if should_split(1, depth) { hash_parallel(right, depth + 1) } else { hash(right) })
-            } else {
-                None
-            }
+            pair.right.as_ref().map(|right| {
+                if should_split(1, depth) { hash_parallel(right, depth + 1) } else { hash(right) }
+            })
         },
     );
     if let Some(left_hash) = left_hash {
