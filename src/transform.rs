@@ -234,7 +234,7 @@ impl Verified {
         let equivalence = prove(lineage, Effort::QUICK)
             .or_else(|doubt| match doubt.reason {
                 Reason::NoBisimulation { .. } | Reason::Counterexample { .. } => {
-                    prove(None, Effort::FULL).or(Err(doubt))
+                    prove(None, Effort::QUICK).or(Err(doubt))
                 }
                 _ => Err(doubt),
             })
@@ -295,6 +295,7 @@ impl Rejection {
     fn fallback(&self, rejected: Ambition, proposal: &Proposal) -> Option<Ambition> {
         match (rejected, self) {
             (Ambition::Full, _) if proposal.is_prepared => Some(Ambition::Modest),
+            (Ambition::Full, _) if proposal.keeps_entry_branches => Some(Ambition::Flagged),
             (Ambition::Full, Rejection::Unproved(Reason::Effort)) => Some(Ambition::Modest),
             (Ambition::Full | Ambition::Flagged | Ambition::Modest, _) => Some(Ambition::Plain),
             (Ambition::Plain, _) => None,

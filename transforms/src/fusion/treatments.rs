@@ -30,7 +30,10 @@ type Attempt<'a> = dyn FnMut(&Treatments) -> Result<Proposal, Setback> + 'a;
 /// The proposal with the fewest walks, and then the least text.
 pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt) -> Proposal {
     if program.is_transparent() {
-        return transparent(program, attempt);
+        return match ambition {
+            Ambition::Flagged => settle(Treatments::default(), attempt),
+            _ => transparent(program, attempt),
+        };
     }
     if ambition == Ambition::Flagged {
         return settle(Treatments::padded(), attempt);
@@ -66,7 +69,7 @@ fn transparent(program: &Program, attempt: &mut Attempt) -> Proposal {
     let whole = settle(treatments, attempt);
     let walks = |proposal: &Proposal| cost_in_walks(proposal.program(program));
     if whole.patch.is_some() && flags(&whole) == 0 && walks(&whole) <= walks(&converted) {
-        whole
+        Proposal { keeps_entry_branches: true, ..whole }
     } else {
         converted
     }
