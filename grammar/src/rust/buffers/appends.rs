@@ -9,9 +9,9 @@ use std::rc::Rc;
 
 use quote::ToTokens;
 use rustc_hash::FxHashSet;
-use syn::visit::{self, Visit};
 
 use crate::rust::syntax::flatten;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::types::typed::{Action, Body, Call, Callee, Instance, Kind, Node, PatternPart, VariableId};
 use crate::rust::types::{By, Indirection, Projection, Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, Definition, FnId, Workspace, descend};

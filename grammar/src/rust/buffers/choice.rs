@@ -1,13 +1,13 @@
 //! Which statements of a site may gain by a buffer. A wrong choice costs a fusion at most.
 
 use rustc_hash::FxHashSet;
-use syn::visit::{self, Visit};
 use syn::{Expr, Stmt, UnOp};
 
 use super::mentions::place;
 use super::{Buffer, Output, declare};
 use crate::names::{snake_case, unused};
 use crate::rust::sites::Site;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{bare, called_name, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::Workspace;

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use syn::spanned::Spanned;
-use syn::visit::{self, Visit};
 use syn::{Expr, Stmt, UnOp};
 
 use super::Output;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{block_of, lone_name, member_name, words};
 
 /// The changes to the text, in its order. Nothing if the name of the list's variable also stands

@@ -4,8 +4,6 @@
 //! proved, and either way hands on the pairs that this rests on.
 
 use itertools::Itertools;
-use syn::visit::{self, Visit};
-use syn::visit_mut::VisitMut;
 
 use super::inference::dead_assignment;
 use super::items::head_of;
@@ -14,6 +12,8 @@ use super::{Comparison, Difference, Pair};
 use crate::rust::lower::Lowered;
 use crate::rust::sites::{Site, same_function};
 use crate::rust::syntax::block_of;
+use crate::rust::syntax::visit::{self, Visit};
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{Definition, FnId, ModuleId, Owner, Workspace};
 
@@ -299,7 +299,7 @@ fn without(block: &syn::Block, inner: &[&syn::Block]) -> syn::Block {
                     __retreet_block;
                 });
             }
-            syn::visit_mut::visit_block_mut(self, block);
+            visit_mut::visit_block_mut(self, block);
         }
     }
     let mut block = block.clone();

@@ -7,13 +7,13 @@ use std::fs;
 use itertools::Itertools;
 use quote::ToTokens;
 use rustc_hash::FxHashMap;
-use syn::visit::{self, Visit};
 
 use super::spelling::{Spelling, words_of};
 use super::{Comparison, Difference};
 use crate::Span;
 use crate::rust::names::Context;
 use crate::rust::sites::Traversals;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{flatten, macro_name, name_of};
 use crate::rust::types::Ty;
 use crate::rust::workspace::{

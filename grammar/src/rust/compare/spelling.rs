@@ -2,9 +2,9 @@
 
 use proc_macro2::TokenStream;
 use quote::ToTokens;
-use syn::visit::{self, Visit};
-use syn::visit_mut::VisitMut;
 
+use crate::rust::syntax::visit::{self, Visit};
+use crate::rust::syntax::visit_mut::VisitMut;
 use crate::rust::syntax::{Canonical, canonical_tokens, flatten};
 use crate::rust::types::macro_arguments;
 

@@ -5,11 +5,11 @@
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
-use syn::visit::{self, Visit};
 use syn::{Expr, Pat};
 
 use crate::Span;
 use crate::rust::effects::{Effects, UseKind};
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{bare, lone_name, member_name, words};
 use crate::rust::types::{Indirection, Projection, Scope, Ty};
 use crate::rust::workspace::FnId;

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use itertools::Itertools;
-use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Stmt, parse_quote};
 
 use super::caller::Caller;
 use super::footprint::field_chain;
 use super::text::Edit;
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::{bare, bytes, flatten, identifier, words};
 use crate::rust::types::Ty;
 

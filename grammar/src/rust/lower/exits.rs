@@ -10,13 +10,13 @@
 //! ```
 
 use itertools::Itertools;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, parse_quote};
 
 use super::statement::Destination;
 use super::tables::Role;
 use super::variables::placeholder;
 use super::{Attempt, Body, Unread, block};
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::words;
 use crate::rust::types::Ty;
 use crate::{Condition, Literal, LocalId, Loop, Span, Statement, StatementKind, Value, ValueKind};

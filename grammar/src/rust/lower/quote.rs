@@ -7,13 +7,13 @@ use itertools::Itertools;
 use proc_macro2::{Group, Ident, Literal, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, parse_quote};
 
 use super::Body;
 use super::place::Place;
 use super::template::{Form, Hole, Item, Kind, Piece, Position, Template};
 use crate::Span;
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::{
     Canonical, MacroList, Token, bare, canonical_tokens, flatten, lone_name, macro_name, name_of,
 };

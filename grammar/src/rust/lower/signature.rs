@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use itertools::Itertools;
-use syn::visit::{self, Visit};
 use syn::{Expr, FnArg, Pat, Stmt};
 
 use super::place::Place;
@@ -13,6 +12,7 @@ use super::template::{Form, Kind, Template};
 use super::variables::NewVariable;
 use super::{Attempt, Body, Unread};
 use crate::rust::sites::parameter_name;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{block_of, lone_name, member, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Owner, Style};

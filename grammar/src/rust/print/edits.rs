@@ -6,11 +6,11 @@ use std::ops::Range;
 use itertools::Itertools;
 use quote::ToTokens;
 use syn::spanned::Spanned;
-use syn::visit_mut::VisitMut;
 
 use super::{Printed, extent};
 use crate::Span;
 use crate::rust::names::Widening;
+use crate::rust::syntax::visit_mut::VisitMut;
 use crate::rust::syntax::{Canonical, canonical_tokens};
 use crate::rust::workspace::{FileId, FnId, FnSyntax, Owner, Workspace};
 

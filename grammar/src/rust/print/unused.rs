@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
-use syn::visit::{self, Visit};
 
 use super::comments::comments_in;
 use super::edits::{Edits, Texts, function_extent};
 use super::{Change, Printed, extent, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{block_of, flatten, words};
 use crate::rust::types::Scope;
 use crate::rust::types::macro_arguments;

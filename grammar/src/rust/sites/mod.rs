@@ -5,7 +5,6 @@ mod traversals;
 mod visitors;
 
 use itertools::Itertools;
-use syn::visit::{self, Visit};
 use syn::{Expr, Pat};
 
 pub use traversals::Traversals;
@@ -15,6 +14,7 @@ use super::names::is_std;
 use super::syntax::{MacroList, macro_name, untyped};
 use super::types::{Scope, Ty};
 use super::workspace::{FnId, Namespace, Workspace};
+use crate::rust::syntax::visit::{self, Visit};
 
 /// The methods of `Iterator` whose closure gets each item as it is.
 const ITEM_BY_ITEM: [&str; 8] =

@@ -2,8 +2,8 @@
 //! spares the lowering most blocks that are no sites.
 
 use syn::Expr;
-use syn::visit::{self, Visit};
 
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{name_of, words};
 
 /// The numbers of the blocks that are the innermost around two such calls.

@@ -8,10 +8,10 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
-use syn::visit::{self, Visit};
 use syn::{Expr, FnArg, Pat};
 
 use super::visitors::Visitors;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{arguments, block_of, called_name, lone_name, member, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};

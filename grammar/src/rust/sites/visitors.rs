@@ -5,8 +5,8 @@
 use itertools::Itertools;
 use quote::ToTokens;
 use rustc_hash::{FxHashMap, FxHashSet};
-use syn::visit::{self, Visit};
 
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{Token, flatten};
 use crate::rust::workspace::{Definition, FnId, ImplId, Owner, TraitId, Workspace};
 

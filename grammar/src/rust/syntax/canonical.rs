@@ -2,9 +2,9 @@
 
 use proc_macro2::TokenStream;
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, Stmt, parse_quote};
 
+use super::visit_mut::{self, VisitMut};
 use super::{MacroList, flatten, macro_name};
 
 /// Takes out the braces, semicolons and shorthands that mean nothing.

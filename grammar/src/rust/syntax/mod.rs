@@ -2,6 +2,8 @@
 
 mod canonical;
 mod tokens;
+pub(crate) mod visit;
+pub(crate) mod visit_mut;
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;

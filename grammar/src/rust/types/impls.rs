@@ -4,12 +4,12 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use syn::visit::Visit;
 
 use super::lower::{Lowering, parameters};
 use super::unify::Substitution;
 use super::{Scope, Ty};
 use crate::rust::names::Context;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::workspace::*;
 
 /// The bounds of impls that are followed from one impl to the next.
@@ -105,7 +105,7 @@ impl Workspace {
                         _ => {}
                     }
                 }
-                descend(|| syn::visit::visit_path(self, path));
+                descend(|| visit::visit_path(self, path));
             }
         }
         let mut mentions = Mentions(self, self.impl_scope(block).context(), Vec::new(), ALIASES);

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use syn::visit::Visit;
 
 use super::attributes::{self, may_have};
 use super::*;
+use crate::rust::syntax::visit::{self, Visit};
 
 /// The modules and blocks with items inside each other.
 const MODULE_DEPTH: usize = 256;
@@ -271,12 +271,12 @@ pub(super) struct Nested<'c, 'w> {
 impl Visit<'_> for Nested<'_, '_> {
     fn visit_block(&mut self, block: &syn::Block) {
         if !declares_items(block) {
-            return syn::visit::visit_block(self, block);
+            return visit::visit_block(self, block);
         }
         match self.collector.block(&self.at, block) {
             Ok(inside) => {
                 let outside = std::mem::replace(&mut self.at, inside);
-                syn::visit::visit_block(self, block);
+                visit::visit_block(self, block);
                 self.at = outside;
             }
             Err(error) => self.outcome = Err(error),

@@ -1,11 +1,11 @@
 //! The entry in the tables for each kind of item.
 
 use quote::ToTokens;
-use syn::visit::Visit;
 
 use super::attributes::{self, may_have};
 use super::collect::{Collected, Collector, Position};
 use super::*;
+use crate::rust::syntax::visit::Visit;
 
 impl Collector<'_> {
     pub fn item(&mut self, at: &Position, item: Item) -> Collected {

@@ -7,13 +7,12 @@ use std::collections::BTreeSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
 
-use syn::visit::Visit;
-use syn::visit_mut::VisitMut;
-
 use super::collect::declares_items;
 use super::parse::parse;
 use super::{Origin, Workspace, name_of};
 use crate::Source;
+use crate::rust::syntax::visit::{self, Visit};
+use crate::rust::syntax::visit_mut::VisitMut;
 
 /// What has been read for a workspace and for all its edited versions that are gone.
 pub struct Inputs {
@@ -102,6 +101,6 @@ struct Items {
 impl Visit<'_> for Items {
     fn visit_block(&mut self, block: &syn::Block) {
         self.are_found |= declares_items(block);
-        syn::visit::visit_block(self, block);
+        visit::visit_block(self, block);
     }
 }

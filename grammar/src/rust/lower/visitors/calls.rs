@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use itertools::Itertools;
-use syn::visit::{self, Visit};
 use syn::{Expr, parse_quote};
 
 use super::protocol::has_turbofish;
@@ -16,6 +15,7 @@ use crate::rust::lower::tables::{Instance, Segment};
 use crate::rust::lower::template::Form;
 use crate::rust::lower::variables::MADE_UP;
 use crate::rust::lower::{Attempt, Body, UnreadStart};
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{arguments, bare, called_name, identifier, lone_name, member_name, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, FnId, Owner, TraitId};

@@ -7,12 +7,12 @@
 use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use rustc_hash::FxHashMap;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, Stmt, parse_quote};
 
 use super::State;
 use crate::rust::effects::{Effects, UseKind};
 use crate::rust::lower::{Attempt, Body, Unread};
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::{bare, called_name, flatten, lone_name, member, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, ImplId, Style};

@@ -2,10 +2,10 @@
 //!
 //! What it does not know counts as a stop of the body's own, or as unclear.
 
-use syn::visit::{self, Visit};
 use syn::{Expr, Stmt};
 
 use super::Outcome;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{arguments, bare, block_of, called_name, flatten, lone_name};
 use crate::rust::types::{Scope, macro_arguments};
 

@@ -14,7 +14,6 @@
 //! such result and hands it up, and idling is harmless if no walk can panic. Both are checked.
 
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Stmt, parse_quote};
 
 use super::calls::is_self;
@@ -23,6 +22,7 @@ use super::walks::visitor_parameter;
 use super::{Protocol, Visitor};
 use crate::rust::lower::{Attempt, Body, Unread};
 use crate::rust::sites::parameter_name;
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::{bare, called_name, flatten, identifier, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{FnId, Namespace, Owner, Workspace};

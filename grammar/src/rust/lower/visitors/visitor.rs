@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 use quote::ToTokens;
-use syn::visit_mut::{self, VisitMut};
 
 use super::fields::Field;
 use super::protocol::{Protocol, Provided};
@@ -14,6 +13,7 @@ use crate::rust::lower::signature::Parameter;
 use crate::rust::lower::template::{Form, Kind, Template};
 use crate::rust::lower::variables::MADE_UP;
 use crate::rust::lower::{Attempt, Body, Declared, Results, Signature, Unread};
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::words;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, FnId, ImplId, TraitId};

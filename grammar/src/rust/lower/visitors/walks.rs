@@ -6,7 +6,6 @@
 
 use itertools::Itertools;
 use quote::ToTokens;
-use syn::visit::Visit;
 use syn::{Expr, TypeParamBound};
 
 use super::calls::Calls;
@@ -15,6 +14,7 @@ use super::{Entry, Protocol};
 use crate::rust::effects::Outside;
 use crate::rust::lower::tables::Region;
 use crate::rust::lower::{Attempt, Body, Unread};
+use crate::rust::syntax::visit::Visit;
 use crate::rust::syntax::{block_of, called_name, flatten, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{Definition, FnId, Namespace, Owner, TraitId, Workspace};

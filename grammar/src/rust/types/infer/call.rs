@@ -1,11 +1,10 @@
 //! Calls: their receivers, the types of their arguments, and their results.
 
-use syn::visit::Visit;
-
 use super::path::Meaning;
 use super::{Inference, TypeMentions};
 use crate::Span;
 use crate::rust::names::is_std;
+use crate::rust::syntax::visit::Visit;
 use crate::rust::types::lower::{Lowering, parameters};
 use crate::rust::types::probe::Probe;
 use crate::rust::types::signatures::Receiver;

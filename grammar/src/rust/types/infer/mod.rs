@@ -13,11 +13,11 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use syn::visit::Visit;
 
 use super::typed::*;
 use super::{By, Indirection, Scope, Ty};
 use crate::Span;
+use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::workspace::*;
 
 /// The parts of an inferred type. `let b = (a, a)` doubles them with each line.
@@ -318,6 +318,6 @@ impl Visit<'_> for TypeMentions<'_, '_> {
         let definition = Some(resolve(Namespace::Type)).filter(|it| *it != Definition::Unknown);
         let definition = definition.unwrap_or_else(|| resolve(Namespace::Value));
         self.0.mention(&definition);
-        descend(|| syn::visit::visit_path(self, path));
+        descend(|| visit::visit_path(self, path));
     }
 }

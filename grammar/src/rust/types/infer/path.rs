@@ -1,10 +1,9 @@
 //! Paths in expressions: variables, constants, constructors and functions.
 
-use syn::visit::Visit;
-
 use super::call::{Argument, Site};
 use super::{Inference, TypeMentions};
 use crate::rust::names::{Resolved, is_std};
+use crate::rust::syntax::visit::Visit;
 use crate::rust::types::lower::Lowering;
 use crate::rust::types::members::member_name;
 use crate::rust::types::probe::Probe;
