@@ -233,7 +233,7 @@ impl Verified {
         // The proposer's account can mislead the search, so a proof is also sought without it.
         let equivalence = prove(lineage, Effort::QUICK)
             .or_else(|doubt| match doubt.reason {
-                Reason::NoBisimulation { .. } | Reason::Counterexample { .. } => {
+                Reason::NoBisimulation { .. } | Reason::Counterexample { .. } if lineage.is_some() => {
                     prove(None, Effort::QUICK).or(Err(doubt))
                 }
                 _ => Err(doubt),

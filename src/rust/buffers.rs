@@ -5,9 +5,9 @@ use retreet_grammar::rust::buffers::{Buffer, candidates, with_buffers};
 use retreet_grammar::rust::lower::{Lowered, lower};
 use retreet_grammar::rust::sites::{Site, Traversals};
 use retreet_grammar::rust::workspace::Workspace;
-use retreet_transforms::{self as transforms, Ambition, Carrier, NoOracle, Obstacle, Proposal};
+use retreet_transforms::{self as transforms, Carrier, Obstacle, Proposal};
 
-use super::{Request, Revised, SiteOutcome};
+use super::{Request, Revised, SiteOutcome, ambitions, propose};
 
 /// Among so many buffers, each is tested for whether it saves a walk.
 const WEIGHED: usize = 8;
@@ -44,7 +44,7 @@ fn worthwhile(workspace: &Workspace, site: Site, unbuffered: u64) -> Vec<Buffer>
     let walks_with = |buffers: &[Buffer]| {
         let buffered = workspace.edited(&[with_buffers(workspace, site, buffers)?]).ok()?;
         let lowered = lower(&Traversals::of(&buffered), site.in_version(workspace, &buffered)?, &[]).ok()?;
-        Some(walks(&lowered, &transforms::fuse(&lowered.program, &mut NoOracle, Ambition::Full)))
+        Some(walks(&lowered, &propose(&lowered, ambitions(&lowered)[0])))
     };
     let mut buffers = candidates(workspace, site);
     let fewest = Some(&buffers[..]).filter(|all| !all.is_empty()).and_then(walks_with);

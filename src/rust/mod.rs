@@ -1,7 +1,7 @@
 //! The driver for Rust: finds the sites of a workspace, and keeps the rewrites that are proved.
 //!
-//! Neither the engine nor the printer is trusted. The files change in one place only, `accept`,
-//! which reads a candidate's text again, lowers its site and proves that.
+//! Neither the engine nor the printer is trusted: `accept` reads a candidate's text again, lowers
+//! its site and proves that. Only two rewrites go by trusted rules instead, `buffers` and `parallel`.
 
 pub mod attribute;
 mod buffers;
@@ -13,6 +13,7 @@ mod outcome;
 mod parallel;
 mod starts;
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
@@ -67,11 +68,13 @@ pub(crate) fn fuse(workspace: &Workspace, request: Request) -> Outcome {
 
 fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId) -> bool) -> Outcome {
     let traversals = Traversals::of(workspace);
-    let functions = workspace.functions().filter(is_wanted);
-    let mut sites = functions.flat_map(|function| sites_in(&traversals, function)).collect_vec();
-    let is_no_site = |function: &FnId| sites.iter().all(|own| own.site.function != *function);
-    let others = workspace.functions().filter(is_wanted).filter(is_no_site);
-    let unread = others.filter_map(|function| Some((function, unread_in(&traversals, function)?))).collect();
+    let (mut sites, mut unread) = (Vec::new(), Vec::new());
+    for function in workspace.functions().filter(is_wanted) {
+        match sites_in(&traversals, function) {
+            Ok(found) => sites.extend(found),
+            Err(why) => unread.push((function, why)),
+        }
+    }
     let mut revised = Revised { original: workspace, current: None, texts: BTreeMap::new() };
     // A site goes before the sites among its wrappers, which may not be needed afterwards.
     for outcome in sites.iter_mut().sorted_by_key(|own| Reverse(own.lowered.program.functions.len())) {
@@ -91,35 +94,43 @@ fn fuse_where(workspace: &Workspace, request: Request, is_wanted: &dyn Fn(&FnId)
 }
 
 /// The blocks of a function that start two traversals of one tree. Of two with the same traversals, the inner one.
-fn sites_in(traversals: &Traversals, function: FnId) -> Vec<SiteOutcome> {
-    let read = |site: Site| {
-        let lowered = lower(traversals, site, &[]).ok()?;
+/// The error is for a function that is no pass itself, and may be a site, but has no lowering.
+fn sites_in(traversals: &Traversals, function: FnId) -> Result<Vec<SiteOutcome>, Unread> {
+    let (mut found, mut unread): (Vec<(Site, Lowered, Starts)>, Option<Unread>) = (Vec::new(), None);
+    for site in Site::candidates(traversals, function) {
+        let lowered = lower(traversals, site, &[]);
+        unread = lowered.as_ref().err().cloned();
+        let Ok(lowered) = lowered else { continue };
         let starts = Starts::of(&lowered);
-        starts.has_rivals().then_some((site, lowered, starts))
-    };
-    let mut found: Vec<(Site, Lowered, Starts)> = Vec::new();
-    for (site, lowered, starts) in Site::candidates(traversals, function).into_iter().filter_map(read) {
-        found.retain(|(.., outer)| !starts.includes(outer));
-        if !found.iter().any(|(.., outer)| outer.includes(&starts)) {
-            found.push((site, lowered, starts));
+        if starts.has_rivals() {
+            found.retain(|(.., outer)| !starts.includes(outer));
+            if !found.iter().any(|(.., outer)| outer.includes(&starts)) {
+                found.push((site, lowered, starts));
+            }
         }
+    }
+    if let Some(why) = unread.filter(|_| found.is_empty() && !traversals.recurses(function)) {
+        return Err(why);
     }
     let outcome = |(site, lowered, starts): (Site, Lowered, Starts)| SiteOutcome {
         site,
         walks: [starts.walks(&lowered); 2],
-        proposal: transforms::fuse(&lowered.program, &mut NoOracle, Ambition::Full),
+        proposal: propose(&lowered, ambitions(&lowered)[0]),
         lowered,
         fusions: Vec::new(),
         rejections: Vec::new(),
     };
-    found.into_iter().map(outcome).collect()
+    Ok(found.into_iter().map(outcome).collect())
 }
 
-/// Why a function that is no pass itself, and names two, has a block with no lowering.
-fn unread_in(traversals: &Traversals, function: FnId) -> Option<Unread> {
-    let innermost =
-        Site::candidates(traversals, function).pop().filter(|_| !traversals.recurses(function))?;
-    lower(traversals, innermost, &[]).err()
+/// Best first. A fused visitor is one type, so it takes flags rather than further functions.
+fn ambitions(site: &Lowered) -> &'static [Ambition] {
+    let all = &[Ambition::Flagged, Ambition::Full, Ambition::Modest, Ambition::Plain];
+    if site.has_visitors() { all } else { &all[1..] }
+}
+
+fn propose(site: &Lowered, ambition: Ambition) -> Proposal {
+    transforms::fuse(&site.program, &mut NoOracle, ambition)
 }
 
 impl Revised<'_> {
@@ -132,8 +143,12 @@ impl Revised<'_> {
         let workspace = self.workspace();
         let Some(site) = outcome.site.in_version(self.original, workspace) else { return false };
         let traversals = Traversals::of(workspace);
-        let Ok(whole) = lower(&traversals, site, &[]) else { return false };
-        let passes = whole.passes();
+        // While nothing has changed, the site is still as it was found.
+        let again = self.current.as_ref().map(|_| lower(&traversals, site, &[]));
+        let Ok(again) = again.transpose() else { return false };
+        let (whole, best) =
+            again.as_ref().map_or((&outcome.lowered, Some(&outcome.proposal)), |own| (own, None));
+        let mut trial = Trial { workspace, site, request, rejections: &mut outcome.rejections };
         let left_out = |&pass: &FnId| {
             let why = Unread {
                 span: workspace[pass].header.span,
@@ -141,29 +156,12 @@ impl Revised<'_> {
             };
             lower(&traversals, site, &[(pass, why)]).ok()
         };
-        let fewer = passes.iter().rev().filter(|_| passes.len() > 2).take(RETRIES).filter_map(left_out);
-        let mut accepted = None;
-        'search: for lowered in std::iter::once(whole).chain(fewer) {
-            let (flagged, mut was_prepared) = (lowered.has_visitors().then_some(Ambition::Flagged), false);
-            for ambition in flagged.into_iter().chain([Ambition::Full, Ambition::Modest, Ambition::Plain]) {
-                if ambition == Ambition::Modest && !was_prepared {
-                    continue;
-                }
-                let proposal = transforms::fuse(&lowered.program, &mut NoOracle, ambition);
-                was_prepared = proposal.is_prepared;
-                match attempt(workspace, site, &lowered, &proposal, request) {
-                    Ok(None) if outcome.rejections.is_empty() => break 'search,
-                    Ok(None) => {}
-                    Ok(Some(found)) => {
-                        accepted = Some(found);
-                        break 'search;
-                    }
-                    Err(rejection) => outcome
-                        .rejections
-                        .extend((!outcome.rejections.contains(&rejection)).then_some(rejection)),
-                }
-            }
-        }
+        let accepted = trial.first_accepted(whole, best).or_else(|| {
+            let passes = whole.passes();
+            let may_help = passes.len() > 2 && !trial.rejections.is_empty();
+            let mut fewer = passes.iter().rev().filter(|_| may_help).take(RETRIES).filter_map(left_out);
+            fewer.find_map(|lowered| trial.first_accepted(&lowered, None))
+        });
         let Some(Accepted { workspace, texts, fusion, walks }) = accepted else { return false };
         self.current = Some(workspace);
         self.texts.extend(texts);
@@ -173,42 +171,78 @@ impl Revised<'_> {
     }
 }
 
+/// The candidates for one site.
+struct Trial<'a> {
+    workspace: &'a Workspace,
+    site: Site,
+    request: Request<'a>,
+    rejections: &'a mut Vec<String>,
+}
+
+impl Trial<'_> {
+    /// Tries each ambition in turn. `best` is the proposal of the first, if that is at hand.
+    fn first_accepted(&mut self, lowered: &Lowered, mut best: Option<&Proposal>) -> Option<Accepted> {
+        let (mut was_prepared, mut printed) = (false, Vec::new());
+        for &ambition in ambitions(lowered) {
+            if ambition == Ambition::Modest && !was_prepared {
+                continue;
+            }
+            let proposal = best.take().map_or_else(|| Cow::Owned(propose(lowered, ambition)), Cow::Borrowed);
+            was_prepared = proposal.is_prepared;
+            match self.attempt(lowered, &proposal, &mut printed) {
+                Ok(None) if self.rejections.is_empty() => return None,
+                Ok(None) => {}
+                Ok(accepted) => return accepted,
+                Err(rejection) if self.rejections.contains(&rejection) => {}
+                Err(rejection) => self.rejections.push(rejection),
+            }
+        }
+        None
+    }
+
+    /// Prints a proposal and proves it. Nothing if it changes nothing, or gives texts that have been
+    /// `printed` before. The error says why it is rejected.
+    fn attempt(
+        &self,
+        lowered: &Lowered,
+        proposal: &Proposal,
+        printed: &mut Vec<Vec<(FileId, String)>>,
+    ) -> Result<Option<Accepted>, String> {
+        let (&Trial { workspace, site, request, .. }, Some(patch)) = (self, &proposal.patch) else {
+            return Ok(None);
+        };
+        let results = proposal
+            .joined
+            .iter()
+            .map(|(function, ancestry)| (*function, ancestry.results.clone()))
+            .collect();
+        let Rewritten { mut texts, names, widened } =
+            print(&Change { workspace, lowered, patch, results })
+                .map_err(|why| format!("it cannot be written as Rust that compiles: {why}"))?;
+        if printed.contains(&texts) {
+            return Ok(None);
+        }
+        printed.push(texts.clone());
+        for (file, text) in texts.iter_mut().filter(|_| request.formats) {
+            *text = format::new_code(workspace.file(*file), std::mem::take(text));
+        }
+        let named = |(function, ancestry): &(_, transforms::Ancestry)| {
+            Some((names.get(function)?.clone(), ancestry.by_name(&patch.program)))
+        };
+        let joined = proposal.joined.iter().filter_map(named).collect_vec();
+        let lineage: Lineage = joined.iter().cloned().collect();
+        let (revised, new) = accept(workspace, site, lowered, &texts, &lineage, request.solver)?;
+        let joined = joined.into_iter().map(|(name, ancestry)| (name, ancestry.functions)).collect();
+        let (walks, fusion) = (Starts::of(&new).walks(&new), Fusion { joined, widened });
+        Ok(Some(Accepted { workspace: revised, texts, walks, fusion }))
+    }
+}
+
 struct Accepted {
     workspace: Workspace,
     texts: Vec<(FileId, String)>,
     fusion: Fusion,
     walks: u64,
-}
-
-/// Prints a proposal and proves it. Nothing if it changes nothing; the error says why it is rejected.
-fn attempt(
-    workspace: &Workspace,
-    site: Site,
-    lowered: &Lowered,
-    proposal: &Proposal,
-    request: Request,
-) -> Result<Option<Accepted>, String> {
-    let Some(patch) = &proposal.patch else { return Ok(None) };
-    let results =
-        proposal.joined.iter().map(|(function, ancestry)| (*function, ancestry.results.clone())).collect();
-    let Rewritten { mut texts, names, widened } = print(&Change { workspace, lowered, patch, results })
-        .map_err(|why| format!("it cannot be written as Rust that compiles: {why}"))?;
-    for (file, text) in texts.iter_mut().filter(|_| request.formats) {
-        *text = format::new_code(workspace.file(*file), std::mem::take(text));
-    }
-    let named = |(function, ancestry): &(_, transforms::Ancestry)| {
-        Some((names.get(function)?.clone(), ancestry.by_name(&patch.program)))
-    };
-    let lineage: Lineage = proposal.joined.iter().filter_map(named).collect();
-    let (revised, new) = accept(workspace, site, lowered, &texts, &lineage, request.solver)?;
-    let joined =
-        proposal.joined.iter().filter_map(named).map(|(name, ancestry)| (name, ancestry.functions)).collect();
-    Ok(Some(Accepted {
-        workspace: revised,
-        texts,
-        walks: Starts::of(&new).walks(&new),
-        fusion: Fusion { joined, widened },
-    }))
 }
 
 /// Reads the new texts, and proves that the site does in them what it did.

@@ -34,7 +34,10 @@ pub(in crate::cli) fn run(goal: Goal, options: &Options) -> Result<Exit, Error> 
             Goal::Parallelize => rust::parallelize(&workspace, Outcome::default(), request),
             Goal::Optimize => rust::parallelize(&workspace, fuse(), request),
         })?;
-        deliver(&workspace, &outcome, options)
+        let exit = deliver(&workspace, &outcome, options);
+        // The process ends now, and to free a large crate's syntax takes half as long as to parse it.
+        std::mem::forget(workspace);
+        exit
     })
 }
 

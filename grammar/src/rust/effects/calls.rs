@@ -9,7 +9,7 @@ use crate::rust::names::is_std;
 use crate::rust::types::signatures::{Form, Traits};
 use crate::rust::types::typed::*;
 use crate::rust::types::{Scope, Ty};
-use crate::rust::workspace::{FnId, Origin};
+use crate::rust::workspace::{FnId, Origin, Workspace};
 use crate::{Barrier, Span};
 
 impl<'a> Analysis<'a> {
@@ -36,7 +36,7 @@ impl<'a> Analysis<'a> {
                 {
                     self.foreign(&workspace[instance.function].header.path, call, &values, node)
                 }
-                Callee::Function(instance) if self.is_hidden(instance.function) => {
+                Callee::Function(instance) if workspace.is_hidden(instance.function) => {
                     self.unseen(Barrier::AfterEarlier, node.span);
                     Value::union([self.apply(instance, &values, node.span), self.opaque(call, &values, node)])
                 }
@@ -54,14 +54,6 @@ impl<'a> Analysis<'a> {
             });
         }
         result
-    }
-
-    /// Whether more may run than the body of a function of the user's crates.
-    pub fn is_hidden(&self, function: FnId) -> bool {
-        let workspace = self.workspace();
-        workspace[function].body().is_none()
-            || workspace.is_rewritten(function)
-            || world::is_impure(&workspace[function].header.path, &workspace.settings().impure)
     }
 
     /// Instantiates a function's summary.
@@ -265,6 +257,13 @@ impl<'a> Analysis<'a> {
         }
         self.make(&all, &node.ty, Traits::All, span);
         all
+    }
+}
+
+impl Workspace {
+    /// Whether more may run than the body of a function of the user's crates.
+    pub(super) fn is_hidden(&self, function: FnId) -> bool {
+        self[function].body().is_none() || self.is_rewritten(function) || self.is_impure(function)
     }
 }
 

@@ -1,9 +1,9 @@
 //! What can be reached from a value of some type, beside plain data.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Outside, world};
@@ -24,8 +24,8 @@ pub(super) enum Depth {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Contents {
-    /// The structs and enums that can be read and are not known to be plain.
-    pub adts: BTreeSet<AdtId>,
+    /// The structs and enums that can be read and are not known to be plain, by their ids.
+    pub adts: FixedBitSet,
     pub cells: Vec<Outside>,
     /// The cells that even a look may fill.
     pub lazy_cells: Vec<Outside>,
@@ -67,7 +67,7 @@ impl Contents {
             let new: Vec<_> = more.iter().filter(|it| !all.contains(it)).cloned().collect();
             all.extend(new);
         }
-        self.adts.extend(&other.adts);
+        self.adts.union_with(&other.adts);
         extend(&mut self.cells, &other.cells);
         extend(&mut self.lazy_cells, &other.lazy_cells);
         extend(&mut self.guarded, &other.guarded);
@@ -130,9 +130,9 @@ impl Workspace {
         let mut scan = Scan::new(self, depth, None);
         types.into_iter().for_each(|ty| scan.add(ty));
         let mut contents = scan.found;
-        for id in std::mem::take(&mut contents.adts) {
-            if !contents.adts.contains(&id) {
-                contents.join(&self.adt_contents(id, depth));
+        for id in std::mem::take(&mut contents.adts).into_ones() {
+            if !contents.adts.contains(id) {
+                contents.join(&self.adt_contents(AdtId::new(id), depth));
             }
         }
         contents
@@ -143,13 +143,13 @@ impl Workspace {
         if let Some(known) = memo.of_adt.borrow().get(&(id, depth)) {
             return known.clone();
         }
-        let mut contents = Contents { adts: [id].into(), ..Contents::default() };
+        let mut contents = Contents { adts: [id.index()].into_iter().collect(), ..Contents::default() };
         let mut pending = vec![id];
         while let Some(next) = pending.pop() {
             let known = memo.direct.borrow().get(&(next, depth)).cloned();
             let direct = known.unwrap_or_else(|| Rc::new(self.direct_contents(next, depth)));
             memo.direct.borrow_mut().insert((next, depth), direct.clone());
-            pending.extend(direct.adts.difference(&contents.adts));
+            pending.extend(direct.adts.difference(&contents.adts).map(AdtId::new));
             contents.join(&direct);
         }
         memo.of_adt.borrow_mut().entry((id, depth)).or_insert(Rc::new(contents)).clone()
@@ -238,7 +238,7 @@ impl<'w> Scan<'w> {
                 if is_lazy(ty) {
                     self.add_cell(Outside::Cells(ty.clone()), ty);
                 } else if !is_foreign || !world::is_plain(path) {
-                    found.adts.insert(*id);
+                    found.adts.grow_and_insert(id.index());
                 }
             }
             Ty::Named { path, .. } => self.add_named(ty, path),

@@ -1,15 +1,14 @@
 //! What happens when a value goes to code that is not read, which knows it only by its traits.
 
-use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::contents::{Contents, Depth, is_lazy};
 use super::evaluate::Analysis;
 use super::facts::OutsideFacts;
-use super::summary::Summary;
 use super::value::Value;
 use super::{Outside, UseKind};
 use crate::rust::names::Context;
@@ -29,35 +28,35 @@ struct Hook {
     given: OnceCell<Contents>,
 }
 
-/// What some hooks do together.
-#[derive(Default)]
+/// The user's functions that some traits may run on a value.
+#[derive(Clone)]
 struct Hooked {
-    outside: OutsideFacts,
+    functions: Rc<[FnId]>,
+    /// Whether more may run than their bodies.
     is_hidden: bool,
-    /// These three are about their arguments.
-    touches: bool,
-    writes: bool,
-    invokes: bool,
 }
 
-/// What one analysis remembers. No summary that it has seen changes while it runs without its
-/// function being computed again.
+/// All that decides which functions those are.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Exposed {
+    traits: Traits,
+    adts: FixedBitSet,
+    has_generic: bool,
+    has_unreadable: bool,
+}
+
+/// What one analysis remembers.
 #[derive(Default)]
 pub(super) struct Caches {
     /// What a value of unknown type may hold, for each [`Depth`].
     universe: [OnceCell<Rc<Contents>>; 2],
     contents: RefCell<FxHashMap<(Ty, Depth), Rc<Contents>>>,
-    hooked: HookedCache,
 }
-
-/// By the address of the contents, which the entry keeps alive.
-type HookedCache = FxHashMap<(*const Contents, Traits), (Rc<Contents>, Rc<Hooked>)>;
 
 #[derive(Default)]
 struct Memo {
     hooks: OnceCell<Vec<Hook>>,
-    /// What rests on final summaries alone.
-    hooked: RefCell<HookedCache>,
+    hooked: RefCell<FxHashMap<Exposed, Hooked>>,
     by_traits: RefCell<FxHashMap<Traits, Rc<[usize]>>>,
     universes: RefCell<FxHashMap<(FnId, Depth), Rc<Contents>>>,
     /// The statics whose initializers are being analyzed.
@@ -108,13 +107,30 @@ impl Workspace {
         self.impls().filter_map(hook).collect()
     }
 
-    /// The functions of the user's that some traits may run on a value.
-    fn hooked_functions(&self, contents: &Contents, traits: Traits) -> Vec<FnId> {
+    fn hooked(&self, contents: &Contents, traits: Traits) -> Hooked {
+        let (memo, Contents { adts, has_generic, has_unreadable, .. }) = (self.memo::<Memo>(), contents);
+        let exposed = Exposed {
+            traits,
+            adts: adts.clone(),
+            has_generic: *has_generic,
+            has_unreadable: *has_unreadable,
+        };
+        if let Some(known) = memo.hooked.borrow().get(&exposed) {
+            return known.clone();
+        }
+        let functions = self.hooked_functions(exposed.clone());
+        let is_hidden = functions.iter().any(|&function| self.is_hidden(function));
+        let hooked = Hooked { functions: functions.into(), is_hidden };
+        memo.hooked.borrow_mut().insert(exposed, hooked.clone());
+        hooked
+    }
+
+    fn hooked_functions(&self, exposed: Exposed) -> Vec<FnId> {
+        let Exposed { traits, mut adts, has_generic: mut is_generic, has_unreadable } = exposed;
         let memo = self.memo::<Memo>();
         let hooks = memo.hooks.get_or_init(|| self.hooks());
         let of_traits = || (0..hooks.len()).filter(|&index| traits.includes(&hooks[index].name)).collect();
         let indexes = memo.by_traits.borrow_mut().entry(traits).or_insert_with(of_traits).clone();
-        let (mut adts, mut is_generic) = (Cow::Borrowed(&contents.adts), contents.has_generic);
         let mut waiting: Vec<_> = indexes.iter().map(|&index| &hooks[index]).collect();
         let mut functions = Vec::new();
         loop {
@@ -122,8 +138,8 @@ impl Workspace {
             let applies = |hook: &mut &Hook| {
                 is_generic
                     || traits == Traits::Compare && hook.name.ends_with("Hasher")
-                    || hook.adts.iter().any(|id| adts.contains(id))
-                    || hook.adts.is_empty() && contents.has_unreadable
+                    || hook.adts.iter().any(|id| adts.contains(id.index()))
+                    || hook.adts.is_empty() && has_unreadable
             };
             let found: Vec<_> = waiting.extract_if(.., applies).collect();
             if found.is_empty() {
@@ -136,9 +152,7 @@ impl Workspace {
                     self.contents_of_all(&self.associated_types_of(hook.block), Depth::Reachable)
                 });
                 is_generic |= given.has_callback;
-                if !given.adts.is_subset(&adts) {
-                    adts.to_mut().extend(&given.adts);
-                }
+                adts.union_with(&given.adts);
             }
         }
     }
@@ -290,13 +304,18 @@ impl Analysis<'_> {
     }
 
     /// Runs the user's impls of some traits, and says whether one touches what it is given.
-    fn run_hooks(&mut self, value: &Value, contents: &Rc<Contents>, traits: Traits, span: Span) -> bool {
+    fn run_hooks(&mut self, value: &Value, contents: &Contents, traits: Traits, span: Span) -> bool {
         if contents.has_unread_impls {
             self.unseen(Barrier::AfterEarlier, span);
         }
-        let hooked = self.hooked(contents, traits);
-        let Hooked { ref outside, is_hidden, touches, writes, invokes } = *hooked;
-        self.facts.outside.join(outside);
+        let Hooked { functions, is_hidden } = self.workspace().hooked(contents, traits);
+        if functions.is_empty() {
+            return false;
+        }
+        let facts = self.workspace().summary_of_any(&functions);
+        let (touches, invokes) = (!facts.accesses.is_empty(), !facts.invocations.is_empty());
+        let writes = is_hidden || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
+        self.facts.outside.join(&facts.outside);
         if is_hidden {
             self.unseen(Barrier::AfterEarlier, span);
         }
@@ -307,28 +326,6 @@ impl Analysis<'_> {
             self.advance(value, span);
         }
         touches || writes || invokes
-    }
-
-    fn hooked(&mut self, contents: &Rc<Contents>, traits: Traits) -> Rc<Hooked> {
-        let (workspace, key) = (self.workspace(), (Rc::as_ptr(contents), traits));
-        let memo = workspace.memo::<Memo>();
-        if let Some((_, known)) = self.caches.hooked.get(&key).or(memo.hooked.borrow().get(&key)) {
-            return known.clone();
-        }
-        let (mut hooked, mut are_final) = (Hooked::default(), true);
-        for function in workspace.hooked_functions(contents, traits) {
-            let Summary { facts, is_final, .. } =
-                workspace.summary(&Instance { function, arguments: Vec::new() });
-            are_final &= is_final;
-            hooked.outside.join(&facts.outside);
-            hooked.is_hidden |= self.is_hidden(function);
-            hooked.touches |= !facts.accesses.is_empty();
-            hooked.writes |=
-                hooked.is_hidden || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
-            hooked.invokes |= !facts.invocations.is_empty();
-        }
-        let cache = if are_final { &mut memo.hooked.borrow_mut() } else { &mut self.caches.hooked };
-        cache.entry(key).or_insert((contents.clone(), Rc::new(hooked))).1.clone()
     }
 
     /// Runs the initializer of a thread-local or a lazy static, as its first use does. If that has

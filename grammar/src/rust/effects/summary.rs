@@ -6,8 +6,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::UseKind;
 use super::evaluate::Analysis;
-use super::facts::Facts;
+use super::facts::{Access, Facts, Invocation};
+use super::value::Value;
 use crate::rust::types::typed::Instance;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{FnId, Workspace, descend};
@@ -21,6 +23,15 @@ const ARGUMENT_SIZE: usize = 24;
 /// How often a function is computed before its paths are cut short, to end a large recursion soon.
 const EXACT_ROUNDS: usize = 6;
 
+/// What a summary is of.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Subject {
+    Function(Instance),
+    /// Any of some functions, as if all their parameters were one. A crate's hundreds of `Debug`
+    /// impls may each call all the others, and share this one summary of that.
+    AnyOf(Rc<[FnId]>),
+}
+
 #[derive(Default)]
 struct Entry {
     facts: Rc<Facts>,
@@ -31,14 +42,14 @@ struct Entry {
     /// How often it has been computed.
     rounds: usize,
     /// Those that used it before it was final.
-    users: Vec<usize>,
+    users: BTreeSet<usize>,
 }
 
 #[derive(Default)]
 struct State {
-    numbers: FxHashMap<Instance, usize>,
+    numbers: FxHashMap<Subject, usize>,
     counts: FxHashMap<FnId, usize>,
-    entries: Vec<(Instance, Entry)>,
+    entries: Vec<(Subject, Entry)>,
     /// Those being computed, the innermost last.
     stack: Vec<usize>,
     /// Those that used a summary that has grown since.
@@ -54,15 +65,24 @@ pub(super) struct Summary {
     pub facts: Rc<Facts>,
     /// Whether the call is part of a recursion, along which paths would grow without end.
     pub is_recursive: bool,
-    pub is_final: bool,
 }
 
 impl Workspace {
     /// What a function of the user's crates does. Inside a recursion it is what is known so far,
     /// and the caller is computed again when that grows.
     pub(super) fn summary(&self, instance: &Instance) -> Summary {
+        let instance = self.memo::<Summaries>().0.borrow().generalized(instance);
+        self.summarize(Subject::Function(instance))
+    }
+
+    /// What any of some functions does. All their parameters are the first input.
+    pub(super) fn summary_of_any(&self, functions: &Rc<[FnId]>) -> Rc<Facts> {
+        self.summarize(Subject::AnyOf(functions.clone())).facts
+    }
+
+    fn summarize(&self, subject: Subject) -> Summary {
         let summaries = self.memo::<Summaries>();
-        let (number, is_new) = summaries.0.borrow_mut().enter(instance);
+        let (number, is_new) = summaries.0.borrow_mut().enter(subject);
         if is_new {
             self.compute(&summaries, number);
         }
@@ -80,25 +100,23 @@ impl Workspace {
         let state = &mut *summaries.0.borrow_mut();
         let entry = &mut state.entries[number].1;
         entry.closes_cycle |= entry.is_being_computed;
-        let user = state.stack.last().filter(|user| !entry.is_final && !entry.users.contains(user));
-        entry.users.extend(user);
-        Summary {
-            facts: entry.facts.clone(),
-            is_recursive: entry.closes_cycle && !entry.is_final,
-            is_final: entry.is_final,
-        }
+        entry.users.extend(state.stack.last().filter(|_| !entry.is_final));
+        Summary { facts: entry.facts.clone(), is_recursive: entry.closes_cycle && !entry.is_final }
     }
 
     fn compute(&self, summaries: &Summaries, number: usize) {
-        let instance = {
+        let subject = {
             let mut state = summaries.0.borrow_mut();
             state.stack.push(number);
             state.entries[number].1.is_being_computed = true;
             state.entries[number].0.clone()
         };
-        let mut facts = descend(|| {
-            let body = self.typed_function(&instance);
-            Analysis::of_function(Scope::of_instance(self, &instance), &body).run().facts
+        let mut facts = descend(|| match &subject {
+            Subject::Function(instance) => {
+                let body = self.typed_function(instance);
+                Analysis::of_function(Scope::of_instance(self, instance), &body).run().facts
+            }
+            Subject::AnyOf(functions) => self.facts_of_any(functions),
         });
         let state = &mut *summaries.0.borrow_mut();
         state.stack.pop();
@@ -112,6 +130,22 @@ impl Workspace {
             state.stale.extend(&entry.users);
         }
     }
+
+    fn facts_of_any(&self, functions: &[FnId]) -> Facts {
+        let mut all = Facts::default();
+        for &function in functions {
+            let facts = self.summary(&Instance { function, arguments: Vec::new() }).facts;
+            all.outside.join(&facts.outside);
+            for &Access { kind, span, .. } in &facts.accesses {
+                let kind = if kind == UseKind::Write { kind } else { UseKind::Read };
+                all.access(Access { input: 0, path: Vec::new(), kind, span });
+            }
+            for &Invocation { span, .. } in &facts.invocations {
+                all.invoke(Invocation { input: 0, code: Value::default(), arguments: Vec::new(), span });
+            }
+        }
+        all
+    }
 }
 
 impl State {
@@ -120,8 +154,8 @@ impl State {
         self.stale.take(&next)
     }
 
-    /// The number of the entry that serves for an instance, and whether it is new.
-    fn enter(&mut self, instance: &Instance) -> (usize, bool) {
+    /// The instance whose summary serves for one.
+    fn generalized(&self, instance: &Instance) -> Instance {
         let mut instance = instance.clone();
         // A parameter that is left generic stands for every type, and keeps its bounds.
         let is_vague =
@@ -132,16 +166,23 @@ impl State {
             .arguments
             .retain(|(_, ty)| !ty.any(&is_vague) && !ty.any(&is_callback) && ty.size() <= ARGUMENT_SIZE);
         instance.arguments.sort_by(|(left, _), (right, _)| left.cmp(right));
-        let count = self.counts.entry(instance.function).or_default();
-        if *count >= INSTANCES && !self.numbers.contains_key(&instance) {
+        let is_full = self.counts.get(&instance.function).is_some_and(|&count| count >= INSTANCES);
+        if is_full && !self.numbers.contains_key(&Subject::Function(instance.clone())) {
             instance.arguments.clear();
         }
-        if let Some(&number) = self.numbers.get(&instance) {
+        instance
+    }
+
+    /// The number of a subject's entry, and whether that is new.
+    fn enter(&mut self, subject: Subject) -> (usize, bool) {
+        if let Some(&number) = self.numbers.get(&subject) {
             return (number, false);
         }
-        *count += 1;
-        self.numbers.insert(instance.clone(), self.entries.len());
-        self.entries.push((instance, Entry::default()));
+        if let Subject::Function(instance) = &subject {
+            *self.counts.entry(instance.function).or_default() += 1;
+        }
+        self.numbers.insert(subject.clone(), self.entries.len());
+        self.entries.push((subject, Entry::default()));
         (self.entries.len() - 1, true)
     }
 }

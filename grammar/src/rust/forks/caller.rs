@@ -244,8 +244,9 @@ impl<'w> Caller<'w> {
     }
 
     pub fn span(&self, syntax: &impl ToTokens) -> Span {
-        let (header, range) = (&self.workspace[self.function].header, bytes(syntax));
-        let base = self.workspace.file(header.file).base as usize;
-        if range.is_empty() { header.span } else { Span::new(base + range.start, base + range.end) }
+        let header = &self.workspace[self.function].header;
+        Some(self.workspace.extent_of(header.file, syntax))
+            .filter(|&own| own != Span::default())
+            .unwrap_or(header.span)
     }
 }

@@ -48,7 +48,6 @@ use tables::{Instance, LocalNote, Notes, Tables};
 use template::Kind;
 
 use super::sites::{Site, Traversals, reaches_cycle, same_function};
-use super::syntax::flatten;
 use super::types::Scope;
 use super::workspace::{FileId, FnId, Workspace};
 use crate::{
@@ -413,10 +412,7 @@ impl<'a, 'w> Body<'a, 'w> {
 
     /// From the first token of some syntax that is in the source to the last.
     fn span(&self, syntax: &impl ::quote::ToTokens) -> Span {
-        let tokens = flatten(syntax.to_token_stream());
-        let written =
-            tokens.iter().map(|token| self.token_span(token.span)).filter(|span| span.start < span.end);
-        written.reduce(Span::to).unwrap_or_default()
+        self.traversals.workspace.extent_of(self.file, syntax)
     }
 
     fn token_span(&self, span: proc_macro2::Span) -> Span {

@@ -5,7 +5,7 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::standard;
 use crate::rust::workspace::*;
@@ -329,18 +329,14 @@ impl<'w> Lookup<'w> {
         let blocks = workspace.ancestors(module).take_while(|&scope| workspace[scope].is_block);
         let mut sources: Vec<_> =
             blocks.chain([workspace.named_module(module)]).map(Definition::Module).collect();
-        let mut next = 0;
+        let (mut seen, mut next): (FxHashSet<Definition>, usize) = (sources.iter().cloned().collect(), 0);
         while let Some(source) = sources.get(next).cloned() {
             next += 1;
             let Definition::Module(scope) = source else { continue };
             for (index, glob) in workspace[scope].declarations.borrow().globs.iter().enumerate() {
                 if workspace.is_within(module, workspace.extent(scope, &glob.visibility)) {
-                    let new: Vec<_> = self
-                        .glob_sources(scope, index, glob)
-                        .into_iter()
-                        .filter(|it| !sources.contains(it))
-                        .collect();
-                    sources.extend(new);
+                    let imported = self.glob_sources(scope, index, glob).into_iter();
+                    sources.extend(imported.filter(|source| seen.insert(source.clone())));
                 }
             }
         }

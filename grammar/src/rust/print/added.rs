@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::callee::{Callee, Spelling, label, node_word};
 use super::places::pointers;
 use super::signature::lifetimes;
-use super::{Change, LONGEST_TUPLE, Printed, extent, source_text};
+use super::{Change, LONGEST_TUPLE, Printed, source_text};
 use crate::names::unused;
 use crate::rust::lower::Declared;
 use crate::rust::lower::tables::Instance;
@@ -215,7 +215,7 @@ impl<'a> Added<'a> {
             own.path().is_ident("allow") && !own.to_token_stream().to_string().contains("dead_code")
         });
         let written = conditions.chain(allowed).map(|(function, own)| {
-            source_text(workspace, extent(workspace, workspace[function].header.file, own)).to_owned()
+            source_text(workspace, workspace.extent_of(workspace[function].header.file, own)).to_owned()
         });
         let many = (parameters.len() >= 7).then(|| "#[allow(clippy::too_many_arguments)]".to_owned());
         lines.into_iter().chain(written.chain(many).unique()).collect()

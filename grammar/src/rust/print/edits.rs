@@ -7,7 +7,7 @@ use itertools::Itertools;
 use quote::ToTokens;
 use syn::spanned::Spanned;
 
-use super::{Printed, extent};
+use super::Printed;
 use crate::Span;
 use crate::rust::names::Widening;
 use crate::rust::syntax::visit_mut::VisitMut;
@@ -84,8 +84,8 @@ impl<'w> Edits<'w> {
             return self.replace(file, start..start, &format!("\n{}\n", write("", "    ")));
         }
         let span = match workspace[neighbour].owner {
-            Some(Owner::Impl(block)) if !is_in_impl => extent(workspace, file, workspace[block].syntax()),
-            Some(Owner::Trait(block)) => extent(workspace, file, workspace[block].syntax()),
+            Some(Owner::Impl(block)) if !is_in_impl => workspace.extent_of(file, workspace[block].syntax()),
+            Some(Owner::Trait(block)) => workspace.extent_of(file, workspace[block].syntax()),
             _ => function_extent(workspace, neighbour),
         };
         let (text, range) = (workspace.file(file).source.text(), self.range(span));
@@ -96,7 +96,7 @@ impl<'w> Edits<'w> {
     /// Replaces the statements of a block, but for those at its start and its end that stay the same.
     pub fn replace_block(&mut self, file: FileId, old: &syn::Block, write: Write) -> Printed<()> {
         let source = self.workspace.file(file).source.text();
-        let whole = self.range(extent(self.workspace, file, old));
+        let whole = self.range(self.workspace.extent_of(file, old));
         let text = write(indentation(source, whole.end - 1), unit(source));
         let new: syn::Block =
             syn::parse_str(&text).map_err(|error| format!("the new code would not parse: {error}"))?;
@@ -117,7 +117,8 @@ impl<'w> Edits<'w> {
                 };
                 end_of(before)..if after == 0 { whole.end - 1 } else { end_of(block.stmts.len() - after) }
             };
-        let replaced = changed(old, source, whole, &|own| self.range(extent(self.workspace, file, own)).end);
+        let replaced =
+            changed(old, source, whole, &|own| self.range(self.workspace.extent_of(file, own)).end);
         let written = changed(&new, &text, 0..text.len(), &|own| own.span().byte_range().end);
         self.replace(file, replaced, &text[written]);
         Ok(())
@@ -145,10 +146,10 @@ impl<'w> Edits<'w> {
 pub(super) fn function_extent(workspace: &Workspace, function: FnId) -> Span {
     let file = workspace[function].header.file;
     match workspace[function].syntax() {
-        FnSyntax::Free(own) => extent(workspace, file, own),
-        FnSyntax::Impl(own) => extent(workspace, file, own),
-        FnSyntax::Trait(own) => extent(workspace, file, own),
-        FnSyntax::Extern(own) => extent(workspace, file, own),
+        FnSyntax::Free(own) => workspace.extent_of(file, own),
+        FnSyntax::Impl(own) => workspace.extent_of(file, own),
+        FnSyntax::Trait(own) => workspace.extent_of(file, own),
+        FnSyntax::Extern(own) => workspace.extent_of(file, own),
     }
 }
 

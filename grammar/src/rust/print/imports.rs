@@ -6,7 +6,6 @@ use rustc_hash::FxHashSet;
 use syn::{Ident, UseTree, Visibility};
 
 use super::edits::Edits;
-use super::extent;
 use super::paths::{is_inside, methods_of};
 use crate::rust::names::{Context, Resolved};
 use crate::rust::syntax::{flatten, name_of, words};
@@ -47,9 +46,9 @@ fn remove_from_module(before: &Version, after: &Version, file: FileId, edits: &m
                 || import.vis == Visibility::Inherited && is_needed(before) && !is_needed(after)
         };
         match pruned(&import.tree, &mut Vec::new(), &is_stale) {
-            None => edits.remove(extent(new, file, import)),
+            None => edits.remove(new.extent_of(file, import)),
             tree if tree == pruned(&import.tree, &mut Vec::new(), &|_, _| false) => {}
-            Some(tree) => edits.replace(file, edits.range(extent(new, file, &import.tree)), &tree),
+            Some(tree) => edits.replace(file, edits.range(new.extent_of(file, &import.tree)), &tree),
         }
     }
 }

@@ -27,7 +27,6 @@ mod writer;
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use quote::ToTokens;
 use rustc_hash::FxHashMap;
 
 use added::Added;
@@ -36,7 +35,7 @@ use code::{Code, Fragment, Names, braced, text};
 use comments::Comments;
 use edits::Edits;
 use locals::Locals;
-use paths::{Paths, is_inside, outermost};
+use paths::{Paths, is_inside};
 use places::Binder;
 use writer::Writer;
 
@@ -105,7 +104,7 @@ pub fn print(change: &Change) -> Result<Rewritten, String> {
     let modules = added
         .iter()
         .map(|own| own.module)
-        .chain([outermost(workspace, region.scope.context().module)])
+        .chain([workspace.named_module(region.scope.context().module)])
         .collect_vec();
     for own in &added {
         let is_private = modules.iter().all(|&module| is_inside(workspace, module, own.module));
@@ -222,7 +221,7 @@ impl<'a> Printer<'a> {
             }
             let items = block.stmts.iter().filter(|own| matches!(own, syn::Stmt::Item(_)));
             let items = items.flat_map(|own| {
-                [Fragment::Line(0), text(source_text(workspace, extent(workspace, file, own)))]
+                [Fragment::Line(0), text(source_text(workspace, workspace.extent_of(file, own)))]
             });
             let code = braced([imports(writer), items.collect(), lines].concat());
             edits.widen(&writer.paths.widenings);
@@ -260,12 +259,6 @@ fn attach_comments(change: &Change, site: &syn::Block) -> Comments {
             .for_each(|body| comments.add(workspace, function.header.file, body, &statements, &copied));
     }
     comments
-}
-
-/// From the first token of some syntax to the last, its attributes included.
-fn extent(workspace: &Workspace, file: FileId, syntax: &impl ToTokens) -> Span {
-    let spans = syntax.to_token_stream().into_iter().map(|tree| workspace.span(file, tree.span()));
-    spans.filter(|span| span.start < span.end).reduce(Span::to).unwrap_or_default()
 }
 
 fn source_text(workspace: &Workspace, span: Span) -> &str {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use quote::ToTokens;
 
-use super::{Printed, extent, source_text};
+use super::{Printed, source_text};
 use crate::rust::effects::Mention;
 use crate::rust::lower::template::{Item, Kind, Template};
 use crate::rust::names::{Context, Reach, Resolved, Widening};
@@ -32,7 +32,7 @@ impl<'w> Paths<'w> {
             return Ok(());
         }
         if template.is_pinned
-            && outermost(self.workspace, own) != outermost(self.workspace, self.context.module)
+            && self.workspace.named_module(own) != self.workspace.named_module(self.context.module)
         {
             return Err("it has a macro or a name that may mean something else in another module".to_owned());
         }
@@ -93,8 +93,11 @@ impl<'w> Paths<'w> {
                 if let ty = &self.workspace[block].syntax().self_ty
                     && words(ty).len() > 1 =>
             {
-                Ok(source_text(self.workspace, extent(self.workspace, self.workspace[block].header.file, ty))
-                    .to_owned())
+                Ok(source_text(
+                    self.workspace,
+                    self.workspace.extent_of(self.workspace[block].header.file, ty),
+                )
+                .to_owned())
             }
             _ => self.resolved(&item.resolved),
         }
@@ -133,14 +136,6 @@ impl<'w> Paths<'w> {
         }
         Ok(())
     }
-}
-
-/// The module around some blocks.
-pub(super) fn outermost(workspace: &Workspace, mut module: ModuleId) -> ModuleId {
-    while let Some(parent) = workspace[module].parent.filter(|_| workspace[module].is_block) {
-        module = parent;
-    }
-    module
 }
 
 pub(super) fn is_inside(workspace: &Workspace, module: ModuleId, outer: ModuleId) -> bool {

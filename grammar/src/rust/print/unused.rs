@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::comments::comments_in;
 use super::edits::{Edits, Texts, function_extent};
-use super::{Change, Printed, extent, imports};
+use super::{Change, Printed, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::visit::{self, Visit};
@@ -120,8 +120,7 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
             continue;
         };
         let called = Scope::of(workspace, caller)
-            .effects(&block_of(&body.stmts))
-            .calls
+            .calls(&block_of(&body.stmts))
             .into_iter()
             .flat_map(family)
             .collect_vec();
@@ -159,7 +158,7 @@ fn removals(workspace: &Workspace, functions: &[FnId]) -> Vec<Span> {
     };
     let removal = |&function: &FnId| match workspace[function].owner {
         Some(Owner::Trait(id)) if is_gone(id) => {
-            extent(workspace, workspace[id].header.file, workspace[id].syntax())
+            workspace.extent_of(workspace[id].header.file, workspace[id].syntax())
         }
         Some(Owner::Impl(id))
             if is_emptied(&workspace[id].functions, workspace[id].syntax().items.len())
@@ -167,7 +166,7 @@ fn removals(workspace: &Workspace, functions: &[FnId]) -> Vec<Span> {
                     .trait_of(id)
                     .is_none_or(|own| matches!(own.definition, Definition::Trait(own) if is_gone(own))) =>
         {
-            extent(workspace, workspace[id].header.file, workspace[id].syntax())
+            workspace.extent_of(workspace[id].header.file, workspace[id].syntax())
         }
         _ => function_extent(workspace, function),
     };

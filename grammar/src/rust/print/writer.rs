@@ -9,7 +9,7 @@ use super::code::{Code, Fragment, Name, Names, braced, enclosed, joined, text};
 use super::comments::Comments;
 use super::lines::{Body, Expression, Line, Purpose};
 use super::locals::Locals;
-use super::paths::{Paths, outermost};
+use super::paths::Paths;
 use super::places::{Binder, Named};
 use super::visitors::InMethod;
 use crate::names::snake_case;
@@ -351,7 +351,7 @@ impl Writer<'_> {
         let (workspace, context) = (self.paths.workspace, self.paths.context);
         match spelling {
             Spelling::Item(definition) => self.paths.definition(definition.clone()),
-            Spelling::InModule(module, name) if outermost(workspace, context.module) == *module => {
+            Spelling::InModule(module, name) if workspace.named_module(context.module) == *module => {
                 Ok(name.clone())
             }
             Spelling::InModule(module, name) => {

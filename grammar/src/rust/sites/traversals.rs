@@ -4,6 +4,8 @@
 //! is a step like any other.
 
 use std::cell::{OnceCell, RefCell};
+use std::collections::VecDeque;
+use std::hash::Hash;
 use std::rc::Rc;
 
 use itertools::Itertools;
@@ -20,10 +22,17 @@ use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
 pub struct Traversals<'w> {
     /// The workspace.
     pub workspace: &'w Workspace,
+    known: Rc<Memo>,
+}
+
+#[derive(Default)]
+struct Memo {
     nodes: RefCell<FxHashMap<FnId, Rc<[usize]>>>,
     callees: RefCell<FxHashMap<FnId, Rc<[FnId]>>>,
     walking: RefCell<FxHashMap<FnId, bool>>,
     walking_names: RefCell<FxHashMap<String, bool>>,
+    /// For each struct or enum, the first type that was seen to be one.
+    instances: RefCell<FxHashMap<AdtId, Ty>>,
     parts: RefCell<FxHashMap<AdtId, Rc<[AdtId]>>>,
     holding: RefCell<FxHashMap<AdtId, bool>>,
     visitors: OnceCell<Visitors>,
@@ -32,20 +41,12 @@ pub struct Traversals<'w> {
 impl<'w> Traversals<'w> {
     /// Nothing is read until it is asked for.
     pub fn of(workspace: &'w Workspace) -> Self {
-        Traversals {
-            workspace,
-            nodes: RefCell::default(),
-            callees: RefCell::default(),
-            walking: RefCell::default(),
-            walking_names: RefCell::default(),
-            parts: RefCell::default(),
-            holding: RefCell::default(),
-            visitors: OnceCell::new(),
-        }
+        Traversals { workspace, known: workspace.memo() }
     }
 
     pub(crate) fn visitors(&self) -> &Visitors {
-        self.visitors
+        self.known
+            .visitors
             .get_or_init(|| Visitors::of(self.workspace, |function| !self.nodes(function).is_empty()))
     }
 
@@ -56,12 +57,12 @@ impl<'w> Traversals<'w> {
 
     /// Whether a function takes a tree and recurses, itself or through others that take one.
     pub(crate) fn walks(&self, function: FnId) -> bool {
-        if let Some(&known) = self.walking.borrow().get(&function) {
+        if let Some(&known) = self.known.walking.borrow().get(&function) {
             return known;
         }
         let walks = self.visits(function)
             || !self.nodes(function).is_empty() && reaches_cycle(function, |own| self.callees(own));
-        self.walking.borrow_mut().insert(function, walks);
+        self.known.walking.borrow_mut().insert(function, walks);
         walks
     }
 
@@ -72,15 +73,8 @@ impl<'w> Traversals<'w> {
 
     /// The functions that a function leads to, and that lead back to it.
     pub(crate) fn cycle_of(&self, function: FnId) -> Vec<FnId> {
-        let reachable = |start: FnId| {
-            let (mut found, mut next) = (self.callees(start).to_vec(), 0);
-            while let Some(&own) = found.get(next) {
-                found = found.into_iter().chain(self.callees(own).iter().copied()).unique().collect();
-                next += 1;
-            }
-            found
-        };
-        reachable(function).into_iter().filter(|&own| reachable(own).contains(&function)).collect()
+        let callees = |own: FnId| self.callees(own);
+        reachable(function, callees).filter(|&own| reaches(own, function, callees)).collect()
     }
 
     /// Whether all traversals of this name call `caller`, so that to call them from there only goes on with a walk.
@@ -92,22 +86,22 @@ impl<'w> Traversals<'w> {
 
     /// Whether some function of this name [walks](Self::walks).
     pub(crate) fn name_walks(&self, name: &str) -> bool {
-        if let Some(&known) = self.walking_names.borrow().get(name) {
+        if let Some(&known) = self.known.walking_names.borrow().get(name) {
             return known;
         }
         let walks = self.visitors().has_name(name)
             || self.workspace.functions_named(name).into_iter().any(|function| self.walks(function));
-        self.walking_names.borrow_mut().insert(name.to_owned(), walks);
+        self.known.walking_names.borrow_mut().insert(name.to_owned(), walks);
         walks
     }
 
     /// The parameters that may be a function's node, the likeliest first. The receiver is 0.
     pub(crate) fn nodes(&self, function: FnId) -> Rc<[usize]> {
-        if let Some(known) = self.nodes.borrow().get(&function) {
+        if let Some(known) = self.known.nodes.borrow().get(&function) {
             return known.clone();
         }
         let nodes = self.rank_nodes(function);
-        self.nodes.borrow_mut().insert(function, nodes.clone());
+        self.known.nodes.borrow_mut().insert(function, nodes.clone());
         nodes
     }
 
@@ -124,7 +118,7 @@ impl<'w> Traversals<'w> {
             nodes.sort_by_key(|&index| {
                 let is_passed_on = parameter_name(&inputs[index]).is_some_and(|name| passed.names.contains(&name));
                 let is_mutable = matches!(types[index], Ty::Ref { mutable: true, .. });
-                let is_node = matches!(types[index].peeled(), Ty::Adt { id, .. } if is_on_cycle(*id, |own| self.parts(&scope, own, None)));
+                let is_node = matches!(types[index].peeled(), Ty::Adt { id, .. } if is_on_cycle(*id, |own| self.parts(&scope, own)));
                 (is_passed_on, !is_node, is_mutable)
             });
         }
@@ -135,46 +129,48 @@ impl<'w> Traversals<'w> {
     fn is_tree(&self, scope: &Scope, ty: &Ty) -> bool {
         let is_reference = |ty: &Ty| matches!(ty, Ty::Ref { .. });
         let holds_tree = |id: AdtId| {
-            let known = self.holding.borrow().get(&id).copied();
-            let holds = known.unwrap_or_else(|| reaches_cycle(id, |own| self.parts(scope, own, None)));
-            self.holding.borrow_mut().insert(id, holds);
+            let known = self.known.holding.borrow().get(&id).copied();
+            let holds = known.unwrap_or_else(|| reaches_cycle(id, |own| self.parts(scope, own)));
+            self.known.holding.borrow_mut().insert(id, holds);
             holds
         };
         (is_reference(ty) || ty.std_arguments("Option").is_some_and(|inner| inner.iter().all(is_reference)))
-            && named_types(ty).into_iter().any(|(id, own)| {
-                self.parts(scope, id, Some(own));
-                holds_tree(id)
-            })
+            && self.named_in(ty).into_iter().any(holds_tree)
     }
 
-    /// The structs and enums that the fields of one name. The first question about a type brings an
-    /// instance of it, and settles all the types below it.
-    fn parts(&self, scope: &Scope, id: AdtId, instance: Option<&Ty>) -> Rc<[AdtId]> {
-        let mut pending = instance.map(|ty| (id, ty.clone())).into_iter().collect_vec();
-        while let Some((own, ty)) = pending.pop() {
-            if self.parts.borrow().contains_key(&own) {
-                continue;
-            }
-            let fields = match self.workspace[own].kind {
-                AdtKind::Enum => {
-                    let variants = scope.variants_of(&ty).unwrap_or_default().into_iter();
-                    variants.flat_map(|variant| variant.fields).map(|(_, ty)| ty).collect_vec()
-                }
-                AdtKind::Struct | AdtKind::Union => {
-                    let fields = self.workspace[own].variants.iter().flat_map(|body| &body.fields);
-                    fields.filter_map(|field| Some(scope.field(&ty, &member(&field.name)?)?.ty)).collect()
-                }
-            };
-            let named = fields.iter().flat_map(named_types).collect_vec();
-            self.parts.borrow_mut().insert(own, named.iter().map(|(id, _)| *id).unique().collect());
-            pending.extend(named.into_iter().map(|(id, ty)| (id, ty.clone())));
+    /// The structs and enums in a type. Each is remembered with an instance, from which its fields are read.
+    fn named_in(&self, ty: &Ty) -> Vec<AdtId> {
+        let mut instances = self.known.instances.borrow_mut();
+        let remember = |(id, own): (AdtId, &Ty)| {
+            instances.entry(id).or_insert_with(|| own.clone());
+            id
+        };
+        named_types(ty).into_iter().map(remember).collect()
+    }
+
+    /// The structs and enums that the fields of one name.
+    fn parts(&self, scope: &Scope, id: AdtId) -> Rc<[AdtId]> {
+        if let Some(known) = self.known.parts.borrow().get(&id) {
+            return known.clone();
         }
-        self.parts.borrow().get(&id).cloned().unwrap_or_default()
+        let ty = self.known.instances.borrow().get(&id).cloned().unwrap_or_default();
+        let fields = match self.workspace[id].kind {
+            AdtKind::Enum => {
+                let variants = scope.variants_of(&ty).unwrap_or_default().into_iter();
+                variants.flat_map(|variant| variant.fields).map(|(_, ty)| ty).collect_vec()
+            }
+            AdtKind::Struct | AdtKind::Union => {
+                let fields = self.workspace[id].variants.iter().flat_map(|body| &body.fields);
+                fields.filter_map(|field| Some(scope.field(&ty, &member(&field.name)?)?.ty)).collect()
+            }
+        };
+        let parts = fields.iter().flat_map(|field| self.named_in(field)).unique().collect();
+        self.known.parts.borrow_mut().entry(id).or_insert(parts).clone()
     }
 
     /// The functions that take a tree, among those that a function names.
     fn callees(&self, function: FnId) -> Rc<[FnId]> {
-        if let Some(known) = self.callees.borrow().get(&function) {
+        if let Some(known) = self.known.callees.borrow().get(&function) {
             return known.clone();
         }
         // A visitor's walk is not followed. It is taken to recurse.
@@ -192,7 +188,7 @@ impl<'w> Traversals<'w> {
             .filter(names_one)
             .map(|body| Scope::of(self.workspace, function).calls(&block_of(&body.stmts)));
         let callees: Rc<[FnId]> = calls.into_iter().flatten().filter(takes_tree).unique().collect();
-        self.callees.borrow_mut().insert(function, callees.clone());
+        self.known.callees.borrow_mut().insert(function, callees.clone());
         callees
     }
 }
@@ -206,11 +202,14 @@ pub(crate) fn parameter_name(parameter: &FnArg) -> Option<String> {
     }
 }
 
-/// The structs and enums that a type is written with.
+/// The structs and enums that a type is written with, but for those in shared state that no pass walks.
 fn named_types(ty: &Ty) -> Vec<(AdtId, &Ty)> {
     match ty {
         Ty::Adt { id, arguments, .. } => {
             [(*id, ty)].into_iter().chain(arguments.iter().flat_map(named_types)).collect()
+        }
+        _ if matches!(ty.std_name(), Some("Cell" | "Mutex" | "PhantomData" | "RwLock" | "Weak")) => {
+            Vec::new()
         }
         Ty::Named { arguments: parts, .. } | Ty::Tuple(parts) => parts.iter().flat_map(named_types).collect(),
         Ty::Ref { target: part, .. } | Ty::Slice(part) | Ty::Array(part, _) => named_types(part),
@@ -218,23 +217,26 @@ fn named_types(ty: &Ty) -> Vec<(AdtId, &Ty)> {
     }
 }
 
-fn is_on_cycle<N: Copy + Eq + std::hash::Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
+fn is_on_cycle<N: Copy + Eq + Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
     reaches(start, start, edges)
 }
 
-/// Whether one edge or more lead from `start` to `goal`.
-fn reaches<N: Copy + Eq + std::hash::Hash>(start: N, goal: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
-    let (mut pending, mut seen) = (edges(start).to_vec(), FxHashSet::default());
-    while let Some(node) = pending.pop().filter(|_| !seen.contains(&goal)) {
-        if seen.insert(node) {
-            pending.extend(edges(node).iter());
-        }
-    }
-    seen.contains(&goal)
+/// All that one edge or more lead to from `start`, nearest first.
+fn reachable<N: Copy + Eq + Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> impl Iterator<Item = N> {
+    let (mut pending, mut seen) = (VecDeque::from(edges(start).to_vec()), FxHashSet::default());
+    std::iter::from_fn(move || {
+        let node = std::iter::from_fn(|| pending.pop_front()).find(|&node| seen.insert(node))?;
+        pending.extend(edges(node).iter());
+        Some(node)
+    })
+}
+
+fn reaches<N: Copy + Eq + Hash>(start: N, goal: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
+    reachable(start, edges).contains(&goal)
 }
 
 /// Whether a walk along the edges from `start` can go on for ever.
-pub(crate) fn reaches_cycle<N: Copy + Eq + std::hash::Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
+pub(crate) fn reaches_cycle<N: Copy + Eq + Hash>(start: N, edges: impl Fn(N) -> Rc<[N]>) -> bool {
     let mut is_open = FxHashMap::from_iter([(start, true)]);
     let mut stack = vec![(start, edges(start), 0)];
     while let Some((node, targets, next)) = stack.last_mut() {

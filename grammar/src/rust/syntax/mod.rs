@@ -5,6 +5,8 @@ mod tokens;
 pub(crate) mod visit;
 pub(crate) mod visit_mut;
 
+use std::ops::Range;
+
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
@@ -147,8 +149,21 @@ impl ToTokens for MacroList {
 }
 
 /// The bytes of its file from the first token of some syntax that was read from there to the last.
-pub(crate) fn bytes(syntax: &impl ToTokens) -> std::ops::Range<usize> {
-    let tokens = flatten(syntax.to_token_stream());
-    let written = tokens.iter().map(|token| token.span.byte_range()).filter(|range| !range.is_empty());
-    written.reduce(|all, own| all.start.min(own.start)..all.end.max(own.end)).unwrap_or_default()
+pub(crate) fn bytes(syntax: &impl ToTokens) -> Range<usize> {
+    let (mut all, mut pending) = (None, vec![syntax.to_token_stream()]);
+    while let Some(stream) = pending.pop() {
+        for tree in stream {
+            let own = tree.span().byte_range();
+            // The brackets of the source enclose all that is written in them.
+            if !own.is_empty() {
+                all =
+                    Some(all.map_or(own.clone(), |all: Range<usize>| {
+                        all.start.min(own.start)..all.end.max(own.end)
+                    }));
+            } else if let TokenTree::Group(group) = tree {
+                pending.push(group.stream());
+            }
+        }
+    }
+    all.unwrap_or_default()
 }

@@ -23,6 +23,7 @@ pub(super) struct ImplHeader {
     pub self_type: Ty,
 }
 
+type Implementations = Rc<[(ImplId, FnId)]>;
 type ByAdt = FxHashMap<Option<AdtId>, Vec<ImplId>>;
 
 #[derive(Default)]
@@ -33,6 +34,7 @@ struct Memo {
     trait_names: RefCell<FxHashMap<ImplId, Option<Rc<str>>>>,
     named: RefCell<FxHashMap<(Ty, String), Vec<ImplId>>>,
     of_trait: RefCell<FxHashMap<TraitId, Rc<[ImplId]>>>,
+    implementations: RefCell<FxHashMap<FnId, Implementations>>,
     /// The impls whose type is being lowered. It may mention associated types.
     open: RefCell<FxHashSet<ImplId>>,
 }
@@ -193,6 +195,24 @@ impl Workspace {
         let found: Rc<[ImplId]> = self.impls_of(id).into();
         memo.of_trait.borrow_mut().insert(id, found.clone());
         found
+    }
+
+    /// What each impl of a trait may run for one of its functions: its own, or the trait's default.
+    pub(super) fn implementations(&self, declared: FnId, id: TraitId) -> Implementations {
+        let memo = self.memo::<Memo>();
+        if let Some(known) = memo.implementations.borrow().get(&declared) {
+            return known.clone();
+        }
+        let mut found = Vec::new();
+        for &block in self.impls_of_trait(id).iter() {
+            let functions = self[block].functions.iter().copied();
+            let own = functions.filter(|&own| self[own].header.name == self[declared].header.name);
+            let is_always_own =
+                own.clone().any(|own| !self[own].header.is_conditional || self[block].header.is_conditional);
+            let inherited = (!is_always_own && self[declared].body().is_some()).then_some(declared);
+            found.extend(own.chain(inherited).map(|function| (block, function)));
+        }
+        memo.implementations.borrow_mut().entry(declared).or_insert(found.into()).clone()
     }
 
     /// Whether the bounds of an impl hold for these parameters, if that is known.

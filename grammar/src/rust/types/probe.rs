@@ -370,24 +370,8 @@ impl Scope<'_> {
         if ty.bounds().is_some_and(|bounds| bounds.iter().any(|bound| bound.id == Some(id))) {
             return vec![self.dispatch(ty, declared, id)];
         }
-        let name = &workspace[declared].header.name;
-        let mut matches = Vec::new();
-        for &block in workspace.impls_of_trait(id).iter() {
-            let own: Vec<_> = workspace[block]
-                .functions
-                .iter()
-                .copied()
-                .filter(|&it| workspace[it].header.name == *name)
-                .collect();
-            let is_always_own = own
-                .iter()
-                .any(|&it| !workspace[it].header.is_conditional || workspace[block].header.is_conditional);
-            let inherited = (!is_always_own && workspace[declared].body().is_some()).then_some(declared);
-            matches.extend(
-                own.into_iter().chain(inherited).filter_map(|function| self.impl_match(ty, block, function)),
-            );
-        }
-        matches
+        let implementations = workspace.implementations(declared, id);
+        implementations.iter().filter_map(|&(block, function)| self.impl_match(ty, block, function)).collect()
     }
 
     /// Every implementation of a trait's function, for a type of which only the bounds are known.

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use proc_macro2::{Delimiter, Group, Ident, Spacing, TokenStream, TokenTree};
 use rustc_hash::FxHashMap;
 use syn::ext::IdentExt;
-use syn::parse::discouraged::Speculative;
+use syn::parse::discouraged::{AnyDelimiter, Speculative};
 use syn::parse::{ParseStream, Parser};
 
 use super::{CrateId, MacroId, Workspace, is_shallow, with_full_stack};
@@ -66,10 +66,8 @@ impl Workspace {
         with_full_stack(|| {
             is_shallow(arguments).then_some(())?;
             let rules = self[id].parsed.get_or_init(|| rules(self[id].rules.clone()));
-            let (rule, matches) = rules.iter().find_map(|rule| {
-                let mut matches = Matches::default();
-                match_all(&rule.matcher, arguments.clone(), &mut matches).ok().map(|()| (rule, matches))
-            })?;
+            let (rule, matches) =
+                (|input: ParseStream| first_match(rules, input)).parse2(arguments.clone()).ok()?;
             let mark = format!("{EXPANSION_PREFIX}{:016x}", EXPANSIONS.fetch_add(1, Ordering::Relaxed));
             let span = mark.parse::<TokenStream>().ok()?.into_iter().next()?.span();
             let krate = self[self[id].header.module].krate;
@@ -140,8 +138,19 @@ fn fragments<'p>(pieces: &'p [Piece], names: &mut Vec<&'p Ident>) {
     }
 }
 
-fn match_all(matcher: &[Piece], tokens: TokenStream, matches: &mut Matches) -> syn::Result<()> {
-    (|input: ParseStream| match_pieces(matcher, input, matches)).parse2(tokens)
+fn first_match<'r>(rules: &'r [Rule], input: ParseStream) -> syn::Result<(&'r Rule, Matches)> {
+    let matched = rules.iter().find_map(|rule| {
+        let (ahead, mut matches) = (input.fork(), Matches::default());
+        match_all(&rule.matcher, &ahead, &mut matches).ok()?;
+        input.advance_to(&ahead);
+        Some((rule, matches))
+    });
+    matched.ok_or_else(|| input.error("no rule"))
+}
+
+fn match_all(matcher: &[Piece], input: ParseStream, matches: &mut Matches) -> syn::Result<()> {
+    match_pieces(matcher, input, matches)?;
+    if input.is_empty() { Ok(()) } else { Err(input.error("more tokens")) }
 }
 
 fn match_token(expected: &TokenTree, input: ParseStream) -> syn::Result<()> {
@@ -158,10 +167,8 @@ fn match_pieces(matcher: &[Piece], input: ParseStream, matches: &mut Matches) ->
     for piece in matcher {
         match piece {
             Piece::Token(token) => match_token(token, input)?,
-            Piece::Group(delimiter, inner) => match input.parse()? {
-                TokenTree::Group(group) if group.delimiter() == *delimiter => {
-                    match_all(inner, group.stream(), matches)?
-                }
+            Piece::Group(delimiter, inner) => match input.parse_any_delimiter()? {
+                (found, _, content) if found == *delimiter => match_all(inner, &content, matches)?,
                 _ => return Err(input.error("another bracket")),
             },
             Piece::Fragment(name, kind) => {

@@ -21,7 +21,7 @@ mod tests;
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
-use std::ops::Index;
+use std::ops::{Index, Range};
 use std::rc::Rc;
 
 use elsa::FrozenVec;
@@ -237,7 +237,17 @@ impl Workspace {
 
     /// The address of a token or syntax node of a file. That of synthesized syntax is empty.
     pub fn span(&self, file: FileId, span: proc_macro2::Span) -> Span {
-        let (file, range) = (&self[file], span.byte_range());
+        self.address(file, span.byte_range())
+    }
+
+    /// From the first token of some syntax that is in a file to the last, its attributes included.
+    pub(super) fn extent_of(&self, file: FileId, syntax: &impl quote::ToTokens) -> Span {
+        let range = super::syntax::bytes(syntax);
+        if range.is_empty() { Span::default() } else { self.address(file, range) }
+    }
+
+    fn address(&self, file: FileId, range: Range<usize>) -> Span {
+        let file = &self[file];
         let address = |offset: usize| file.base as usize + offset.min(file.source.text().len());
         Span::new(address(range.start), address(range.end))
     }

@@ -17,7 +17,7 @@ use crate::rust::print::lines::{Body, Expression};
 use crate::rust::print::locals::Locals;
 use crate::rust::print::places::Binder;
 use crate::rust::print::writer::Writer;
-use crate::rust::print::{Printed, Printer, extent, source_text};
+use crate::rust::print::{Printed, Printer, source_text};
 use crate::rust::sites::parameter_name;
 use crate::rust::syntax::{flatten, spelled};
 use crate::rust::types::{Scope, Ty};
@@ -111,7 +111,8 @@ impl<'a> Printer<'a> {
         };
         let conditions =
             around.iter().chain(workspace[site].attributes()).filter(|own| own.path().is_ident("cfg"));
-        conditions.map(move |own| source_text(workspace, extent(workspace, workspace[site].header.file, own)))
+        conditions
+            .map(move |own| source_text(workspace, workspace.extent_of(workspace[site].header.file, own)))
     }
 }
 
@@ -288,7 +289,7 @@ fn survey(body: &Body, assigned: &mut Vec<LocalId>, returns: &mut bool) {
 fn remarks(workspace: &Workspace, function: FnId) -> Code {
     let empty = workspace[function].body().filter(|own| own.stmts.is_empty());
     let source = empty
-        .map_or("", |own| source_text(workspace, extent(workspace, workspace[function].header.file, own)));
+        .map_or("", |own| source_text(workspace, workspace.extent_of(workspace[function].header.file, own)));
     comments_in(source)
         .into_iter()
         .flat_map(|own| [Fragment::Line(0), Fragment::Comment(own.to_owned())])
@@ -302,6 +303,6 @@ fn attributes(workspace: &Workspace, function: FnId) -> impl Iterator<Item = Str
         .iter()
         .filter(|own| own.path().is_ident("doc") || own.path().is_ident("allow"));
     kept.map(move |own| {
-        source_text(workspace, extent(workspace, workspace[function].header.file, own)).to_owned()
+        source_text(workspace, workspace.extent_of(workspace[function].header.file, own)).to_owned()
     })
 }

@@ -18,7 +18,6 @@ pub(super) use methods::InMethod;
 pub(super) use unused::unused_impls;
 
 use super::callee::Callee;
-use super::paths::outermost;
 use super::{Change, Printed};
 use crate::names::{snake_case, unused as unused_name};
 use crate::rust::lower::visitors::{State, Visitor};
@@ -174,7 +173,7 @@ impl Fused {
         let (workspace, site) = (change.workspace, change.lowered.notes.site.function);
         let neighbour =
             std::iter::successors(Some(site), |&own| workspace[own].parent).last().unwrap_or(site);
-        let context = Context::of_module(outermost(workspace, workspace[neighbour].header.module));
+        let context = Context::of_module(workspace.named_module(workspace[neighbour].header.module));
         let capitalized = |word: &str| {
             word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect::<String>()
         };

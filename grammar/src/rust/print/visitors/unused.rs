@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use crate::Span;
 use crate::rust::lower::template::{Hole, Piece};
 use crate::rust::lower::visitors::State;
-use crate::rust::print::{Change, extent};
+use crate::rust::print::Change;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::{block_of, words};
 use crate::rust::types::{Scope, Ty};
@@ -68,13 +68,13 @@ pub(in crate::rust::print) fn unused_impls(change: &Change, new: &Workspace, gon
         if is_in_step || new.is_exported(&Definition::Adt(adt)) || is_boxed() || walkers.iter().any(is_used) {
             continue;
         }
-        spans.push(extent(new, new[block].header.file, new[block].syntax()));
+        spans.push(new.extent_of(new[block].header.file, new[block].syntax()));
         // An earlier fusion is in the new one, field by field.
         let items = new.file(new[adt].header.file).syntax.items.iter();
         let mut own =
             items.filter(|own| matches!(own, syn::Item::Struct(it) if it.ident == new[adt].header.name));
         let own = own.next().filter(|_| matches!(visitor.state, State::Split(_)));
-        spans.extend(own.map(|own| extent(new, new[adt].header.file, own)));
+        spans.extend(own.map(|own| new.extent_of(new[adt].header.file, own)));
     }
     spans
 }

@@ -1,6 +1,10 @@
 //! Macro calls: those whose meaning is known, those that can be expanded, and the rest.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use proc_macro2::{TokenStream, TokenTree};
+use rustc_hash::FxHashMap;
 use syn::parse::Parser;
 
 use super::Inference;
@@ -19,6 +23,22 @@ const EXPANSIONS: usize = 2000;
 
 /// The crates whose macros are not expanded, since it is known what they do.
 const KNOWN_CRATES: &[&str] = &["std", "log", "tracing", "anyhow"];
+
+/// What the calls of each macro have expanded to. A call is known by its tokens with their spans.
+#[derive(Default)]
+struct Expansions(RefCell<FxHashMap<(MacroId, String), Option<Rc<syn::Block>>>>);
+
+impl Workspace {
+    fn expanded_block(&self, id: MacroId, call: &syn::Macro) -> Option<Rc<syn::Block>> {
+        let expand = || {
+            let stmts =
+                with_full_stack(|| syn::Block::parse_within.parse2(self.expand(id, &call.tokens)?).ok())?;
+            Some(Rc::new(syn::Block { brace_token: Default::default(), stmts }))
+        };
+        let key = (id, format!("{:?}{:?}", call.bang_token.span, call.tokens));
+        self.memo::<Expansions>().0.borrow_mut().entry(key).or_insert_with(expand).clone()
+    }
+}
 
 impl Inference<'_> {
     /// The variables that it declares stay in scope.
@@ -52,10 +72,10 @@ impl Inference<'_> {
         }
     }
 
-    fn expand(&mut self, id: MacroId, call: &syn::Macro) -> Option<TokenStream> {
+    /// Nothing if there have been too many.
+    fn count_expansion(&mut self) -> Option<()> {
         self.expansions += 1;
-        (self.expansion_depth < EXPANSION_DEPTH && self.expansions <= EXPANSIONS).then_some(())?;
-        self.workspace().expand(id, &call.tokens)
+        (self.expansion_depth < EXPANSION_DEPTH && self.expansions <= EXPANSIONS).then_some(())
     }
 
     pub(super) fn expanded_pattern(&mut self, call: &syn::Macro) -> Option<syn::Pat> {
@@ -63,23 +83,24 @@ impl Inference<'_> {
         let (&Definition::Macro(id), []) = (&resolved.definition, &resolved.alternatives[..]) else {
             return None;
         };
-        let tokens = self.expand(id, call)?;
+        self.count_expansion()?;
+        let tokens = self.workspace().expand(id, &call.tokens)?;
         with_full_stack(|| syn::Pat::parse_multi_with_leading_vert.parse2(tokens).ok())
     }
 
     fn expansion(&mut self, id: MacroId, call: &syn::Macro, expected: &Ty, span: Span) -> Option<Node> {
         let workspace = self.workspace();
-        let tokens = self.expand(id, call)?;
-        let stmts = with_full_stack(|| syn::Block::parse_within.parse2(tokens).ok())?;
+        self.count_expansion()?;
+        let block = workspace.expanded_block(id, call)?;
         let is_local = workspace[workspace[id].header.module].is_block;
         let outer = (self.pinned.replace(span), self.is_in_local_macro);
         self.is_in_local_macro |= is_local;
         self.expansion_depth += 1;
-        let node = match &stmts[..] {
+        let node = match &block.stmts[..] {
             // It may be a place.
             [syn::Stmt::Expr(expression, None)] => self.expression(expression, expected),
             [syn::Stmt::Macro(inner)] if inner.semi_token.is_none() => self.macro_call(&inner.mac, expected),
-            _ => self.open_block(&syn::Block { brace_token: Default::default(), stmts }, expected),
+            _ => self.open_block(&block, expected),
         };
         self.expansion_depth -= 1;
         (self.pinned, self.is_in_local_macro) = outer;
