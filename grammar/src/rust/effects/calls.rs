@@ -1,8 +1,14 @@
 //! Calls of the user's functions, of closures, and of code that is not read.
 
+use std::cell::RefCell;
+
+use itertools::{Either, Itertools};
+use rustc_hash::FxHashMap;
+
 use super::contents::Depth;
 use super::evaluate::Analysis;
 use super::facts::{Assumptions, Invocation};
+use super::summary::Summary;
 use super::value::{Alias, Extent, Root, Value};
 use super::{UseKind, world};
 use crate::rust::names::is_std;
@@ -11,6 +17,9 @@ use crate::rust::types::typed::*;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{FnId, Origin, Workspace};
 use crate::{Barrier, Span};
+
+/// A call that may mean more functions than this goes by one summary of them all.
+const CALLEES: usize = 12;
 
 impl<'a> Analysis<'a> {
     pub fn call(&mut self, call: &'a Call, node: &'a Node) -> Value {
@@ -28,8 +37,23 @@ impl<'a> Analysis<'a> {
                 }
             }
         }
-        let mut result = Value::default();
-        for callee in &call.callees {
+        let (plain, others): (Vec<FnId>, Vec<&Callee>) =
+            call.callees.iter().partition_map(|callee| match callee {
+                &Callee::Function(Instance { function, ref arguments })
+                    if call.callees.len() > CALLEES
+                        && arguments.is_empty()
+                        && !workspace.is_foreign(workspace[function].header.module)
+                        && !workspace.is_hidden(function) =>
+                {
+                    Either::Left(function)
+                }
+                _ => Either::Right(callee),
+            });
+        let mut result = match plain.is_empty() {
+            true => Value::default(),
+            false => self.apply(workspace.summary_of_any(plain.into()), &values, node.span),
+        };
+        for callee in others {
             result.join(match callee {
                 Callee::Function(instance)
                     if workspace.is_foreign(workspace[instance.function].header.module) =>
@@ -38,9 +62,12 @@ impl<'a> Analysis<'a> {
                 }
                 Callee::Function(instance) if workspace.is_hidden(instance.function) => {
                     self.unseen(Barrier::AfterEarlier, node.span);
-                    Value::union([self.apply(instance, &values, node.span), self.opaque(call, &values, node)])
+                    Value::union([
+                        self.apply(workspace.summary(instance), &values, node.span),
+                        self.opaque(call, &values, node),
+                    ])
                 }
-                Callee::Function(instance) => self.apply(instance, &values, node.span),
+                Callee::Function(instance) => self.apply(workspace.summary(instance), &values, node.span),
                 Callee::Listed(signature, types) => self.listed(signature, types, call, &values, node),
                 Callee::Opaque(path) => self.foreign(path, call, &values, node),
                 Callee::Value => values
@@ -57,8 +84,7 @@ impl<'a> Analysis<'a> {
     }
 
     /// Instantiates a function's summary.
-    fn apply(&mut self, instance: &Instance, arguments: &[Value], span: Span) -> Value {
-        let summary = self.workspace().summary(instance);
+    fn apply(&mut self, summary: Summary, arguments: &[Value], span: Span) -> Value {
         let widen = |alias: Alias| {
             let grows = summary.is_recursive && !(alias.path.is_empty() && alias.at.is_empty());
             if grows && alias.extent == Extent::Exact {
@@ -260,10 +286,15 @@ impl<'a> Analysis<'a> {
     }
 }
 
+#[derive(Default)]
+struct Hidden(RefCell<FxHashMap<FnId, bool>>);
+
 impl Workspace {
     /// Whether more may run than the body of a function of the user's crates.
     pub(super) fn is_hidden(&self, function: FnId) -> bool {
-        self[function].body().is_none() || self.is_rewritten(function) || self.is_impure(function)
+        let find =
+            || self[function].body().is_none() || self.is_rewritten(function) || self.is_impure(function);
+        *self.memo::<Hidden>().0.borrow_mut().entry(function).or_insert_with(find)
     }
 }
 

@@ -312,7 +312,7 @@ impl Analysis<'_> {
         if functions.is_empty() {
             return false;
         }
-        let facts = self.workspace().summary_of_any(&functions);
+        let facts = self.workspace().summary_of_any(functions).facts;
         let (touches, invokes) = (!facts.accesses.is_empty(), !facts.invocations.is_empty());
         let writes = is_hidden || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
         self.facts.outside.join(&facts.outside);

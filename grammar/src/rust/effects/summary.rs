@@ -6,10 +6,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::UseKind;
 use super::evaluate::Analysis;
-use super::facts::{Access, Facts, Invocation};
-use super::value::Value;
+use super::facts::Facts;
 use crate::rust::types::typed::Instance;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{FnId, Workspace, descend};
@@ -27,8 +25,8 @@ const EXACT_ROUNDS: usize = 6;
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Subject {
     Function(Instance),
-    /// Any of some functions, as if all their parameters were one. A crate's hundreds of `Debug`
-    /// impls may each call all the others, and share this one summary of that.
+    /// Any of some functions, with no parts of a parameter told apart. The hundreds of impls of one
+    /// trait may each call all the others, and share this one summary of that.
     AnyOf(Rc<[FnId]>),
 }
 
@@ -75,9 +73,9 @@ impl Workspace {
         self.summarize(Subject::Function(instance))
     }
 
-    /// What any of some functions does. All their parameters are the first input.
-    pub(super) fn summary_of_any(&self, functions: &Rc<[FnId]>) -> Rc<Facts> {
-        self.summarize(Subject::AnyOf(functions.clone())).facts
+    /// What any of some functions does.
+    pub(super) fn summary_of_any(&self, functions: Rc<[FnId]>) -> Summary {
+        self.summarize(Subject::AnyOf(functions))
     }
 
     fn summarize(&self, subject: Subject) -> Summary {
@@ -134,15 +132,9 @@ impl Workspace {
     fn facts_of_any(&self, functions: &[FnId]) -> Facts {
         let mut all = Facts::default();
         for &function in functions {
-            let facts = self.summary(&Instance { function, arguments: Vec::new() }).facts;
-            all.outside.join(&facts.outside);
-            for &Access { kind, span, .. } in &facts.accesses {
-                let kind = if kind == UseKind::Write { kind } else { UseKind::Read };
-                all.access(Access { input: 0, path: Vec::new(), kind, span });
-            }
-            for &Invocation { span, .. } in &facts.invocations {
-                all.invoke(Invocation { input: 0, code: Value::default(), arguments: Vec::new(), span });
-            }
+            let mut facts = Facts::clone(&self.summary(&Instance { function, arguments: Vec::new() }).facts);
+            facts.cut(0);
+            all.join(facts);
         }
         all
     }

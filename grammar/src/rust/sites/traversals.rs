@@ -9,12 +9,13 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 use itertools::Itertools;
+use quote::ToTokens;
 use rustc_hash::{FxHashMap, FxHashSet};
 use syn::{Expr, FnArg, Pat};
 
 use super::visitors::Visitors;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{arguments, block_of, called_name, lone_name, member, name_of, words};
+use crate::rust::syntax::{arguments, block_of, called_name, flatten, lone_name, member, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
 
@@ -35,6 +36,7 @@ struct Memo {
     instances: RefCell<FxHashMap<AdtId, Ty>>,
     parts: RefCell<FxHashMap<AdtId, Rc<[AdtId]>>>,
     holding: RefCell<FxHashMap<AdtId, bool>>,
+    reference_aliases: OnceCell<FxHashSet<String>>,
     visitors: OnceCell<Visitors>,
 }
 
@@ -108,7 +110,10 @@ impl<'w> Traversals<'w> {
     fn rank_nodes(&self, function: FnId) -> Rc<[usize]> {
         let source = &self.workspace[function];
         let Some(body) = source.body().filter(|_| !source.header.is_generated) else { return Rc::from([]) };
-        let scope = Scope::of(self.workspace, function);
+        if !self.may_take_reference(source.signature()) {
+            return Rc::from([]);
+        }
+        let scope = Scope::at(self.workspace, self.workspace.context_of(function));
         let types = scope.parameter_types();
         let mut nodes = types.iter().positions(|ty| self.is_tree(&scope, ty)).collect_vec();
         if nodes.len() > 1 {
@@ -123,6 +128,18 @@ impl<'w> Traversals<'w> {
             });
         }
         nodes.into()
+    }
+
+    /// By syntax alone, so that no name is resolved for most functions of bindings and arithmetic.
+    fn may_take_reference(&self, signature: &syn::Signature) -> bool {
+        let aliases = self.known.reference_aliases.get_or_init(|| {
+            let references = self.workspace.aliases().filter(|alias| has_reference(&alias.ty, &|_| false));
+            references.map(|alias| alias.header.name.clone()).chain(["Self".to_owned()]).collect()
+        });
+        signature.inputs.iter().any(|input| match input {
+            FnArg::Receiver(_) => true,
+            FnArg::Typed(input) => has_reference(&input.ty, &|name| aliases.contains(name)),
+        })
     }
 
     /// Whether a type is a reference, or an optional one, to something that holds a recursive type.
@@ -200,6 +217,14 @@ pub(crate) fn parameter_name(parameter: &FnArg) -> Option<String> {
         FnArg::Typed(typed) if let Pat::Ident(name) = &*typed.pat => Some(name_of(&name.ident)),
         FnArg::Typed(_) => None,
     }
+}
+
+/// Whether a type is written with a reference, a lifetime or a name that `is_alias` of one.
+fn has_reference(ty: &syn::Type, is_alias: &dyn Fn(&str) -> bool) -> bool {
+    matches!(ty, syn::Type::Reference(_))
+        || flatten(ty.to_token_stream())
+            .iter()
+            .any(|token| matches!(&*token.text, "&" | "'") || is_alias(&token.text))
 }
 
 /// The structs and enums that a type is written with, but for those in shared state that no pass walks.

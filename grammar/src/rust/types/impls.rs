@@ -286,6 +286,7 @@ impl Workspace {
     pub(super) fn associated_types(&self, base: &Ty, name: &str, state: &mut Lowering) -> Vec<Ty> {
         self.impls_near(base)
             .into_iter()
+            .filter(|&block| self[block].has_types)
             .filter_map(|block| self.associated_in(block, base, name, state))
             .collect()
     }

@@ -377,7 +377,6 @@ impl Scope<'_> {
     /// Every implementation of a trait's function, for a type of which only the bounds are known.
     fn dispatch(&self, ty: &Ty, declared: FnId, id: TraitId) -> Match {
         let workspace = self.workspace;
-        let name = &workspace[declared].header.name;
         let declaration = Instance { function: declared, arguments: vec![("Self".to_owned(), ty.clone())] };
         let receiver = self.receiver_of(declared).unwrap_or(Receiver::Value);
         if ty.is_idle() {
@@ -392,9 +391,8 @@ impl Scope<'_> {
                 is_certain: true,
             };
         }
-        let blocks = workspace.impls_of_trait(id);
-        let functions = blocks.iter().flat_map(|&block| &workspace[block].functions).copied();
-        let functions = functions.filter(|&it| workspace[it].header.name == *name);
+        let implementations = workspace.implementations(declared, id);
+        let functions = implementations.iter().map(|&(_, function)| function).filter(|&own| own != declared);
         let mut callees: Vec<_> = functions
             .map(|function| Callee::Function(Instance { function, arguments: Vec::new() }))
             .collect();

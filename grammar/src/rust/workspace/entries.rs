@@ -171,7 +171,8 @@ impl Collector<'_> {
         indexes.impls.entry(at.file).or_default().push(id);
         indexes.own_impls.extend((!workspace.is_foreign(at.module)).then_some(id));
         drop(indexes);
-        workspace.tables.impls.push(Box::new(Impl { header, functions, item }));
+        let has_types = syntax.items.iter().any(|member| matches!(member, syn::ImplItem::Type(_)));
+        workspace.tables.impls.push(Box::new(Impl { header, functions, has_types, item }));
         self.bodies(at, &workspace[id].functions)?;
         calls.into_iter().try_for_each(|call| self.impl_macro_call(&at.under(&call.attrs), syntax, &call.mac))
     }

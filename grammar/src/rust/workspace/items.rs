@@ -230,6 +230,8 @@ pub struct Impl {
     pub header: Header,
     /// Its methods and associated functions.
     pub functions: Vec<FnId>,
+    /// Whether it defines associated types.
+    pub has_types: bool,
     pub(super) item: Item,
 }
 
