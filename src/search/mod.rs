@@ -69,7 +69,12 @@ pub(crate) fn equivalence(
                         return Err(doubt);
                     }
                     Err(doubt) => {
+                        let starts_again = matches!(doubt.reason, Reason::Counterexample { accesses, .. }
+                            if search.note_conflict(accesses));
                         refusal.get_or_insert(doubt);
+                        if starts_again && attempts < effort.relations {
+                            continue;
+                        }
                         certificates += 1;
                     }
                 },
@@ -85,7 +90,7 @@ pub(crate) fn equivalence(
             if attempts == 1 {
                 steps = steps.max(8 * spent);
             }
-            if attempts == effort.relations || certificates == effort.certificates || spent > steps {
+            if attempts >= effort.relations || certificates == effort.certificates || spent > steps {
                 gave_up = true;
                 break;
             }

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{FunctionId, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::choices::{Blame, Choices};
 use super::invariant::{self, Inferred, Site};
@@ -43,6 +43,9 @@ pub(super) struct Search<'p> {
     switches: FxHashMap<FunctionId, Rc<[Formula]>>,
     /// Which result of a new function an old one was last taken to be, in this attempt.
     pub learned: FxHashMap<(FunctionId, OldResult), u32>,
+    /// The old loads that have been put outside their windows, and those of them that had a conflict there.
+    pub strays: FxHashSet<Span>,
+    pub confined: FxHashSet<Span>,
     /// No function stands for more activations than this.
     longest_list: usize,
 }
@@ -75,6 +78,8 @@ impl<'p> Search<'p> {
             resemblance: Resemblance::new(lineage),
             switches: FxHashMap::default(),
             learned: FxHashMap::default(),
+            strays: FxHashSet::default(),
+            confined: FxHashSet::default(),
             longest_list: calls + 32,
         }
     }
@@ -100,6 +105,17 @@ impl<'p> Search<'p> {
     pub fn revise(&mut self, mismatch: Option<&Mismatch>) -> bool {
         let blame = mismatch.map_or_else(|| self.choices.all(), |mismatch| mismatch.blame.clone());
         self.choices.revise(blame)
+    }
+
+    /// Learns that two old accesses have changed places. True if one is a load that was put outside
+    /// its window, so that it is worth starting again.
+    pub fn note_conflict(&mut self, accesses: [Span; 2]) -> bool {
+        let strays = accesses.into_iter().filter(|span| self.strays.contains(span));
+        let is_new = strays.filter(|&span| self.confined.insert(span)).count() > 0;
+        if is_new {
+            self.choices = Choices::default();
+        }
+        is_new
     }
 
     fn pair(&mut self, worklist: &mut Worklist, id: StateId) -> Result<(), Mismatch> {

@@ -7,9 +7,12 @@ use std::ops::Range;
 
 use retreet_grammar::{MemberId, Mode, Type};
 
-use super::event::{Body, Content, Effect, EventKind, Loads, LoweredAccess, Operand, Resource};
+use super::event::{Body, Content, Effect, Event, EventKind, Loads, LoweredAccess, Operand, Resource};
 use super::logic::{EventId, Formula, Logic, Memo, Node, NodeId, Substitution, Symbol, TermId};
 use super::subject::Subject;
+
+/// Into how many parts a region is divided, at most, to name a node.
+const NAMES: usize = 8;
 
 /// The tree as one lowered function sees it.
 #[derive(Clone, Copy)]
@@ -81,9 +84,25 @@ impl Memory<'_> {
         self.equal(logic, (a.ty == b.ty).then_some(a.ty), [a.value, b.value], region)
     }
 
-    /// The same node, named after the last swaps that can happen on a region.
-    pub fn narrow(self, logic: &mut Logic, node: NodeId, region: Formula) -> NodeId {
-        Narrowed { logic, memo: Memo::default(), memory: self, region }.node(node)
+    /// Divides a region by the swaps on the way to a node, and names the node in each part after
+    /// those that happen there. Then `n.l` after a swap is known to be `n.r` before it.
+    pub fn names(self, logic: &mut Logic, node: NodeId, region: Formula) -> Vec<(Formula, NodeId)> {
+        let (mut names, mut pending) = (Vec::new(), vec![region]);
+        while let Some(region) = pending.pop() {
+            let name = Narrowed { logic, memo: Memo::default(), memory: self, region }.node(node);
+            let test = logic.path_to(name).into_iter().find_map(|step| {
+                let Node::Child { version: Some(writer), .. } = logic.node(step) else { return None };
+                let Event { kind, guard, .. } = &self.body.events[writer];
+                matches!(kind, EventKind::Effect(Effect::Permute(_), _)).then_some(*guard)
+            });
+            let parts = test.map(|test| [logic.and(region, test), logic.without(region, test)]);
+            let is_open = |parts: &[Formula; 2]| parts.iter().all(|&part| logic.satisfiable(part));
+            match parts.filter(|_| names.len() + pending.len() < NAMES).filter(is_open) {
+                Some(parts) => pending.extend(parts),
+                None => names.push((region, name)),
+            }
+        }
+        names
     }
 
     /// Whether one of the [`Body::writers_of`] a member may write it on this very node.

@@ -81,6 +81,10 @@ impl Pairer<'_, '_> {
                 ));
             }
         }
+        let span = self.scopes[self.current].body.events[load.id].span;
+        if self.search.confined.contains(&span) {
+            ranked.retain(|(_, real, _)| window.contains(real));
+        }
         ranked.sort_by_key(|&(rank, real, _)| (rank, real));
         let fits_window = ranked.iter().any(|(_, real, _)| window.contains(real));
         let best_is_used = ranked.first().is_some_and(|&((is_unused, ..), ..)| !is_unused);
@@ -95,7 +99,10 @@ impl Pairer<'_, '_> {
             None => Concern::Shape,
         };
         match options[self.guess(load.id, Aspect::Partner(0), options.len(), concern)] {
-            Some((real, content)) => (LoadPartners { loads: vec![real], point: None }, content),
+            Some((real, content)) => {
+                self.search.strays.extend((!window.contains(&real)).then_some(span));
+                (LoadPartners { loads: vec![real], point: None }, content)
+            }
             None => self.in_pieces(load, &reals, region),
         }
     }

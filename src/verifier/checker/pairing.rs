@@ -241,17 +241,19 @@ impl Checker<'_, '_> {
     }
 
     /// Adds a block to the query, as the next in the old order.
-    pub(super) fn add_block(&mut self, context: &Context, mut block: Block) -> Checked {
+    pub(super) fn add_block(&mut self, context: &Context, block: Block) -> Checked {
         require(self.sides.logic.is_in_reach(block.node), Rule::Load)?;
         let memory = Memory { body: &self.new, subject: &self.sides.new };
-        block.node = memory.narrow(&mut self.sides.logic, block.node, block.guard);
         self.clock += 1;
-        block.origin = Some(Origin {
+        let origin = Some(Origin {
             time: self.clock,
             loops: context.old_loops.clone(),
             iterating: context.iterating.clone(),
         });
-        self.query.add(&mut self.sides.logic, block);
+        for (guard, node) in memory.names(&mut self.sides.logic, block.node, block.guard) {
+            self.query
+                .add(&mut self.sides.logic, Block { guard, node, origin: origin.clone(), ..block.clone() });
+        }
         Ok(())
     }
 }

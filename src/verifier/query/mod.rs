@@ -78,6 +78,7 @@ pub(crate) struct Frame {
 }
 
 /// An access or a call.
+#[derive(Clone)]
 pub(crate) struct Block {
     pub frame: FrameId,
     pub action: Action,
@@ -87,7 +88,7 @@ pub(crate) struct Block {
     /// When it runs.
     pub guard: Formula,
     /// Whether the guard asks no more than that `node` is not nil.
-    unconditional: bool,
+    pub unconditional: bool,
     pub position: Position,
     /// Its place in the old program, in a Conflict query.
     pub origin: Option<Origin>,

@@ -51,7 +51,7 @@ impl<'a> Analysis<'a> {
             });
         let mut result = match plain.is_empty() {
             true => Value::default(),
-            false => self.apply(workspace.summary_of_any(plain.into()), &values, node.span),
+            false => self.apply(workspace.summary_of_any(plain.into()), call, &values, node),
         };
         for callee in others {
             result.join(match callee {
@@ -63,11 +63,11 @@ impl<'a> Analysis<'a> {
                 Callee::Function(instance) if workspace.is_hidden(instance.function) => {
                     self.unseen(Barrier::AfterEarlier, node.span);
                     Value::union([
-                        self.apply(workspace.summary(instance), &values, node.span),
+                        self.apply(workspace.summary(instance), call, &values, node),
                         self.opaque(call, &values, node),
                     ])
                 }
-                Callee::Function(instance) => self.apply(workspace.summary(instance), &values, node.span),
+                Callee::Function(instance) => self.apply(workspace.summary(instance), call, &values, node),
                 Callee::Listed(signature, types) => self.listed(signature, types, call, &values, node),
                 Callee::Opaque(path) => self.foreign(path, call, &values, node),
                 Callee::Value => values
@@ -84,7 +84,12 @@ impl<'a> Analysis<'a> {
     }
 
     /// Instantiates a function's summary.
-    fn apply(&mut self, summary: Summary, arguments: &[Value], span: Span) -> Value {
+    fn apply(&mut self, summary: Summary, call: &Call, arguments: &[Value], node: &Node) -> Value {
+        let span = node.span;
+        let anything = summary.facts.is_unknown.then(|| {
+            self.unseen(Barrier::Full, span);
+            self.opaque(call, arguments, node)
+        });
         let widen = |alias: Alias| {
             let grows = summary.is_recursive && !(alias.path.is_empty() && alias.at.is_empty());
             if grows && alias.extent == Extent::Exact {
@@ -101,7 +106,7 @@ impl<'a> Analysis<'a> {
             let place = if access.kind == UseKind::Shape { place.top() } else { place };
             self.touch(&place, access.kind, access.span);
         }
-        let mut result = facts.result.instantiate(&arguments);
+        let result = facts.result.instantiate(&arguments);
         let mut from_closures = Value::default();
         for Invocation { code, arguments: given, span, .. } in &facts.invocations {
             let given: Vec<_> = given.iter().map(|value| value.instantiate(&arguments)).collect();
@@ -115,8 +120,7 @@ impl<'a> Analysis<'a> {
             let value = Value::union([value.instantiate(&arguments), from_closures.clone()]);
             self.store(&arguments.get(*input).cloned().unwrap_or_default(), &Ty::Unknown, value, span);
         }
-        result.join(from_closures);
-        result
+        Value::union([result, from_closures].into_iter().chain(anything))
     }
 
     /// Runs whatever code a value holds, as advancing an iterator does.
@@ -250,7 +254,7 @@ impl<'a> Analysis<'a> {
         } else if let Some(barrier) = world::of_function(path) {
             self.touch_world(barrier, node.span);
         } else if is_foreign {
-            self.facts.outside.assumed.insert(workspace.memo::<Assumptions>().number(path));
+            self.facts.outside.assumed.grow_and_insert(workspace.memo::<Assumptions>().number(path));
         }
         self.opaque(call, values, node)
     }

@@ -1,5 +1,7 @@
 //! The abstract interpreter: what each kind of node of the typed tree does.
 
+use std::collections::BTreeSet;
+
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
@@ -34,6 +36,8 @@ pub(super) struct Analysis<'a> {
     pub closures: FxHashMap<VariableId, &'a [VariableId]>,
     /// The inputs that are references and may be made to point elsewhere.
     pub redirected: Vec<(usize, Span)>,
+    /// The inputs of which a part is borrowed mutably.
+    pub lent: BTreeSet<usize>,
     /// Whether it makes or moves a value whose `Drop` has effects.
     pub has_effectful_drop: bool,
     /// Whether a closure was stored where it is not followed, so that any call may be of it.
@@ -59,6 +63,7 @@ impl<'a> Analysis<'a> {
             is_read: IndexVec::new(),
             closures: FxHashMap::default(),
             redirected: Vec::new(),
+            lent: BTreeSet::new(),
             has_effectful_drop: false,
             has_lost_closure: false,
             caches: Caches::default(),
@@ -303,6 +308,10 @@ impl<'a> Analysis<'a> {
             Kind::Constant => Value::default(),
             Kind::Borrow { place, mutable: true } => {
                 let mut value = self.place_mut(place);
+                self.lent.extend(value.0.iter().filter_map(|alias| match alias.root {
+                    Root::Input(input) if alias.mutable => Some(input),
+                    _ => None,
+                }));
                 if let (false, Kind::Variable(variable), Ty::Ref { .. }) =
                     (self.redirect(place), &place.kind, &place.ty)
                     && self.input_of(place).is_none()

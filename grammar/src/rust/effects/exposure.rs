@@ -313,8 +313,14 @@ impl Analysis<'_> {
             return false;
         }
         let facts = self.workspace().summary_of_any(functions).facts;
-        let (touches, invokes) = (!facts.accesses.is_empty(), !facts.invocations.is_empty());
-        let writes = is_hidden || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
+        if facts.is_unknown {
+            self.unseen(Barrier::Full, span);
+        }
+        let (touches, invokes) =
+            (!facts.accesses.is_empty(), facts.is_unknown || !facts.invocations.is_empty());
+        let writes = is_hidden
+            || facts.is_unknown
+            || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
         self.facts.outside.join(&facts.outside);
         if is_hidden {
             self.unseen(Barrier::AfterEarlier, span);

@@ -1,13 +1,13 @@
 //! What a body is known to do so far. Facts only grow, and their number is bounded.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use super::value::Value;
 use super::{Outside, UseKind};
-use crate::rust::types::Projection;
+use crate::rust::types::{Projection, Ty};
 use crate::{Barrier, Mode, Span};
 
 /// The accesses of one body. More are merged.
@@ -29,7 +29,7 @@ pub(super) struct OutsideFacts {
     pub barrier: Barrier,
     pub barrier_span: Span,
     /// By their numbers in [`Assumptions`].
-    pub assumed: BTreeSet<usize>,
+    pub assumed: FixedBitSet,
 }
 
 /// The paths of the functions that are assumed to be pure, numbered so that sets of them are cheap.
@@ -69,6 +69,8 @@ pub(super) struct Facts {
     /// The values that may be left in each input.
     pub stores: Vec<(usize, Value)>,
     pub result: Value,
+    /// Whether the body was not analyzed, and may do anything with its inputs.
+    pub is_unknown: bool,
 }
 
 impl Access {
@@ -111,14 +113,21 @@ impl OutsideFacts {
         for (location, mode, span) in &other.accesses {
             is_changed |= self.add(location, *mode, *span);
         }
-        let count = self.assumed.len();
-        self.assumed.extend(&other.assumed);
-        is_changed |= self.assumed.len() > count;
+        is_changed |= !other.assumed.is_subset(&self.assumed);
+        self.assumed.union_with(&other.assumed);
         is_changed
     }
 }
 
 impl Facts {
+    pub fn unknown() -> Facts {
+        let accesses =
+            [Outside::World, Outside::Cells(Ty::Unknown)].map(|all| (all, Mode::Write, Span::default()));
+        let outside =
+            OutsideFacts { accesses: accesses.into(), barrier: Barrier::Full, ..OutsideFacts::default() };
+        Facts { outside, is_unknown: true, ..Facts::default() }
+    }
+
     pub fn access(&mut self, access: Access) -> bool {
         if !self.insert(access) {
             return false;
@@ -188,11 +197,12 @@ impl Facts {
         }
     }
 
-    pub fn join(&mut self, other: Facts) -> bool {
-        let mut is_changed = self.outside.join(&other.outside) | self.result.join(other.result);
-        other.accesses.into_iter().for_each(|access| is_changed |= self.access(access));
-        other.invocations.into_iter().for_each(|invocation| is_changed |= self.invoke(invocation));
-        other.stores.into_iter().for_each(|(input, value)| is_changed |= self.store(input, value));
+    pub fn join(&mut self, other: &Facts) -> bool {
+        let mut is_changed = self.outside.join(&other.outside) | self.result.join(other.result.clone());
+        other.accesses.iter().for_each(|access| is_changed |= self.access(access.clone()));
+        other.invocations.iter().for_each(|invocation| is_changed |= self.invoke(invocation.clone()));
+        other.stores.iter().for_each(|(input, value)| is_changed |= self.store(*input, value.clone()));
+        is_changed |= other.is_unknown && !std::mem::replace(&mut self.is_unknown, true);
         is_changed
     }
 }

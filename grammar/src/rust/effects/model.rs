@@ -23,6 +23,8 @@ pub struct Effects {
     /// What its value, or the variables that it declares, may still refer to. Whoever uses those
     /// later may thereby read these places, and write the mutable ones.
     pub borrows: Vec<Borrow>,
+    /// The variables of which it borrows a part mutably, whether or not that is then written.
+    pub lent: Vec<String>,
     /// The references that it may leave in a variable of the scope, as `stack.push(&node.left)` does.
     pub stores: Vec<(String, Borrow)>,
     /// The variables that it declares for the code after it. Those of a macro's own count only if

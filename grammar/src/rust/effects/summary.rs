@@ -1,4 +1,7 @@
 //! What each function does, in terms of its parameters. Recursion is solved with a worklist.
+//!
+//! One question may reach all of a large crate. If its budget ends, all that it has computed is
+//! forgotten, and the function that it was about may do anything.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -20,6 +23,10 @@ const ARGUMENT_SIZE: usize = 24;
 
 /// How often a function is computed before its paths are cut short, to end a large recursion soon.
 const EXACT_ROUNDS: usize = 6;
+
+/// How many functions one question may compute. Each that fails halves that for the next, down to the least.
+const BUDGET: usize = 8192;
+const LEAST_BUDGET: usize = 256;
 
 /// What a summary is of.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -54,6 +61,9 @@ struct State {
     stale: BTreeSet<usize>,
     /// The first entry that is not final.
     settled: usize,
+    /// What the current question has computed, and how many questions have failed.
+    spent: usize,
+    failures: u32,
 }
 
 #[derive(Default)]
@@ -80,6 +90,9 @@ impl Workspace {
 
     fn summarize(&self, subject: Subject) -> Summary {
         let summaries = self.memo::<Summaries>();
+        if summaries.0.borrow().is_exhausted() {
+            return Summary { facts: Rc::new(Facts::unknown()), is_recursive: false };
+        }
         let (number, is_new) = summaries.0.borrow_mut().enter(subject);
         if is_new {
             self.compute(&summaries, number);
@@ -91,9 +104,7 @@ impl Workspace {
                 self.compute(&summaries, stale);
                 last = stale;
             }
-            let state = &mut *summaries.0.borrow_mut();
-            state.entries[state.settled..].iter_mut().for_each(|(_, entry)| entry.is_final = true);
-            state.settled = state.entries.len();
+            summaries.0.borrow_mut().settle();
         }
         let state = &mut *summaries.0.borrow_mut();
         let entry = &mut state.entries[number].1;
@@ -106,6 +117,10 @@ impl Workspace {
         let subject = {
             let mut state = summaries.0.borrow_mut();
             state.stack.push(number);
+            state.spent += match &state.entries[number].0 {
+                Subject::Function(_) => 1,
+                Subject::AnyOf(functions) => functions.len().div_ceil(8),
+            };
             state.entries[number].1.is_being_computed = true;
             state.entries[number].0.clone()
         };
@@ -124,7 +139,7 @@ impl Workspace {
         if entry.rounds > EXACT_ROUNDS {
             facts.cut(usize::from(entry.rounds <= 2 * EXACT_ROUNDS));
         }
-        if Rc::make_mut(&mut entry.facts).join(facts) {
+        if Rc::make_mut(&mut entry.facts).join(&facts) {
             state.stale.extend(&entry.users);
         }
     }
@@ -132,16 +147,37 @@ impl Workspace {
     fn facts_of_any(&self, functions: &[FnId]) -> Facts {
         let mut all = Facts::default();
         for &function in functions {
-            let mut facts = Facts::clone(&self.summary(&Instance { function, arguments: Vec::new() }).facts);
-            facts.cut(0);
-            all.join(facts);
+            all.join(&self.summary(&Instance { function, arguments: Vec::new() }).facts);
         }
+        all.cut(0);
         all
     }
 }
 
 impl State {
+    fn is_exhausted(&self) -> bool {
+        self.spent > BUDGET.checked_shr(self.failures).unwrap_or(0).max(LEAST_BUDGET)
+    }
+
+    /// Ends a question, whose subject has the first entry that is not final.
+    fn settle(&mut self) {
+        if self.is_exhausted() {
+            for (subject, _) in self.entries.drain(self.settled + 1..) {
+                if let Subject::Function(instance) = &subject {
+                    self.counts.entry(instance.function).and_modify(|count| *count -= 1);
+                }
+                self.numbers.remove(&subject);
+            }
+            self.entries[self.settled].1.facts = Rc::new(Facts::unknown());
+            self.stale.clear();
+            self.failures += 1;
+        }
+        self.entries[self.settled..].iter_mut().for_each(|(_, entry)| entry.is_final = true);
+        (self.settled, self.spent) = (self.entries.len(), 0);
+    }
+
     fn take_stale(&mut self, below: usize) -> Option<usize> {
+        (!self.is_exhausted()).then_some(())?;
         let next = *self.stale.range(..below).next_back().or(self.stale.last())?;
         self.stale.take(&next)
     }

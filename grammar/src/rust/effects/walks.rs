@@ -28,7 +28,7 @@ impl Workspace {
             outside,
             barrier: facts.outside.barrier,
             barrier_span: facts.outside.barrier_span,
-            assumed: facts.outside.assumed.iter().map(|&own| self.memo::<Assumptions>().path(own)).collect(),
+            assumed: facts.outside.assumed.ones().map(|own| self.memo::<Assumptions>().path(own)).collect(),
             ..Effects::default()
         }
     }

@@ -10,7 +10,7 @@
 //! ```
 
 use itertools::Itertools;
-use syn::{Expr, parse_quote};
+use syn::{Expr, Stmt, parse_quote};
 
 use super::statement::Destination;
 use super::tables::Role;
@@ -234,7 +234,8 @@ impl Body<'_, '_> {
                 return __retreet_result;
             })
         };
-        let caught: Expr = parse_quote!('pass: { #statement; None });
+        let statement = Stmt::Expr(statement, Some(Default::default()));
+        let caught: Expr = parse_quote!('pass: { #statement None });
         (catcher.is_complete && !self.scope.effects(&caught).exits.returns)
             .then(|| parse_quote!({ let __retreet_early = #caught; #test }))
     }
@@ -270,6 +271,7 @@ impl VisitMut for Catcher<'_> {
             return;
         }
         visit_mut::visit_expr_mut(self, expression);
+        // `syn` prints the parentheses that these need where they stand.
         match expression {
             Expr::Return(exit) => {
                 let value = exit.expr.take().unwrap_or_else(|| parse_quote!(()));
@@ -277,10 +279,10 @@ impl VisitMut for Catcher<'_> {
             }
             Expr::Try(syn::ExprTry { expr, .. }) => {
                 *expression = if self.returning.std_arguments("Result").is_some() {
-                    parse_quote!((match #expr { Ok(value) => value, Err(error) => break 'pass Some(Err(From::from(error))) }))
+                    parse_quote!(match #expr { Ok(value) => value, Err(error) => break 'pass Some(Err(From::from(error))) })
                 } else {
                     self.is_complete &= self.returning.std_arguments("Option").is_some();
-                    parse_quote!((match #expr { Some(value) => value, None => break 'pass Some(None) }))
+                    parse_quote!(match #expr { Some(value) => value, None => break 'pass Some(None) })
                 };
             }
             _ => {}

@@ -25,6 +25,11 @@ impl Body<'_, '_> {
         let is_extended =
             value.is_some_and(|value| matches!(bare(value), Expr::Reference(_))) || !ty.is_complete();
         let needs_drop = match value {
+            Some(value)
+                if is_extended && matches!(pattern, Pat::Ident(name) if name.mutability.is_none()) =>
+            {
+                self.scope.leaves_effectful_drop(self.payload(value))
+            }
             Some(value) if is_extended => self.scope.leaves_effectful_drop(value),
             _ => ty != Ty::Unknown && self.scope.has_effectful_drop(&ty),
         };
@@ -61,6 +66,19 @@ impl Body<'_, '_> {
                 })
             }
             _ => self.let_step(local, variables, needs_drop, out),
+        }
+    }
+
+    /// `x` for `Ok(x)`, which is all that the value holds, whatever the type of its errors may be.
+    fn payload<'e>(&self, value: &'e Expr) -> &'e Expr {
+        match bare(value) {
+            Expr::Call(call)
+                if let (Expr::Path(name), Ok(only)) = (&*call.func, call.args.iter().exactly_one())
+                    && self.is_wrapping(&name.path) =>
+            {
+                only
+            }
+            _ => value,
         }
     }
 

@@ -68,29 +68,31 @@ impl Body<'_, '_> {
         };
         let mut operands = Vec::new();
         for (hole, place) in template.holes.iter_mut().zip(places) {
-            hole.is_written = is_written(&hole.name);
+            (hole.is_written, hole.is_lent) = (is_written(&hole.name), effects.lent.contains(&hole.name));
             let is_moved =
                 hole.position == Position::Argument && hole.form == Form::Place && !hole.is_written;
-            operands.push(match place.value.kind {
-                ValueKind::Local(_) if is_moved && place.home.is_some() => {
-                    let (moved, name) = (self.temporary(place.ty.clone()), identifier(&hole.name));
-                    self.opaque(&syn::parse_quote!(#name), Some(moved), out)?;
-                    self.read(moved)
+            let variable = self.variable(&hole.name).map(|own| self.variables[own].clone());
+            let is_whole = variable.as_ref().is_none_or(|own| own.place.form == Form::Place);
+            let source = match place.value.kind {
+                _ if !is_moved || place.home.is_none() => None,
+                ValueKind::Local(_) if is_whole => {
+                    let name = identifier(&hole.name);
+                    Some(syn::parse_quote!(#name))
                 }
-                ValueKind::Opaque(_, ref base)
-                    if is_moved
-                        && place.home.is_some()
-                        && !base.is_empty()
-                        && self.is_surely_moved(&place.ty) =>
-                {
-                    let borrows = self.variable(&hole.name).map(|own| self.variables[own].borrows.clone());
-                    let moved = self.temporary(place.ty.clone());
-                    let field = self.name_place(place, None, borrows.unwrap_or_default());
-                    self.opaque(&field, Some(moved), out)?;
-                    self.read(moved)
+                ValueKind::Opaque(_, ref base) if !base.is_empty() && self.is_surely_moved(&place.ty) => {
+                    let borrows = variable.map(|own| own.borrows).unwrap_or_default();
+                    Some(self.name_place(place.clone(), None, borrows))
                 }
-                _ => place.value,
-            });
+                // What is behind a reference is copied, and not moved.
+                _ => None,
+            };
+            let Some(source) = source else {
+                operands.push(place.value);
+                continue;
+            };
+            let moved = self.temporary(place.ty);
+            self.opaque(&source, Some(moved), out)?;
+            operands.push(self.read(moved));
         }
         let mut accesses = Vec::new();
         for (target, mode, span) in self.targets(effects, span) {
@@ -349,9 +351,16 @@ impl Body<'_, '_> {
 
     fn is_constructor(&self, path: &syn::Path) -> bool {
         let resolved = self.scope.workspace().resolve(self.scope.context(), path, Namespace::Value);
-        let is_std = resolved.path.starts_with("std::")
-            && ["::Some", "::Ok", "::Err"].iter().any(|name| resolved.path.ends_with(name));
-        resolved.unresolved == 0 && (is_std || matches!(resolved.definition, Definition::Variant(..)))
+        resolved.unresolved == 0 && matches!(resolved.definition, Definition::Variant(..))
+            || self.is_wrapping(path)
+    }
+
+    /// Whether a path is `Some`, `Ok` or `Err`.
+    pub(super) fn is_wrapping(&self, path: &syn::Path) -> bool {
+        let resolved = self.scope.workspace().resolve(self.scope.context(), path, Namespace::Value);
+        resolved.unresolved == 0
+            && resolved.path.starts_with("std::")
+            && ["::Some", "::Ok", "::Err"].iter().any(|name| resolved.path.ends_with(name))
     }
 
     /// A pure operation that is no text of the user's.
@@ -373,7 +382,14 @@ impl Body<'_, '_> {
         declared: &super::signature::Declared,
     ) -> Value {
         let (form, ty) = Form::of_type(from);
-        let hole = Hole { form, ty, position: Position::Other, name: String::new(), is_written: false };
+        let hole = Hole {
+            form,
+            ty,
+            position: Position::Other,
+            name: String::new(),
+            is_written: false,
+            is_lent: false,
+        };
         let template = Template { kind: Kind::Ascribe, holes: vec![hole], ..declared.template.clone() };
         let operation = self.tables.pure_operation(format!("{}#: {}", form.prefix(), declared.key), template);
         Value { kind: ValueKind::Opaque(operation, vec![value]), ty: declared.ir, span: Span::default() }

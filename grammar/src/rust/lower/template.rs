@@ -130,6 +130,8 @@ pub(crate) struct Hole {
     pub name: String,
     /// Whether the operation may write through it.
     pub is_written: bool,
+    /// Whether it borrows a part of that variable mutably, even if it writes nothing.
+    pub is_lent: bool,
 }
 
 impl Template {

@@ -173,6 +173,13 @@ impl Workspace {
             || self.memo::<Exported>().0.get_or_init(|| self.exported()).contains(definition)
     }
 
+    /// What the items that another crate may name are called where they are defined.
+    pub(in crate::rust) fn exported_names(&self) -> Vec<String> {
+        let memo = self.memo::<Exported>();
+        let headers = memo.0.get_or_init(|| self.exported()).iter().filter_map(|own| self.header(own));
+        headers.map(|header| header.name.clone()).collect()
+    }
+
     fn exported(&self) -> FxHashSet<Definition> {
         let lookup = Lookup::new(self, false);
         let libraries =

@@ -246,6 +246,15 @@ impl<'a> Expression<'a> {
         }
     }
 
+    /// The local that it is, or is a part of.
+    pub fn variable(&self) -> Option<LocalId> {
+        let (Expression::Value(value), mut found) = (self, None) else { return None };
+        value.walk(&mut |own| {
+            found = if let ValueKind::Local(local) = own.kind { Some(local) } else { found }
+        });
+        found
+    }
+
     /// Its step, or the test of its `match`.
     pub fn step(&self) -> Option<&'a Step> {
         match self {

@@ -12,6 +12,7 @@ mod conditions;
 mod copies;
 mod edits;
 mod imports;
+mod interface;
 mod lines;
 mod locals;
 mod loops;

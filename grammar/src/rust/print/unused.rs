@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::comments::comments_in;
 use super::edits::{Edits, Texts, function_extent};
+use super::interface::is_callable_outside;
 use super::{Change, Printed, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
@@ -90,7 +91,7 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
         let declared = declaration(workspace, function);
         is_required && declared.is_none()
             || is_marked
-            || workspace.is_exported(&Definition::Function(declared.unwrap_or(function)))
+            || is_callable_outside(workspace, declared.unwrap_or(function))
     };
     let mut unused: Vec<FnId> =
         candidates.iter().filter(|&&own| !is_kept(own)).flat_map(|&own| family(own)).unique().collect();

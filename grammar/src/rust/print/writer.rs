@@ -320,11 +320,11 @@ impl Writer<'_> {
     /// The holes of a step. The variables that it updates need to be `mut`.
     pub(super) fn step_holes(&mut self, step: &Step, operands: &[Expression]) -> Printed<Vec<Code>> {
         let (locals, template) = (self.locals, &self.locals.notes.templates[step.operation]);
-        for local in operands[template.holes.len()..]
-            .iter()
-            .filter_map(Expression::local)
-            .filter(|&own| locals.is_mut(own))
-        {
+        let lent = operands.iter().zip(&template.holes).filter(|(_, hole)| hole.is_lent);
+        let lent =
+            lent.filter_map(|(operand, _)| operand.variable()).filter(|&own| locals.form(own) == Form::Place);
+        let updated = operands[template.holes.len()..].iter().filter_map(Expression::local);
+        for local in updated.chain(lent).filter(|&own| locals.is_mut(own)) {
             self.assigned(local)?;
         }
         self.holes(template, operands)

@@ -9,13 +9,12 @@ use std::hash::Hash;
 use std::rc::Rc;
 
 use itertools::Itertools;
-use quote::ToTokens;
 use rustc_hash::{FxHashMap, FxHashSet};
 use syn::{Expr, FnArg, Pat};
 
 use super::visitors::Visitors;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{arguments, block_of, called_name, flatten, lone_name, member, name_of, words};
+use crate::rust::syntax::{arguments, block_of, called_name, lone_name, member, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
 
@@ -30,13 +29,13 @@ pub struct Traversals<'w> {
 struct Memo {
     nodes: RefCell<FxHashMap<FnId, Rc<[usize]>>>,
     callees: RefCell<FxHashMap<FnId, Rc<[FnId]>>>,
+    named: RefCell<FxHashMap<FnId, Rc<[FnId]>>>,
     walking: RefCell<FxHashMap<FnId, bool>>,
     walking_names: RefCell<FxHashMap<String, bool>>,
     /// For each struct or enum, the first type that was seen to be one.
     instances: RefCell<FxHashMap<AdtId, Ty>>,
     parts: RefCell<FxHashMap<AdtId, Rc<[AdtId]>>>,
     holding: RefCell<FxHashMap<AdtId, bool>>,
-    reference_aliases: OnceCell<FxHashSet<String>>,
     visitors: OnceCell<Visitors>,
 }
 
@@ -63,7 +62,9 @@ impl<'w> Traversals<'w> {
             return known;
         }
         let walks = self.visits(function)
-            || !self.nodes(function).is_empty() && reaches_cycle(function, |own| self.callees(own));
+            || reaches_cycle(function, |own| self.named(own))
+                && !self.nodes(function).is_empty()
+                && reaches_cycle(function, |own| self.callees(own));
         self.known.walking.borrow_mut().insert(function, walks);
         walks
     }
@@ -110,9 +111,6 @@ impl<'w> Traversals<'w> {
     fn rank_nodes(&self, function: FnId) -> Rc<[usize]> {
         let source = &self.workspace[function];
         let Some(body) = source.body().filter(|_| !source.header.is_generated) else { return Rc::from([]) };
-        if !self.may_take_reference(source.signature()) {
-            return Rc::from([]);
-        }
         let scope = Scope::at(self.workspace, self.workspace.context_of(function));
         let types = scope.parameter_types();
         let mut nodes = types.iter().positions(|ty| self.is_tree(&scope, ty)).collect_vec();
@@ -128,18 +126,6 @@ impl<'w> Traversals<'w> {
             });
         }
         nodes.into()
-    }
-
-    /// By syntax alone, so that no name is resolved for most functions of bindings and arithmetic.
-    fn may_take_reference(&self, signature: &syn::Signature) -> bool {
-        let aliases = self.known.reference_aliases.get_or_init(|| {
-            let references = self.workspace.aliases().filter(|alias| has_reference(&alias.ty, &|_| false));
-            references.map(|alias| alias.header.name.clone()).chain(["Self".to_owned()]).collect()
-        });
-        signature.inputs.iter().any(|input| match input {
-            FnArg::Receiver(_) => true,
-            FnArg::Typed(input) => has_reference(&input.ty, &|name| aliases.contains(name)),
-        })
     }
 
     /// Whether a type is a reference, or an optional one, to something that holds a recursive type.
@@ -185,21 +171,29 @@ impl<'w> Traversals<'w> {
         self.known.parts.borrow_mut().entry(id).or_insert(parts).clone()
     }
 
-    /// The functions that take a tree, among those that a function names.
+    /// The functions whose names are in a function's body. This needs no types, and rules out most.
+    fn named(&self, function: FnId) -> Rc<[FnId]> {
+        let find = || {
+            let words = self.workspace[function].body().map(words).unwrap_or_default();
+            let visits = words.iter().any(|word| self.visitors().has_name(word));
+            let named = words.iter().unique().flat_map(|word| self.workspace.functions_named(word));
+            // A visitor's walk is not followed. It is taken to recurse.
+            visits.then_some(function).into_iter().chain(named).collect()
+        };
+        self.known.named.borrow_mut().entry(function).or_insert_with(find).clone()
+    }
+
+    /// The functions that take a tree, among those that a function calls.
     fn callees(&self, function: FnId) -> Rc<[FnId]> {
         if let Some(known) = self.known.callees.borrow().get(&function) {
             return known.clone();
         }
-        // A visitor's walk is not followed. It is taken to recurse.
         if self.visits(function) {
             return Rc::from([function]);
         }
         let takes_tree = |callee: &FnId| self.visits(*callee) || !self.nodes(*callee).is_empty();
-        let names_one = |body: &&syn::Block| {
-            words(body).iter().unique().any(|word| {
-                self.visitors().has_name(word) || self.workspace.functions_named(word).iter().any(takes_tree)
-            })
-        };
+        let names_one =
+            |_: &&syn::Block| self.named(function).iter().any(|own| *own == function || takes_tree(own));
         let calls = self.workspace[function]
             .body()
             .filter(names_one)
@@ -217,14 +211,6 @@ pub(crate) fn parameter_name(parameter: &FnArg) -> Option<String> {
         FnArg::Typed(typed) if let Pat::Ident(name) = &*typed.pat => Some(name_of(&name.ident)),
         FnArg::Typed(_) => None,
     }
-}
-
-/// Whether a type is written with a reference, a lifetime or a name that `is_alias` of one.
-fn has_reference(ty: &syn::Type, is_alias: &dyn Fn(&str) -> bool) -> bool {
-    matches!(ty, syn::Type::Reference(_))
-        || flatten(ty.to_token_stream())
-            .iter()
-            .any(|token| matches!(&*token.text, "&" | "'") || is_alias(&token.text))
 }
 
 /// The structs and enums that a type is written with, but for those in shared state that no pass walks.

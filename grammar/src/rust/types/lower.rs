@@ -89,8 +89,12 @@ impl Scope<'_> {
     /// The type of the function's result.
     pub fn result_type(&self) -> Ty {
         let Some(function) = self.context.function else { return Ty::Unknown };
-        let mut lowering = Lowering { position: Position::Result(function), ..Lowering::default() };
-        self.outside_body(function).lower_result(&self.workspace[function].signature().output, &mut lowering)
+        let lower = || {
+            let mut lowering = Lowering { position: Position::Result(function), ..Lowering::default() };
+            self.outside_body(function)
+                .lower_result(&self.workspace[function].signature().output, &mut lowering)
+        };
+        self.result.get_or_init(lower).clone()
     }
 
     fn outside_body(&self, function: FnId) -> Self {

@@ -1,5 +1,6 @@
 //! A point in a function, with the variables and generic parameters that are in scope there.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::Ty;
@@ -17,6 +18,8 @@ pub struct Scope<'w> {
     pub(super) arguments: Rc<Substitution>,
     /// Whether the other generic parameters are unknown, as they are to a caller.
     pub(super) hides_parameters: bool,
+    /// The type of the function's result, once that has been asked for.
+    pub(super) result: Rc<OnceCell<Ty>>,
     variables: Option<Rc<Variable>>,
 }
 
@@ -56,7 +59,8 @@ impl<'w> Scope<'w> {
 
     /// Where there is no variable.
     pub fn at(workspace: &'w Workspace, context: Context) -> Self {
-        Self { workspace, context, arguments: Rc::default(), hides_parameters: false, variables: None }
+        let (arguments, result) = Default::default();
+        Self { workspace, context, arguments, hides_parameters: false, result, variables: None }
     }
 
     /// In the signature of one instance of a function.
@@ -69,11 +73,11 @@ impl<'w> Scope<'w> {
     }
 
     pub(super) fn with(self, arguments: Substitution) -> Self {
-        Self { arguments: Rc::new(arguments), ..self }
+        Self { arguments: Rc::new(arguments), result: Rc::default(), ..self }
     }
 
     pub(super) fn hiding_parameters(self) -> Self {
-        Self { hides_parameters: true, ..self }
+        Self { hides_parameters: true, result: Rc::default(), ..self }
     }
 
     /// Its workspace.

@@ -5,13 +5,15 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use itertools::Itertools;
 use proc_macro2::{Delimiter, Group, Ident, Spacing, TokenStream, TokenTree};
 use rustc_hash::FxHashMap;
 use syn::ext::IdentExt;
 use syn::parse::discouraged::{AnyDelimiter, Speculative};
 use syn::parse::{ParseStream, Parser};
 
-use super::{CrateId, MacroId, Workspace, is_shallow, with_full_stack};
+use super::{CrateId, Macro, MacroId, Workspace, is_shallow, with_full_stack};
+use crate::rust::syntax::{Token, flatten};
 
 /// The tokens in one expansion.
 const EXPANSION_SIZE: usize = 200_000;
@@ -24,6 +26,10 @@ const OPERATORS: &[&str] = &[
     "::", "->", "=>", "==", "!=", "<=", ">=", "&&", "||", "<<", ">>", "+=", "-=", "*=", "/=", "%=", "^=",
     "&=", "|=", "..", "<-", "<<=", ">>=", "..=", "...",
 ];
+
+/// What starts an item, or an attribute, which may be a macro.
+const ITEM_KEYWORDS: [&str; 12] =
+    ["const", "enum", "extern", "fn", "impl", "mod", "static", "struct", "trait", "type", "use", "#"];
 
 pub(super) struct Rule {
     matcher: Vec<Piece>,
@@ -79,12 +85,35 @@ impl Workspace {
     }
 }
 
+impl Macro {
+    /// Whether it takes nothing but expressions and commas, calls no macro and declares no item.
+    /// Then it can neither quote its arguments nor change what a name in them means.
+    pub(in crate::rust) fn takes_plain_expressions(&self) -> bool {
+        fn is_list(matcher: &[Piece]) -> bool {
+            matcher.iter().all(|piece| match piece {
+                Piece::Fragment(_, kind) => kind == "expr",
+                Piece::Token(token) => is_mark(token, ","),
+                Piece::Repetition(inner, separator, _) => {
+                    is_list(inner) && separator.iter().all(|token| is_mark(token, ","))
+                }
+                Piece::Group(..) => false,
+            })
+        }
+        let tokens = flatten(self.rules.clone());
+        let is_opaque = |(token, next): (&Token, &Token)| {
+            ITEM_KEYWORDS.contains(&&*token.text) || token.is_word && next.text == "!"
+        };
+        !tokens.iter().tuple_windows().any(is_opaque)
+            && self.parsed.get_or_init(|| rules(self.rules.clone())).iter().all(|rule| is_list(&rule.matcher))
+    }
+}
+
 fn rules(tokens: TokenStream) -> Vec<Rule> {
     let groups = tokens.into_iter().filter_map(|token| match token {
         TokenTree::Group(group) => Some(group.stream()),
         _ => None,
     });
-    let pairs = itertools::Itertools::tuples(groups);
+    let pairs = groups.tuples();
     pairs.map(|(matcher, body)| Rule { matcher: pieces(matcher, true), body: pieces(body, false) }).collect()
 }
 

@@ -181,11 +181,6 @@ impl Workspace {
         self.tables.indexes.borrow().own_impls.clone().into_iter()
     }
 
-    /// The type aliases that have been read so far.
-    pub(super) fn aliases(&self) -> impl Iterator<Item = &Alias> {
-        self.tables.aliases.iter()
-    }
-
     /// The impls of one file.
     pub fn impls_in(&self, file: FileId) -> Vec<ImplId> {
         self.tables.indexes.borrow().impls.get(&file).cloned().unwrap_or_default()

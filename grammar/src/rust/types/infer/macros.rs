@@ -18,8 +18,8 @@ use crate::{Barrier, Span};
 /// The expansions inside each other.
 const EXPANSION_DEPTH: usize = 64;
 
-/// The expansions in one body.
-const EXPANSIONS: usize = 2000;
+/// The expansions of one call, those inside it included.
+const EXPANSIONS: usize = 128;
 
 /// The crates whose macros are not expanded, since it is known what they do.
 const KNOWN_CRATES: &[&str] = &["std", "log", "tracing", "anyhow"];
@@ -74,7 +74,7 @@ impl Inference<'_> {
 
     /// Nothing if there have been too many.
     fn count_expansion(&mut self) -> Option<()> {
-        self.expansions += 1;
+        self.expansions = if self.expansion_depth == 0 { 1 } else { self.expansions + 1 };
         (self.expansion_depth < EXPANSION_DEPTH && self.expansions <= EXPANSIONS).then_some(())
     }
 

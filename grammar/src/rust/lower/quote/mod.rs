@@ -3,10 +3,11 @@
 //! Each place and each path is replaced by a marker. The tokens that remain are the text, and the
 //! same tokens in their canonical spelling, with what each marker stands for, are the key.
 
+mod macros;
+
 use itertools::Itertools;
-use proc_macro2::{Group, Ident, Literal, TokenStream, TokenTree};
+use proc_macro2::Ident;
 use quote::ToTokens;
-use syn::parse::{ParseStream, Parser};
 use syn::{Expr, Pat, parse_quote};
 
 use super::Body;
@@ -14,10 +15,8 @@ use super::place::Place;
 use super::template::{Form, Hole, Item, Kind, Piece, Position, Template};
 use crate::Span;
 use crate::rust::syntax::visit_mut::{self, VisitMut};
-use crate::rust::syntax::{
-    Canonical, MacroList, Token, bare, canonical_tokens, flatten, lone_name, macro_name, name_of,
-};
-use crate::rust::types::{PatternHead, Ty, macro_arguments};
+use crate::rust::syntax::{Canonical, Token, bare, canonical_tokens, flatten, lone_name, name_of};
+use crate::rust::types::{PatternHead, Ty};
 use crate::rust::workspace::{Definition, Namespace, Owner};
 
 const MARKER: &str = "__retreet_marker_";
@@ -25,47 +24,14 @@ const MARKER: &str = "__retreet_marker_";
 pub(super) const ARM: &str = "__retreet_arm_";
 
 /// The methods that `&T` has as well as `T`, so that it matters whether the receiver is a reference.
-const OF_REFERENCES: [&str; 33] = [
-    "into",
-    "try_into",
-    "into_iter",
-    "into_par_iter",
-    "borrow",
-    "borrow_mut",
-    "type_id",
-    "max",
-    "min",
-    "clamp",
-    "cmp",
-    "partial_cmp",
-    "eq",
-    "ne",
-    "lt",
-    "le",
-    "gt",
-    "ge",
-    "add",
-    "sub",
-    "mul",
-    "div",
-    "rem",
-    "neg",
-    "not",
-    "bitand",
-    "bitor",
-    "bitxor",
-    "shl",
-    "shr",
-    "deref",
-    "deref_mut",
-    "by_ref",
-];
+const OF_REFERENCES: &str = "into try_into into_iter into_par_iter borrow borrow_mut type_id max min clamp cmp \
+    partial_cmp eq ne lt le gt ge add sub mul div rem neg not bitand bitor bitxor shl shr deref deref_mut by_ref";
 /// The further methods that a `Box`, an `Rc` or an `Arc` has as well as its contents.
-const OF_POINTERS: [&str; 5] = ["clone", "clone_from", "to_owned", "as_ref", "as_mut"];
+const OF_POINTERS: &str = "clone clone_from to_owned as_ref as_mut";
 
 /// Whether a method may mean something else on a reference or a pointer than on what it points to.
 pub(super) fn sees_references(method: &str) -> bool {
-    OF_REFERENCES.contains(&method) || OF_POINTERS.contains(&method)
+    OF_REFERENCES.split(' ').chain(OF_POINTERS.split(' ')).contains(&method)
 }
 
 /// Syntax, taken apart.
@@ -215,7 +181,14 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         // A path does not say how many pointers of the node have been followed, but its type does.
         let pointers = std::iter::successors(Some(&place.ty), |ty| ty.pointee()).count() - 1;
         let key = format!("{}#{}", place.form.prefix(), if place.path().is_some() { pointers } else { 0 });
-        let hole = Hole { form: place.form, ty: place.ty.clone(), position, name, is_written: false };
+        let hole = Hole {
+            form: place.form,
+            ty: place.ty.clone(),
+            position,
+            name,
+            is_written: false,
+            is_lent: false,
+        };
         self.quoted.template.holes.push(hole);
         self.quoted.operands.push(place);
         (self.quoted.operands.len() - 1, key)
@@ -251,11 +224,12 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         match expression {
             Expr::MethodCall(call) => {
                 let method = name_of(&call.method);
-                let position = if OF_REFERENCES.contains(&&*method) || self.is_of_reference(&method) {
-                    Position::Postfix
-                } else {
-                    Position::Dereferenced
-                };
+                let position =
+                    if OF_REFERENCES.split(' ').contains(&&*method) || self.is_of_reference(&method) {
+                        Position::Postfix
+                    } else {
+                        Position::Dereferenced
+                    };
                 self.operand(&mut call.receiver, position, sees_references(&method));
                 self.quoted.template.methods.push(method);
                 call.turbofish
@@ -378,94 +352,6 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         rest[0].ident = marker;
         (path.leading_colon, path.segments) = (None, rest);
     }
-
-    /// A variable inside the tokens of a macro.
-    fn capture(&mut self, name: &str, keeps_name: bool) -> Option<(Piece, String)> {
-        match self.inner_variable(name) {
-            Some(binding) => binding.map(|binding| (Piece::Binding(binding), format!("%{binding}"))),
-            None => {
-                let variable = self.body.variable(name)?;
-                let place = self.body.variables[variable].place.clone();
-                let (hole, key) = self.hole(place, name.to_owned(), Position::Other, true);
-                Some((Piece::Capture(hole), if keeps_name { format!("{key}:{name}") } else { key }))
-            }
-        }
-    }
-
-    fn format_string(&mut self, literal: &Literal, keeps_names: bool) -> Option<Ident> {
-        let captures = macro_arguments(&parse_quote!(format!(#literal)))?.captures;
-        let (text, mut copied) = (literal.to_string(), 0);
-        let (mut pieces, mut key) = (Vec::new(), String::new());
-        for capture in captures {
-            let Some((piece, hole)) = self.capture(&capture.name, keeps_names) else { continue };
-            let before = text.get(copied..capture.range.start)?;
-            pieces.extend([Piece::Text(before.to_owned()), piece]);
-            key += &format!("{before}\0{hole}\0");
-            copied = capture.range.end;
-        }
-        pieces.push(Piece::Text(text.get(copied..).filter(|_| copied > 0)?.to_owned()));
-        Some(self.mark(pieces, key + &text[copied..], literal))
-    }
-
-    /// In a macro that is not known, any word may be a variable, and its spelling may matter.
-    fn unknown_tokens(&mut self, tokens: TokenStream) -> TokenStream {
-        let replace = |tree: TokenTree| match tree {
-            TokenTree::Group(group) => {
-                let mut replaced = Group::new(group.delimiter(), self.unknown_tokens(group.stream()));
-                replaced.set_span(group.span());
-                replaced.into()
-            }
-            TokenTree::Ident(word) if let Some((piece, key)) = self.capture(&name_of(&word), true) => {
-                self.mark(vec![piece], format!("{key}:{word}"), &word).into()
-            }
-            TokenTree::Literal(literal) if let Some(marker) = self.format_string(&literal, true) => {
-                marker.into()
-            }
-            other => other,
-        };
-        tokens.into_iter().map(replace).collect()
-    }
-
-    /// The arguments of a macro of `std` or `log`, if they have the expected shape.
-    fn known_tokens(&mut self, call: &syn::Macro) -> Option<TokenStream> {
-        let arguments = macro_arguments(call).filter(|_| macro_name(call) != "dbg")?;
-        if arguments.pattern.is_some() {
-            let head = |input: ParseStream| Ok((input.parse()?, input.parse()?, input.parse()?));
-            let (mut value, comma, rest): (Expr, syn::Token![,], TokenStream) =
-                head.parse2(call.tokens.clone()).ok()?;
-            let (pattern, guard) = arguments.pattern?;
-            let mut arm: syn::Arm = parse_quote!(#pattern => ());
-            let keyword =
-                rest.into_iter().find(|tree| matches!(tree, TokenTree::Ident(word) if word == "if"));
-            arm.guard =
-                guard.zip(keyword).map(|(guard, keyword)| (syn::Token![if](keyword.span()), guard.into()));
-            self.visit_expr_mut(&mut value);
-            self.visit_arm_mut(&mut arm);
-            let (pattern, guard) =
-                (arm.pat, arm.guard.map(|(keyword, guard)| quote::quote!(#keyword #guard)));
-            return Some(quote::quote!(#value #comma #pattern #guard));
-        }
-        let mut list = MacroList::of(call)?;
-        let named = list.0.iter().filter_map(|(argument, _)| match argument {
-            Expr::Assign(named) => Some((lone_name(&named.left)?, None)),
-            _ => None,
-        });
-        let named: Vec<(String, Option<usize>)> = named.collect();
-        self.quoted.template.inner_names.extend(named.iter().map(|(name, _)| name.clone()));
-        let format = arguments.format.map(|(_, position)| position);
-        for (position, value) in list.values().enumerate() {
-            match value {
-                Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) if Some(position) == format => {
-                    self.inner.extend(named.iter().cloned());
-                    let marker = self.format_string(&text.token(), false);
-                    self.inner.truncate(self.inner.len() - named.len());
-                    marker.into_iter().for_each(|marker| *value = parse_quote!(#marker));
-                }
-                _ => self.visit_expr_mut(value),
-            }
-        }
-        Some(list.to_token_stream())
-    }
 }
 
 impl VisitMut for Quoter<'_, '_, '_> {
@@ -555,22 +441,7 @@ impl VisitMut for Quoter<'_, '_, '_> {
     }
 
     fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
-        let workspace = self.body.scope.workspace();
-        let resolved = workspace.resolve(self.body.scope.context(), &call.path, Namespace::Macro);
-        let is_own = matches!(resolved.definition, Definition::Macro(own)
-            if workspace.crate_of(workspace[own].header.module).origin != crate::rust::workspace::Origin::Foreign);
-        let mut known = None;
-        self.nested(|inner| known = if is_own { None } else { inner.known_tokens(call) });
-        call.tokens = known.unwrap_or_else(|| {
-            self.quoted.template.is_pinned = true;
-            self.unknown_tokens(call.tokens.clone())
-        });
-        if resolved.definition != Definition::Unknown && !resolved.path.starts_with("std::") {
-            self.path(&mut None, &mut call.path, Namespace::Macro);
-        }
-        if macro_name(call).starts_with("write") {
-            self.quoted.template.methods.push("write_fmt".to_owned());
-        }
+        self.macro_call(call);
     }
 }
 
