@@ -22,11 +22,18 @@ const SUMS: &str = "
     fn size(n: &Node) -> i64 { 1 + n.kids.iter().map(size).sum::<i64>() }
 ";
 
-fn is_fused(program: &str) -> bool {
+/// The diff and the report.
+fn fuse(program: &str) -> (String, String) {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("passes.rs"), program).unwrap();
     let (code, diff, report) = super::retreet(folder.path(), &["fuse", "passes.rs"]);
-    assert!(code == Some(0) && !report.contains("No sites"), "{program}\n{report}");
+    assert_eq!(code, Some(0), "{program}\n{report}");
+    (diff, report)
+}
+
+fn is_fused(program: &str) -> bool {
+    let (diff, report) = fuse(program);
+    assert!(!report.contains("No sites"), "{program}\n{report}");
     !diff.is_empty()
 }
 
@@ -75,10 +82,7 @@ fn no_fusion_changes_a_type() {
 
 /// The lines that `fuse` adds to a program, without their spaces.
 fn added(program: &str) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("passes.rs"), program).unwrap();
-    let (code, diff, report) = super::retreet(folder.path(), &["fuse", "passes.rs"]);
-    assert_eq!(code, Some(0), "{program}\n{report}");
+    let (diff, _) = fuse(program);
     diff.lines().filter_map(|line| line.strip_prefix('+')).flat_map(str::split_whitespace).collect()
 }
 
@@ -213,4 +217,40 @@ fn a_receiver_keeps_the_reference_that_picks_its_impl() {
          fn bump(n: &mut Node) { n.value += 1; for kid in &mut n.kids { bump(kid); } }
          fn tags(n: &Node) -> i64 { let mut all = n.tag() + Tag::tag(n); for kid in &n.kids { all += tags(kid); } all }";
     assert!(added(&format!("{SUMS}{program}")).contains("(&*n).tag()"));
+}
+
+#[test]
+fn a_pass_that_calls_another_on_its_node_keeps_that_one_s_types() {
+    let site = "pub fn site(n: &Node, out: &mut Vec<u32>) -> i64 { a(n, out); size(n) }";
+    let parameter = "fn a(n: &Node, out: &mut Vec<u32>) { b(n, 1, out) }
+        fn b(n: &Node, bits: u8, out: &mut Vec<u32>) { out.push(!bits as u32); for kid in &n.kids { a(kid, out) } }";
+    assert!(added(&format!("{SUMS}{site}{parameter}")).contains("letbits:u8=1;"));
+    let result = "fn a(n: &Node, out: &mut Vec<u32>) { let bits = b(n, out); out.push(!bits as u32); }
+        fn b(n: &Node, out: &mut Vec<u32>) -> u8 { for kid in &n.kids { a(kid, out) } 1 }";
+    assert!(!added(&format!("{SUMS}{site}{result}")).contains("letbits=1;"));
+}
+
+#[test]
+fn a_variable_is_renamed_only_in_a_macro_that_cannot_tell() {
+    let program = |body: &str| {
+        format!(
+            "macro_rules! measure {{ ($value:expr) => {{ {body} }} }}
+             pub struct Node {{ pub value: usize, pub kids: Vec<Node> }}
+             pub fn site(n: &Node) -> (usize, usize) {{ (first(n), second(n)) }}
+             fn first(n: &Node) -> usize {{ measure!(n.value) + n.kids.iter().map(first).sum::<usize>() }}
+             fn second(tree: &Node) -> usize {{ measure!(tree.value) + tree.kids.iter().map(second).sum::<usize>() }}"
+        )
+    };
+    assert!(is_fused(&program("$value * 2")));
+    let quoting = added(&program("stringify!($value).len()"));
+    assert!(quoting.is_empty() || quoting.contains("measure!(tree.value)"), "{quoting}");
+}
+
+#[test]
+fn a_copy_on_write_is_an_effect_only_if_it_can_be_seen() {
+    let body = "*std::rc::Rc::make_mut(&mut n.shared) = Own(1); for kid in &mut n.kids { first(kid); } 0";
+    let program =
+        |clone: &str| with_pass("pub shared: std::rc::Rc<Own>,", body) + clone + "pub struct Own(i64);";
+    assert!(is_fused(&program("#[derive(Clone)]")));
+    assert!(!is_fused(&program("impl Clone for Own { fn clone(&self) -> Own { panic!() } }")));
 }

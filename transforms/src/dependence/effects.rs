@@ -127,7 +127,7 @@ fn actions<'s>(swaps: &Swaps, statement: &'s Statement) -> Vec<(&'s Path, Action
     let mut add = |path: &'s Path, action: Action, span: Span| actions.push((path, action, span, false));
     statement.walk_values(&mut |value| match &value.kind {
         ValueKind::Field(path, field) => add(path, Action::Read(*field), value.span),
-        ValueKind::Node(path) => add(path, Action::Descend, value.span),
+        ValueKind::Node(path) => add(path, Action::Descend, statement.span),
         _ => {}
     });
     for place in statement.places() {

@@ -251,6 +251,11 @@ impl<'a> Analysis<'a> {
         let is_impure = |path: &str| world::is_impure(path, &workspace.settings().impure);
         if is_generated || is_impure(path) || traits.iter().any(|it| is_impure(it)) {
             self.unseen(Barrier::AfterEarlier, node.span);
+        } else if is_std(path) && path.ends_with("::make_mut") && self.is_plain_data(&call.arguments) {
+            // Whether it makes a copy depends on who else holds the value, but cannot be told.
+            let all = Value::union(values.iter().cloned()).blurred();
+            self.touch(&all, UseKind::Write, node.span);
+            return all;
         } else if let Some(barrier) = world::of_function(path) {
             self.touch_world(barrier, node.span);
         } else if is_foreign {

@@ -62,6 +62,18 @@ impl Contents {
         self.has_callback || self.has_closure || self.is_open
     }
 
+    /// Whether it is made of the user's structs and enums and of the containers of `std`, and nothing else.
+    pub fn is_inert(&self) -> bool {
+        let has_state = !(self.cells.is_empty() && self.lazy_cells.is_empty() && self.guarded.is_empty());
+        let acts = self.has_code() || self.has_handle || self.world.is_some();
+        !(has_state
+            || acts
+            || self.has_foreign
+            || self.has_generic
+            || self.has_unread_impls
+            || self.has_unreadable)
+    }
+
     pub fn join(&mut self, other: &Contents) {
         fn extend<T: Clone + PartialEq>(all: &mut Vec<T>, more: &[T]) {
             let new: Vec<_> = more.iter().filter(|it| !all.contains(it)).cloned().collect();

@@ -10,10 +10,10 @@ use super::contents::{Contents, Depth, is_lazy};
 use super::evaluate::Analysis;
 use super::facts::OutsideFacts;
 use super::value::Value;
-use super::{Outside, UseKind};
+use super::{Outside, UseKind, world};
 use crate::rust::names::Context;
 use crate::rust::types::signatures::Traits;
-use crate::rust::types::typed::Instance;
+use crate::rust::types::typed::{Instance, Node};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::*;
 use crate::{Barrier, Mode, Span};
@@ -212,8 +212,10 @@ impl Analysis<'_> {
         let contents = self.contents(ty, Depth::Reachable);
         self.run_hooks(value, &contents, traits, span);
         // The traits of `std` only look, but `Deref` and `Iterator` of another crate may do more.
-        let is_foreign =
-            contents.has_foreign && matches!(traits, Traits::Deref | Traits::Iterate | Traits::Operate);
+        let is_container = matches!(ty.dereferenced(), Ty::Adt { path, .. } if world::is_plain(path));
+        let is_foreign = contents.has_foreign
+            && (matches!(traits, Traits::Iterate | Traits::Operate)
+                || traits == Traits::Deref && !is_container);
         let mode = if traits == Traits::All || is_foreign { Mode::Write } else { Mode::Read };
         let looks_inside = is_foreign || !matches!(traits, Traits::Deref | Traits::Iterate);
         let outside = &mut self.facts.outside;
@@ -258,6 +260,15 @@ impl Analysis<'_> {
         {
             self.advance(value, span);
         }
+    }
+
+    /// Whether some values hold no cell, and no code of anyone's runs when they are cloned or dropped.
+    pub fn is_plain_data(&self, values: &[Node]) -> bool {
+        values.iter().all(|value| {
+            let contents = self.contents(&value.ty, Depth::Reachable);
+            let is_hooked = |traits| !self.workspace().hooked(&contents, traits).functions.is_empty();
+            contents.is_inert() && !is_hooked(Traits::Clone) && !is_hooked(Traits::Drop)
+        })
     }
 
     /// Makes a value of a type through some traits, such as `Default` or `From`.

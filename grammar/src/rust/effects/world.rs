@@ -7,6 +7,8 @@ const PLAIN: &[&str] = &[
     "ahash",
     "anyhow",
     "arrayvec",
+    "bit_set",
+    "bit_vec",
     "bitflags",
     "bstr",
     "bytes",

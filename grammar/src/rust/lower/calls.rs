@@ -1,6 +1,7 @@
 //! Lowers calls of traversals.
 
 use itertools::Itertools;
+use quote::ToTokens;
 use syn::{Expr, parse_quote};
 
 use super::place::{Home, Place, Target, is_generic, is_same_shape};
@@ -12,7 +13,7 @@ use super::{Attempt, Body, Declaration, UnreadStart};
 use crate::rust::syntax::{arguments, bare, called_name, member};
 use crate::rust::types::Ty;
 use crate::rust::workspace::{Definition, FnId};
-use crate::{Access, Call, LocalId, Mode, Span, Statement, StatementKind, Value};
+use crate::{Access, Call, LocalId, Mode, Path, Span, Statement, StatementKind, Value, ValueKind};
 
 /// How many fields deep a reference parameter may point into its variable.
 const DEEPEST_HOME: usize = 6;
@@ -32,6 +33,10 @@ impl Body<'_, '_> {
         out: &mut Vec<Statement>,
     ) -> Attempt<()> {
         let (span, inputs) = (self.span(expression), arguments(expression).unwrap_or_default());
+        if let (Expr::Call(call), None) = (expression, self.scope.workspace()[function].owner) {
+            let path = call.func.to_token_stream().to_string().replace(' ', "");
+            self.tables.note_spelling(self.scope.context().module, function, path);
+        }
         let lowered = self.signature_of(function).and_then(|signature| {
             let call = self.call_with(expression, function, &signature, &inputs, out)?;
             self.receive(call, &signature, expression, destination, out)
@@ -86,9 +91,11 @@ impl Body<'_, '_> {
                 self.argument(input, &parameter.declared, is_receiver, &mut loans, out)?;
             self.check_unchanged(&arguments, &out[start..], input)?;
             let declared = &parameter.declared;
-            let decides = signature.is_wrapper
-                && !is_generic(&declared.ty)
-                && Form::of_type(&ty).1 != Form::of_type(&declared.ty).1;
+            let is_open = !ty.is_complete()
+                && !matches!(value.kind, ValueKind::Local(own) if self.settled.contains(&own));
+            let is_coerced = ty.is_complete() && Form::of_type(&ty).1 != Form::of_type(&declared.ty).1;
+            let decides =
+                !is_generic(&declared.ty) && (is_open || is_coerced && self.is_inlined(signature, &node));
             arguments.push(if decides {
                 self.ascribe(value, &ty, declared)
             } else {
@@ -99,6 +106,11 @@ impl Body<'_, '_> {
         let callee =
             self.tables.function(Instance { function, signature: signature.clone(), homes, visiting: None });
         Ok(Call { callee, node, arguments, loans, span: self.span(expression) })
+    }
+
+    /// Whether a proof sees through a call, and so does not compare its callee's types with another's.
+    fn is_inlined(&self, callee: &Signature, node: &Path) -> bool {
+        callee.is_wrapper || !self.is_entry() && *node == Path::default()
     }
 
     /// An argument's value, what it points to if that is in memory, and its type.
@@ -176,9 +188,10 @@ impl Body<'_, '_> {
     ) -> Attempt<()> {
         let (span, types) = (call.span, signature.results.types());
         let own = self.signature.clone();
+        let decides = signature.decides_result && self.is_inlined(signature, &call.node);
         let names = if let Results::Record(_, names, _) = &signature.results { Some(names) } else { None };
         let fits = match (destination, own.as_ref().map(|own| &own.results)) {
-            (Destination::Discard, _) if signature.decides_result => true,
+            (Destination::Discard, _) if decides => true,
             (Destination::Discard, _) => return self.emit(StatementKind::Call(Vec::new(), call), span, out),
             (Destination::Parts(locals, wanted), _) => {
                 locals.len() == types.len() && wanted.as_ref() == names
@@ -189,8 +202,8 @@ impl Body<'_, '_> {
             (Destination::Return | Destination::Local(..), _) => types.len() == 1,
         };
         let results: Vec<LocalId> = match destination {
-            Destination::Local(local, _) if fits && !signature.decides_result => vec![*local],
-            Destination::Parts(locals, _) if fits && !signature.decides_result => locals.clone(),
+            Destination::Local(local, _) if fits && !decides => vec![*local],
+            Destination::Parts(locals, _) if fits && !decides => locals.clone(),
             _ => types.iter().map(|result| self.temporary(result.ty.clone())).collect(),
         };
         self.emit(
@@ -201,11 +214,11 @@ impl Body<'_, '_> {
             span,
             out,
         )?;
-        if fits && !signature.decides_result && *destination != Destination::Return {
+        if fits && !decides && *destination != Destination::Return {
             return Ok(());
         }
         let mut values = results.iter().map(|&result| self.read(result)).collect_vec();
-        if signature.decides_result {
+        if decides {
             values =
                 values.into_iter().zip(types).map(|(value, own)| self.ascribe(value, &own.ty, own)).collect();
         }

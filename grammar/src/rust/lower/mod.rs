@@ -133,6 +133,8 @@ struct Body<'a, 'w> {
     variables: IndexVec<VariableId, Variable>,
     locals: IndexVec<LocalId, Local>,
     notes: IndexVec<LocalId, LocalNote>,
+    /// The locals whose first values leave their types open, and that a later assignment has given one.
+    settled: FxHashSet<LocalId>,
     elements: IndexVec<ElementId, String>,
     /// For each loop variable, the node whose children it names, and their list unless that is opaque.
     lists: IndexVec<ElementId, (Path, Option<crate::MemberId>)>,
@@ -331,6 +333,7 @@ impl<'a, 'w> Body<'a, 'w> {
             variables: IndexVec::new(),
             locals: IndexVec::new(),
             notes: IndexVec::new(),
+            settled: FxHashSet::default(),
             elements: IndexVec::new(),
             lists: IndexVec::new(),
             references: Vec::new(),

@@ -25,8 +25,7 @@ pub(crate) struct Signature {
     pub results: Results,
     /// What it and its `impl` ask of their generic parameters.
     pub predicates: Vec<Predicate>,
-    /// Whether it does not recurse. A proof sees through such a function, and so does not compare
-    /// its types with those of another.
+    /// Whether it does not recurse.
     pub(super) is_wrapper: bool,
     /// Whether only the declaration fixes the type of what it returns.
     pub(super) decides_result: bool,
@@ -148,7 +147,7 @@ impl Body<'_, '_> {
             predicates.extend(self.predicates(&workspace[block].syntax().generics, true));
         }
         let is_wrapper = !self.traversals.recurses(function);
-        let decides_result = is_wrapper && source.body().is_some_and(|body| self.is_left_to_fallback(body));
+        let decides_result = source.body().is_some_and(|body| self.is_left_to_fallback(body));
         Ok(Signature { parameters, node, results, predicates, is_wrapper, decides_result })
     }
 

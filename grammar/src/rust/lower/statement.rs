@@ -208,6 +208,9 @@ impl Body<'_, '_> {
         let local = own.local.filter(|_| is_copy || !self.scope.leaves_effectful_drop(&assignment.right))?;
         let borrows = self.borrowed_by(&self.scope.effects(&assignment.right));
         self.variables[variable].may_refer_to(&borrows);
+        if !self.notes[local].ty.is_complete() && self.scope.type_of(&assignment.right).is_complete() {
+            self.settled.insert(local);
+        }
         Some(local)
     }
 

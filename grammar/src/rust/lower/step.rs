@@ -27,7 +27,13 @@ impl Body<'_, '_> {
         let effects = self.scope.effects(expression);
         let kind = if result.is_some() { Kind::Value } else { Kind::Effect };
         let mut quoted = Quoter::new(self, kind).expression(expression);
-        quoted.template.diverges = self.scope.type_of(expression) == Ty::Never;
+        let ty = self.scope.type_of(expression);
+        quoted.template.diverges = ty == Ty::Never;
+        quoted.template.is_block = match bare(expression) {
+            Expr::ForLoop(_) | Expr::While(_) | Expr::If(syn::ExprIf { else_branch: None, .. }) => true,
+            Expr::Block(_) | Expr::If(_) | Expr::Loop(_) | Expr::Match(_) | Expr::Unsafe(_) => ty == Ty::UNIT,
+            _ => false,
+        };
         let span = self.span(expression);
         let step = self.step(quoted, &effects, result.into_iter().collect(), span, out)?;
         self.emit(StatementKind::Step(step), span, out)
@@ -329,6 +335,11 @@ impl Body<'_, '_> {
                 return matches!(**expr, Expr::Lit(_));
             }
             Expr::Tuple(tuple) => return tuple.elems.iter().all(|part| self.is_constant(part)),
+            // These hold nothing that could be dropped, whatever their types are.
+            Expr::Path(path) if self.is_std_variant(&path.path, &["None"]) => return true,
+            Expr::Call(call) if matches!(&*call.func, Expr::Path(own) if self.is_wrapping(&own.path)) => {
+                return call.args.iter().all(|argument| self.is_constant(argument));
+            }
             Expr::Path(path) => {
                 lone_name(expression).is_none_or(|name| self.scope.variable(&name).is_none())
                     && constructs(self, &path.path)
@@ -352,15 +363,18 @@ impl Body<'_, '_> {
     fn is_constructor(&self, path: &syn::Path) -> bool {
         let resolved = self.scope.workspace().resolve(self.scope.context(), path, Namespace::Value);
         resolved.unresolved == 0 && matches!(resolved.definition, Definition::Variant(..))
-            || self.is_wrapping(path)
     }
 
     /// Whether a path is `Some`, `Ok` or `Err`.
     pub(super) fn is_wrapping(&self, path: &syn::Path) -> bool {
+        self.is_std_variant(path, &["Some", "Ok", "Err"])
+    }
+
+    fn is_std_variant(&self, path: &syn::Path, names: &[&str]) -> bool {
         let resolved = self.scope.workspace().resolve(self.scope.context(), path, Namespace::Value);
         resolved.unresolved == 0
             && resolved.path.starts_with("std::")
-            && ["::Some", "::Ok", "::Err"].iter().any(|name| resolved.path.ends_with(name))
+            && resolved.path.rsplit("::").next().is_some_and(|name| names.contains(&name))
     }
 
     /// A pure operation that is no text of the user's.

@@ -14,7 +14,7 @@ use super::{Lowered, Signature, UnreadStart};
 use crate::rust::effects::Outside;
 use crate::rust::sites::Site;
 use crate::rust::types::{Projection, Ty};
-use crate::rust::workspace::{AdtId, FnId, Workspace};
+use crate::rust::workspace::{AdtId, FnId, ModuleId, Workspace};
 use crate::{
     Access, Block, Function, FunctionId, LocalId, Member, MemberId, MemberKind, OpaqueType, Operation,
     OperationId, OutsideId, Path, Program, StatementKind, Storage, Type, TypeId, Value, ValueKind,
@@ -84,6 +84,8 @@ pub(crate) struct Notes {
     pub locals: IndexVec<FunctionId, IndexVec<LocalId, LocalNote>>,
     /// What the user first called the node behind a member, alone and after the member before it.
     pub binders: FxHashMap<(Option<MemberId>, MemberId), String>,
+    /// How a free function has been named in a module.
+    pub spellings: FxHashMap<(ModuleId, FnId), String>,
     /// The methods through which the user reached a field.
     pub accessors: Vec<(MemberId, FnId, Form)>,
     /// The types of the variables from around the site, and of the entry's trees.
@@ -171,6 +173,7 @@ impl Tables {
             instances: Vec::new(),
             locals: IndexVec::new(),
             binders: FxHashMap::default(),
+            spellings: FxHashMap::default(),
             accessors: Vec::new(),
             free: FxHashMap::default(),
             trees: FxHashMap::default(),
@@ -270,6 +273,10 @@ impl Tables {
         for key in last.into_iter().flat_map(|&last| [(before, last), (None, last)]) {
             self.notes.binders.entry(key).or_insert_with(|| name.to_owned());
         }
+    }
+
+    pub fn note_spelling(&mut self, module: ModuleId, function: FnId, path: String) {
+        self.notes.spellings.entry((module, function)).or_insert(path);
     }
 
     pub fn note_accessor(&mut self, member: MemberId, accessor: FnId, form: Form) {

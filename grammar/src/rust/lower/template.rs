@@ -29,6 +29,8 @@ pub(crate) struct Template {
     pub is_pinned: bool,
     /// Whether control never goes on after it.
     pub diverges: bool,
+    /// Whether it needs no semicolon to be a statement.
+    pub is_block: bool,
 }
 
 /// What kind of syntax a template is, and what the results of its step are.
@@ -147,7 +149,19 @@ impl Template {
             gaps: Vec::new(),
             is_pinned: false,
             diverges: false,
+            is_block: false,
         }
+    }
+
+    /// Whether it is a tuple of its operands as they are.
+    pub fn is_tuple(&self) -> bool {
+        let is_part = |piece: &Piece| match piece {
+            Piece::Text(own) => matches!(own.trim(), "(" | "," | ")" | ""),
+            Piece::Operand(hole) => self.holes[*hole].is_lifted(),
+            _ => false,
+        };
+        let brackets = self.pieces.iter().filter(|piece| matches!(piece, Piece::Text(own) if own == "("));
+        self.kind == Kind::Value && brackets.count() == 1 && self.pieces.iter().all(is_part)
     }
 
     /// Whether it is one operand and nothing else.

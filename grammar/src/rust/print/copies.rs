@@ -6,7 +6,7 @@ use super::locals::Locals;
 use crate::edit::{self, Part};
 use crate::rust::lower::tables::Role;
 use crate::rust::lower::template::{Form, Kind};
-use crate::{Block, LocalId, Statement, StatementKind, Value, ValueKind};
+use crate::{Block, Comparison, Condition, Literal, LocalId, Statement, StatementKind, Value, ValueKind};
 
 pub(super) type Live = FxHashSet<LocalId>;
 
@@ -59,12 +59,16 @@ pub(super) fn simplified(locals: &mut Locals) -> Block {
     body
 }
 
-/// A statement as plain ones: no block, one place to an assignment, and a copy for a declaration.
+/// A statement as plain ones: no block, no constant test, one place to an assignment, and a copy for a declaration.
 fn unwrapped(statement: Statement, locals: &Locals) -> Vec<Statement> {
     let span = statement.span;
     match statement.kind {
         StatementKind::Block(block) => {
             block.statements.into_iter().flat_map(|own| unwrapped(own, locals)).collect()
+        }
+        StatementKind::If(ref condition, then, otherwise) if let Some(holds) = decided(condition) => {
+            let taken = if holds { Some(then) } else { otherwise };
+            taken.into_iter().flat_map(|own| own.statements).flat_map(|own| unwrapped(own, locals)).collect()
         }
         StatementKind::Step(mut step)
             if matches!(locals.notes.templates[step.operation].kind, Kind::Declare(_)) =>
@@ -77,6 +81,18 @@ fn unwrapped(statement: Statement, locals: &Locals) -> Vec<Statement> {
             places.into_iter().zip(values).map(single).collect()
         }
         _ => vec![statement],
+    }
+}
+
+/// The outcome of a test of a flag that has become a constant.
+fn decided(condition: &Condition) -> Option<bool> {
+    match condition {
+        Condition::Constant(truth) => Some(*truth),
+        Condition::Not(inner) => decided(inner).map(|truth| !truth),
+        Condition::Compare(comparison, Value { kind: ValueKind::Literal(Literal::Int(flag)), .. }, _) => {
+            Some((*flag != 0) == (*comparison == Comparison::NotEqual))
+        }
+        _ => None,
     }
 }
 

@@ -150,7 +150,7 @@ impl Nester<'_> {
                 };
                 let targets =
                     places.iter().map(|place| local(place).filter(is_kept)).pad_using(count, |_| None);
-                (targets.collect(), Expression::Call(call, values(&call.arguments)))
+                (targets.collect(), Expression::Call(call, self.arguments(call)))
             }
             StatementKind::Return(given) => {
                 let results = Expression::Tuple(values(given), Purpose::Results);
@@ -203,6 +203,21 @@ impl Nester<'_> {
             expression,
             spans: vec![statement.span],
         })
+    }
+
+    /// An argument whose type is open needs no annotation where the parameter gives it the same type.
+    fn arguments<'a>(&self, call: &Call) -> Vec<Expression<'a>> {
+        let callee = &self.locals.program.functions[call.callee];
+        let argument = |(value, &parameter): (&Value, &LocalId)| match self.value(value) {
+            Expression::Ascribed(_, inner)
+                if value.ty == callee.locals[parameter].ty
+                    && matches!(&*inner, Expression::Value(own) if self.locals.is_open(own)) =>
+            {
+                *inner
+            }
+            other => other,
+        };
+        call.arguments.iter().zip(&callee.parameters).map(argument).collect()
     }
 
     fn value<'a>(&self, value: &Value) -> Expression<'a> {

@@ -106,6 +106,17 @@ impl<'a> Locals<'a> {
         self.notes.instance(function).is_some_and(|own| matches!(own.signature.results, Results::Record(..)))
     }
 
+    /// Whether a part of a value's type is left to inference, as that of `0` or `Vec::new()` is.
+    pub fn is_open(&self, value: &Value) -> bool {
+        match (&value.kind, value.ty) {
+            (ValueKind::Local(local), _) => !self.ty(*local).is_complete(),
+            (_, Type::Opaque(ty)) => [Ty::Unknown, Ty::Integer, Ty::Float]
+                .iter()
+                .any(|open| open.key() == self.program.types[ty].key),
+            _ => false,
+        }
+    }
+
     /// Whether a value is written as a variable or a part of one.
     pub fn is_place(&self, value: &Value) -> bool {
         match &value.kind {

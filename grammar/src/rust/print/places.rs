@@ -67,6 +67,16 @@ impl Named {
     }
 }
 
+/// The field of a struct literal that a hole is all the value of.
+fn field_of(template: &Template, hole: usize) -> Option<String> {
+    let pieces =
+        template.pieces.iter().filter(|piece| !matches!(piece, Piece::Text(gap) if gap.trim().is_empty()));
+    pieces.tuple_windows().find_map(|pieces| match pieces {
+        (Piece::Shorthand(field), _, Piece::Operand(own)) if *own == hole => Some(field.clone()),
+        _ => None,
+    })
+}
+
 /// How many pointers lie around a type.
 pub(super) fn pointers(ty: &Ty) -> usize {
     std::iter::successors(ty.pointee(), |ty| ty.pointee()).count()
@@ -182,7 +192,8 @@ impl Writer<'_> {
         for (index, (hole, operand)) in template.holes.iter().zip(operands).enumerate() {
             let needs_name =
                 template.pieces.iter().any(|piece| matches!(piece, Piece::Capture(own) if *own == index));
-            self.hint = Some(hole.name.clone()).filter(|own| !hole.is_lifted() && own != "self");
+            let name = Some(hole.name.clone()).filter(|own| !hole.is_lifted() && own != "self");
+            self.hint = name.or_else(|| field_of(template, index));
             let code = match operand {
                 Expression::Value(value) if self.locals.is_place(value) => {
                     let (named, left) = (

@@ -53,7 +53,18 @@ fn absorb<'a>(lines: &mut Vec<Line<'a>>, source: usize, user: usize) -> Expressi
 /// Whether a line only gives on, in their order, all that the one before it declares.
 fn takes_whole(source: &Line, user: &Line, locals: &Locals) -> bool {
     let given = if let Expression::Return(given) = &user.expression { given } else { &user.expression };
-    let Expression::Tuple(parts, purpose) = given else { return false };
+    let (parts, purpose) = match given {
+        Expression::Tuple(parts, purpose) => (parts, purpose),
+        // Lowering has taken apart the tuple that a call returns, and puts it together again.
+        Expression::Step(step, parts)
+            if matches!(source.expression, Expression::Call(..))
+                && locals.notes.templates[step.operation].is_tuple()
+                && source.targets.iter().flatten().all(|&own| locals.role(own) == Role::Temporary) =>
+        {
+            (parts, &Purpose::Results)
+        }
+        _ => return false,
+    };
     let is_alike = match source.expression {
         Expression::Call(call, _) => parts.len() <= LONGEST_TUPLE && !locals.gives_record(call.callee),
         Expression::If(..) | Expression::Match(..) => {

@@ -14,7 +14,7 @@ use super::places::{Binder, Named};
 use super::visitors::InMethod;
 use crate::names::snake_case;
 use crate::rust::lower::tables::Role;
-use crate::rust::lower::template::{Form, Kind, Piece, Position, Template};
+use crate::rust::lower::template::{Form, Kind, Position, Template};
 use crate::rust::syntax::spelled;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{Definition, Owner};
@@ -131,10 +131,7 @@ impl Writer<'_> {
     /// Whether an expression needs no semicolon to be a statement.
     fn is_block(&self, expression: &Expression) -> bool {
         match expression {
-            Expression::Step(step, _) => {
-                let first = self.locals.notes.templates[step.operation].pieces.first();
-                matches!(first, Some(Piece::Text(word)) if matches!(&**word, "for" | "while" | "if"))
-            }
+            Expression::Step(step, _) => self.locals.notes.templates[step.operation].is_block,
             other => !other.bodies().is_empty(),
         }
     }
@@ -397,7 +394,10 @@ impl Writer<'_> {
         let head = if callee.is_method {
             enclosed("", inputs.remove(0), &format!(".{}", spelled(&callee.name)))
         } else {
-            let path = self.spelled(&callee.spelling)?;
+            let written = callee
+                .source
+                .and_then(|own| self.locals.notes.spellings.get(&(self.paths.context.module, own)));
+            let path = written.cloned().map_or_else(|| self.spelled(&callee.spelling), Ok)?;
             vec![self.path(path)]
         };
         Ok([head, enclosed("(", joined(inputs, ", "), ")")].concat())

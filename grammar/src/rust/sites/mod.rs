@@ -21,7 +21,7 @@ const ITEM_BY_ITEM: [&str; 8] =
     ["map", "for_each", "filter_map", "flat_map", "any", "all", "try_for_each", "find_map"];
 
 /// The macros of `std` whose arguments are plain expressions, each evaluated once.
-const EAGER_MACROS: [&str; 8] =
+pub(crate) const EAGER_MACROS: [&str; 8] =
     ["format", "print", "println", "eprint", "eprintln", "write", "writeln", "vec"];
 
 /// Holds syntax that is not part of a file's tree.

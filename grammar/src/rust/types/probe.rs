@@ -60,7 +60,8 @@ impl Scope<'_> {
     pub(super) fn probe_method(&self, receiver: &Ty, name: &str, arity: usize) -> Probe {
         let (mut steps, mut ty) = (Vec::<(Ty, Deref)>::new(), receiver.clone());
         let mut doubtful = Vec::new();
-        let mut behind = None;
+        // How the last step was a reference, and its matches that would take another reference to that.
+        let (mut behind, mut autorefs) = (None, 0);
         while ty != Ty::Unknown && steps.len() < DEREF_DEPTH {
             let mut matches = self.written_matches(&ty, name, true);
             let next = self.deref(&ty);
@@ -76,11 +77,14 @@ impl Scope<'_> {
             if let Some(first) = matches.first().filter(|first| first.is_certain) {
                 let (receiver, is_inherent) = (first.receiver, first.is_inherent);
                 matches.retain(|it| it.receiver == receiver && (it.is_inherent || !is_inherent));
+                doubtful.truncate(doubtful.len() - if behind == Some(receiver) { autorefs } else { 0 });
                 if doubtful.is_empty() {
                     return Probe { adjustment: Some((steps, receiver)), ..united(matches) };
                 }
             }
             let is_last = matches.iter().any(|it| it.is_certain);
+            matches.sort_by_key(|it| it.receiver != Receiver::Value);
+            autorefs = matches.iter().filter(|it| it.receiver != Receiver::Value).count();
             doubtful.extend(matches);
             if is_last {
                 return united(doubtful);

@@ -86,9 +86,9 @@ impl Workspace {
 }
 
 impl Macro {
-    /// Whether it takes nothing but expressions and commas, calls no macro and declares no item.
+    /// Whether it takes nothing but expressions and commas, calls only `harmless` macros and declares no item.
     /// Then it can neither quote its arguments nor change what a name in them means.
-    pub(in crate::rust) fn takes_plain_expressions(&self) -> bool {
+    pub(in crate::rust) fn takes_plain_expressions(&self, harmless: &dyn Fn(&str) -> bool) -> bool {
         fn is_list(matcher: &[Piece]) -> bool {
             matcher.iter().all(|piece| match piece {
                 Piece::Fragment(_, kind) => kind == "expr",
@@ -100,8 +100,9 @@ impl Macro {
             })
         }
         let tokens = flatten(self.rules.clone());
-        let is_opaque = |(token, next): (&Token, &Token)| {
-            ITEM_KEYWORDS.contains(&&*token.text) || token.is_word && next.text == "!"
+        let is_opaque = |(before, token, next): (&Token, &Token, &Token)| {
+            let is_call = token.is_word && next.text == "!";
+            ITEM_KEYWORDS.contains(&&*token.text) || is_call && (before.text == ":" || !harmless(&token.text))
         };
         !tokens.iter().tuple_windows().any(is_opaque)
             && self.parsed.get_or_init(|| rules(self.rules.clone())).iter().all(|rule| is_list(&rule.matcher))

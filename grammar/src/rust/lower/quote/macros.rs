@@ -7,8 +7,10 @@ use syn::{Expr, parse_quote};
 
 use super::Quoter;
 use crate::rust::lower::template::{Piece, Position};
+use crate::rust::names::is_std;
+use crate::rust::sites::EAGER_MACROS;
 use crate::rust::syntax::visit_mut::VisitMut;
-use crate::rust::syntax::{MacroList, flatten, lone_name, macro_name, name_of};
+use crate::rust::syntax::{MacroList, flatten, identifier, lone_name, macro_name, name_of};
 use crate::rust::types::macro_arguments;
 use crate::rust::workspace::{Definition, MacroId, Namespace};
 
@@ -44,7 +46,12 @@ impl Quoter<'_, '_, '_> {
         // A format string may name variables.
         let has_format =
             flatten(call.tokens.clone()).iter().any(|own| own.text.len() > 1 && own.text.contains('{'));
-        let is_plain = !has_format && self.body.scope.workspace()[id].takes_plain_expressions();
+        let (workspace, context) = (self.body.scope.workspace(), self.body.scope.context());
+        let is_harmless = |name: &str| {
+            EAGER_MACROS.contains(&name)
+                && is_std(&workspace.resolve(context, &identifier(name).into(), Namespace::Macro).path)
+        };
+        let is_plain = !has_format && workspace[id].takes_plain_expressions(&is_harmless);
         let mut list = MacroList::of(call).filter(|_| is_plain)?;
         list.0.iter_mut().for_each(|(argument, _)| self.visit_expr_mut(argument));
         Some(list.to_token_stream())

@@ -171,7 +171,8 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         position: Position,
         sees_pointers: bool,
     ) -> (usize, String) {
-        let mut place = place.normal();
+        // Outside the tree, a field that holds a reference is a place like any other.
+        let mut place = if place.path().is_some() { place.normal() } else { place };
         if position == Position::Dereferenced {
             place.form = Form::Place;
         }
