@@ -11,7 +11,7 @@ use std::ops::Range;
 use itertools::Itertools;
 use rayon::prelude::*;
 use retreet::probe::{self, Answer, Outcome, RaceFree};
-use retreet::{Program, Tree, Value};
+use retreet::{Program, Tree, Value, Verified};
 use retreet_generator::{Features, Members, arguments, program, random_tree, refactoring, slip, trees};
 
 /// A run that takes more steps than this is left out.
@@ -19,6 +19,8 @@ const STEPS: u64 = 50_000;
 /// The seeds that share one large stack.
 const BATCH: usize = 16;
 const SLIPS: u64 = 2;
+/// Seeds with this remainder are parallelized. Of each three, the others are fused and optimized.
+const PARALLELIZE: u64 = 1;
 /// One seed in this many gets a search for further relations, and a proof without the proposer.
 const THOROUGH: u64 = 16;
 
@@ -73,7 +75,7 @@ fn every_proof_survives_the_interpreter() {
     let tally = campaign(Tally::try_program);
     let share = |part: &str, whole: &str| tally.share(part, whole);
     assert!(share("outputs", "programs") > 50);
-    assert!(share("transformations with a rejected candidate", "outputs") < 3);
+    assert!(share("transformations with a rejected candidate", "outputs") < 2);
     assert!(share("outputs proved without the proposer", "outputs tried without the proposer") >= 90);
     assert_eq!(share("certificates refused by the checker", "programs"), 0);
     assert!(share("slips proved", "slips") > 5 && share("slips not proved", "slips") > 50);
@@ -154,7 +156,7 @@ impl Trial<'_> {
             self.fault("had a candidate that is not well-formed", output);
         }
         if output.text() != self.original.text() {
-            self.judge_output(output, if probe::has_split(&verified) { 3 } else { 1 });
+            self.judge_output(output, &verified);
         }
         for index in 0..SLIPS {
             if let Ok(slipped) = Program::parse("slipped", &slip(output.text(), self.seed * SLIPS + index)) {
@@ -163,8 +165,9 @@ impl Trial<'_> {
         }
     }
 
-    /// `loops` is the most loops that one of the original's may have become.
-    fn judge_output(&mut self, output: &Program, loops: u64) {
+    fn judge_output(&mut self, output: &Program, verified: &Verified) {
+        // A loop is split into three at most: before its calls, the calls, and after them.
+        let loops = if probe::has_split(verified) { 3 } else { 1 };
         self.tally.count("outputs");
         let outcomes = self.compare(output);
         if self.beside(&outcomes).any(|(old, new)| new.descents() > loops * old.descents()) {
@@ -173,7 +176,9 @@ impl Trial<'_> {
         if output.warnings().len() > self.original.warnings().len() {
             self.fault("has a new warning", output);
         }
-        if self.seed.is_multiple_of(THOROUGH) {
+        // After a fusion and a split, neither program is a fusion of the other, so one relation cannot do.
+        if self.seed.is_multiple_of(THOROUGH) && !(probe::has_split(verified) && self.seed % 3 != PARALLELIZE)
+        {
             self.tally.count("outputs tried without the proposer");
             if self.is_proved(RaceFree::prove(output).unwrap()) {
                 self.tally.count("outputs proved without the proposer");

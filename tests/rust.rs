@@ -14,6 +14,8 @@
 mod forks;
 #[path = "rust/hidden.rs"]
 mod hidden;
+#[path = "rust/lookalikes.rs"]
+mod lookalikes;
 
 use std::fs;
 use std::io::Write;

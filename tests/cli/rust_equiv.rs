@@ -123,6 +123,65 @@ const DIFFERENT: &[(&str, &str, &str)] = &[
         "struct N; impl<N> Drop for W<N> { fn drop(&mut self) { panic!() } }",
     ),
     ("pub fn f() -> usize { let x = 1; let _y: u8 = x; size_of_val(&x) }", "let _y: u8 = x;", ""),
+    ("const fn n() -> usize { 1 } pub fn f() -> usize { size_of::<[u8; n()]>() }", "{ 1 }", "{ 2 }"),
+    ("macro_rules! m { ($e:expr) => { 1 }; ($e:expr,) => { 2 } } pub fn f() -> u8 { m!(0) }", "m!(0)", "m!(0,)"),
+    (
+        "macro_rules! vec { ($e:expr) => { std::vec![$e, $e] } } pub fn f() -> Vec<u8> { vec![1] }",
+        "macro_rules! vec { ($e:expr) => { std::vec![$e, $e] } } pub fn f() -> Vec<u8> { vec![1] }",
+        "pub fn f() -> Vec<u8> { vec![1] } macro_rules! vec { ($e:expr) => { std::vec![$e, $e] } }",
+    ),
+    (
+        "mod a { pub trait A { fn m(&self) -> u8 { 1 } } impl A for u8 {} }
+         mod b { pub trait B { fn m(&self) -> u8 { 2 } } impl B for u8 {} }
+         use a::A; pub fn f(x: u8) -> u8 { x.m() }",
+        "use a::A",
+        "use b::B",
+    ),
+    (
+        "trait T { fn neg(&self) -> i8 { 9 } } impl T for i8 {} /**/ pub fn f(x: i8) -> i8 { x.neg() }",
+        "/**/",
+        "use std::ops::Neg;",
+    ),
+    (
+        "mod a { pub struct S; impl S { pub fn m(&self) -> u8 { 1 } } }
+         trait T { fn m(&self) -> u8 { 2 } } impl T for a::S {} pub fn f() -> u8 { a::S.m() }",
+        "pub fn m",
+        "fn m",
+    ),
+    (
+        "mod a { pub struct S { pub x: u8 } pub struct W { pub x: u8, s: S }
+             impl std::ops::Deref for W { type Target = S; fn deref(&self) -> &S { &self.s } }
+             pub fn w() -> W { W { x: 1, s: S { x: 2 } } } }
+         pub fn f() -> u8 { a::w().x }",
+        "pub x: u8, s",
+        "x: u8, s",
+    ),
+    (
+        "struct S; impl S { fn n() -> u8 { 1 } } trait T { fn n() -> u8 { 2 } } impl T for S {}
+         const N: fn() -> u8 = S::n; pub fn f() -> u8 { N() }",
+        "impl S { fn n() -> u8 { 1 } }",
+        "",
+    ),
+    (
+        "pub struct N(Vec<N>); pub fn f(n: &N) -> usize { g(n, 0u8) }
+         fn g<T: Copy>(n: &N, t: T) -> usize { let mut s = size_of::<T>(); for k in &n.0 { s += g(k, t); } s }",
+        "0u8",
+        "0u64",
+    ),
+    (
+        "pub struct N(Vec<N>); pub fn f(n: &N) { g(n); }
+         fn g(n: &N) -> u8 { let x = 0; print!(\"{}\", !x); for k in &n.0 { g(k); } x }",
+        "u8",
+        "u64",
+    ),
+    (
+        "pub struct N(Vec<N>); struct C(u8); pub fn f(n: &N) -> u8 { let mut c = C(0); walk(&mut c, n); c.0 }
+         trait Visit: Sized { fn visit(&mut self, n: &N) { walk(self, n) } }
+         fn walk<V: Visit>(v: &mut V, n: &N) { for k in &n.0 { v.visit(k); } }
+         impl Visit for C { fn visit(&mut self, n: &N) { self.0 += 1; walk(self, n) } }",
+        "impl Visit for C { fn visit(&mut self, n: &N) { self.0 += 1;",
+        "impl self::Visit for C { fn visit(&mut self, n: &N) { self.0 += 2;",
+    ),
     ("pub fn f() -> usize { let x = 1; let mut y = 1u8; y = x; size_of_val(&y) }", "1u8", "1u16"),
     ("fn main() { println!(\"a\") }", "\"a\"", "\"b\""),
 ];

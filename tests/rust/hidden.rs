@@ -31,7 +31,7 @@ fn fuse(program: &str) -> (String, String) {
     (diff, report)
 }
 
-fn is_fused(program: &str) -> bool {
+pub fn is_fused(program: &str) -> bool {
     let (diff, report) = fuse(program);
     assert!(!report.contains("No sites"), "{program}\n{report}");
     !diff.is_empty()
@@ -81,7 +81,7 @@ fn no_fusion_changes_a_type() {
 }
 
 /// The lines that `fuse` adds to a program, without their spaces.
-fn added(program: &str) -> String {
+pub fn added(program: &str) -> String {
     let (diff, _) = fuse(program);
     diff.lines().filter_map(|line| line.strip_prefix('+')).flat_map(str::split_whitespace).collect()
 }
@@ -159,7 +159,9 @@ fn the_identity_of_a_pointer_is_read() {
     for (statement, is_independent) in [
         ("n.same = Rc::ptr_eq(&n.other, &n.own);", false),
         ("n.same = std::ptr::eq(&*n.other, &*n.own);", false),
-        ("*Rc::make_mut(&mut n.other) += 1;", false),
+        ("n.same = Rc::get_mut(&mut n.other).is_some();", false),
+        // Whether it copies a number first cannot be told afterwards.
+        ("*Rc::make_mut(&mut n.other) += 1;", true),
         ("n.same = *n.other == 1;", true),
     ] {
         let program = format!(

@@ -12,6 +12,9 @@ use crate::dependence::Surroundings;
 use crate::indexes::{InstructionId, PartId};
 use crate::predicated::{Inline, Instruction, Instructions, Participant, Predicated, TooLarge};
 
+/// The instructions that one plan may schedule, beyond 16 for each statement of the program.
+const INSTRUCTIONS: usize = 4000;
+
 pub(super) struct Plan<'a> {
     pub code: Predicated<'a>,
     pub items: Vec<Item>,
@@ -33,6 +36,10 @@ pub(super) struct Planner<'a> {
     pub sequences: Sequences,
     pub obstacles: Vec<Obstacle>,
     pub is_cut_short: bool,
+    /// How many instructions one plan may schedule, and how many the current one still may. Each nested
+    /// branch and inlined call is tried in several ways, so their number can grow exponentially.
+    allowance: usize,
+    left: usize,
 }
 
 impl Plan<'_> {
@@ -61,7 +68,11 @@ impl Plan<'_> {
 
 impl<'a> Planner<'a> {
     pub fn new(context: Context<'a>, ambition: Ambition) -> Self {
+        let mut allowance = INSTRUCTIONS;
+        context.program.functions.iter().for_each(|own| own.body.walk(&mut |_| allowance += 16));
         Planner {
+            allowance,
+            left: allowance,
             sequences: Sequences::new(
                 context.program,
                 ambition != Ambition::Plain && !context.treatments.pads,
@@ -118,6 +129,7 @@ impl<'a> Planner<'a> {
             Predicated::of(&mut self.context, members, Inline::Only(PartId::new(part))).ok()?;
         let (scope, mut findings) =
             (Scope { surroundings: Surroundings::default(), parts: members.len() }, Findings::default());
+        self.left = self.allowance;
         let items = self.schedule_as_they_are(&mut code, instructions, &scope, &mut findings).ok()?;
         let is_one_branch = matches!(&items[..], [only] if only.bodies.len() > 1);
         is_one_branch.then_some(Plan { code, items, names_are_fixed: false, findings })
@@ -158,6 +170,7 @@ impl<'a> Planner<'a> {
     fn plan(&mut self, members: &[Participant], inline: Inline) -> Option<Plan<'a>> {
         // The calls of opaque code are inlined one by one, as they are scheduled.
         let inline = if self.context.is_opaque { Inline::Nothing } else { inline };
+        let outer = std::mem::replace(&mut self.left, self.allowance);
         let planned =
             Predicated::of(&mut self.context, members, inline).and_then(|(mut code, mut instructions)| {
                 let names_are_fixed = self.ambition != Ambition::Plain
@@ -170,6 +183,10 @@ impl<'a> Planner<'a> {
                 let items = self.schedule(&mut code, instructions, &scope, &mut findings)?;
                 Ok(Plan { code, items, names_are_fixed, findings })
             });
+        // Where one plan is too large, others are likely to be.
+        if std::mem::replace(&mut self.left, outer) == 0 {
+            self.allowance = (self.allowance / 2).max(INSTRUCTIONS / 16);
+        }
         self.is_cut_short |= planned.is_err();
         planned.ok()
     }
@@ -182,6 +199,10 @@ impl<'a> Planner<'a> {
         scope: &Scope,
         findings: &mut Findings,
     ) -> Result<Vec<Item>, TooLarge> {
+        self.left = self.left.saturating_sub(instructions.len() + 1);
+        if self.left == 0 {
+            return Err(TooLarge);
+        }
         let mut merged = self.merge_branches(code, &mut instructions, scope, findings)?;
         if self.ambition != Ambition::Plain && !self.context.is_opaque {
             code.tests.share_parts(&mut instructions);

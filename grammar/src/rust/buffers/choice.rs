@@ -1,5 +1,6 @@
 //! Which statements of a site may gain by a buffer. A wrong choice costs a fusion at most.
 
+use quote::ToTokens;
 use rustc_hash::FxHashSet;
 use syn::{Expr, Stmt, UnOp};
 
@@ -48,7 +49,8 @@ fn last_use(scope: &Scope, statements: &[Stmt], start: usize, declared: &[String
         let ty = scope.variable(name).filter(|ty| scope.may_hold_reference(ty));
         let Some(ty) = ty else { continue };
         (!scope.has_effectful_drop(ty)).then_some(())?;
-        last = last.max(statements.iter().rposition(|own| words(own).contains(name))?);
+        let is_formatted = |own: &Stmt| own.to_token_stream().to_string().contains(&format!("{{{name}"));
+        last = last.max(statements.iter().rposition(|own| words(own).contains(name) || is_formatted(own))?);
     }
     Some(last)
 }

@@ -30,7 +30,7 @@ pub use choice::candidates;
 
 use super::names::Reach;
 use super::sites::Site;
-use super::syntax::{block_of, bytes, member, spelled, untyped, words};
+use super::syntax::{block_of, bytes, flatten, member, spelled, untyped, words};
 use super::types::{Scope, Ty};
 use super::workspace::{Definition, FileId, Workspace};
 use crate::{Barrier, Span};
@@ -101,7 +101,7 @@ impl Buffer {
             keeps_to(scope, &code, &output.variable, route.iter().cloned().chain(field).collect(), permit)
         };
         let Brackets { empty, flushes } =
-            brackets(scope, ty.dereferenced(), &output.text(), name, &is_permitted)?;
+            brackets(scope, ty.dereferenced(), &code, output, name, &is_permitted)?;
 
         let source = &workspace.file(function.header.file).source;
         let (start, end) = (bytes(statements.first()?).start, bytes(statements.last()?).end);
@@ -149,13 +149,17 @@ pub(crate) fn only_appended_by(scope: &Scope, code: &syn::Expr, variable: &str) 
 fn brackets(
     scope: &Scope,
     ty: &Ty,
-    output: &str,
+    code: &syn::Expr,
+    output: &Output,
     buffer: &str,
     is_permitted: &dyn Fn(Option<(super::workspace::AdtId, String)>, Permit) -> bool,
 ) -> Option<Brackets> {
     let (workspace, module) = (scope.workspace(), scope.context().module);
+    let (last_name, output) = (output.fields.last().unwrap_or(&output.variable), output.text());
     let &Ty::Adt { id, .. } = ty else {
-        return list_brackets(scope, ty, output, buffer).filter(|_| is_permitted(None, Permit::Append));
+        let list =
+            list_brackets(scope, ty, &output, buffer).filter(|_| is_permitted(None, Permit::Append))?;
+        return Some(Brackets { empty: empty_list(scope, ty, code, last_name)?, ..list });
     };
     let record = &workspace[id];
     let is_at_hand = workspace[record.header.module].krate == workspace[module].krate
@@ -192,6 +196,44 @@ fn list_brackets(scope: &Scope, ty: &Ty, output: &str, buffer: &str) -> Option<B
     let empty = format!("{name}::new()");
     let is_std = scope.type_of(&syn::parse_str(&empty).ok()?).std_name() == Some(name);
     is_std.then(|| Brackets { empty, flushes: vec![flush] })
+}
+
+/// An empty `Vec` or `String` that some code appends to under a name. The first `push` would decide
+/// the type of the elements, so that is spelled out if an element may be coerced to it.
+pub(crate) fn empty_list(scope: &Scope, ty: &Ty, code: &syn::Expr, name: &str) -> Option<String> {
+    let tokens = flatten(quote::quote!(#code));
+    let is_pushed = tokens.windows(2).any(|own| own[0].text == spelled(name) && own[1].text == ".");
+    let element = ty.argument(0);
+    if is_pushed && element.any(&|part| matches!(part, Ty::Ref { .. } | Ty::Dyn(_))) {
+        Some(format!("Vec::<{}>::new()", outline(scope, &element)?))
+    } else {
+        Some(format!("{}::new()", ty.std_name()?))
+    }
+}
+
+/// As much of a type as a coercion to it needs.
+fn outline(scope: &Scope, ty: &Ty) -> Option<String> {
+    let (workspace, module) = (scope.workspace(), scope.context().module);
+    let parts = || ty.arguments().iter().map(|own| outline(scope, own)).collect::<Option<Vec<String>>>();
+    Some(match ty {
+        Ty::Ref { mutable, target } => {
+            format!("&{}{}", if *mutable { "mut " } else { "" }, outline(scope, target)?)
+        }
+        Ty::Primitive(name) => (*name).to_owned(),
+        Ty::Param { name, .. } if syn::parse_str::<syn::Ident>(name).is_ok() => name.to_string(),
+        Ty::Slice(_) => "[_]".to_owned(),
+        Ty::Tuple(all) if all.len() > 1 => format!("({})", parts()?.join(", ")),
+        &Ty::Adt { id, .. } if workspace.reach(module, &Definition::Adt(id)) == Reach::Visible => {
+            let path = workspace.path_to(module, &workspace.resolved(Definition::Adt(id)));
+            let holes = ty.arguments().iter().map(|_| "_").join(", ");
+            if holes.is_empty() { path } else { format!("{path}<{holes}>") }
+        }
+        _ => match ty.std_name()? {
+            "String" => "String".to_owned(),
+            name @ ("Option" | "Vec" | "Box") => format!("{name}<{}>", parts()?.first()?),
+            _ => return None,
+        },
+    })
 }
 
 impl Output {

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::inference::dead_assignment;
 use super::items::head_of;
 use super::spelling::{Spelling, UnknownMacros, words_of};
+use super::unused::deciding_call;
 use super::{Comparison, Difference, Pair};
 use crate::rust::lower::Lowered;
 use crate::rust::sites::{Site, same_function};
@@ -53,7 +54,10 @@ impl Comparison<'_> {
     /// The public functions, and all that may run without a call that can be seen.
     pub fn roots(&self) -> Vec<Pair> {
         let is_implicit = |version: &Workspace, function: FnId| {
-            version.is_rewritten(function) || belongs_to_trait(version, function)
+            // A `const fn` may run inside a type.
+            version.is_rewritten(function)
+                || belongs_to_trait(version, function)
+                || version[function].signature().constness.is_some()
         };
         let pairs = self.functions(0).filter_map(|(_, pair)| pair);
         let implicit = pairs.filter(|pair| (0..2).any(|side| is_implicit(self.versions[side], pair[side])));
@@ -93,6 +97,8 @@ impl Comparison<'_> {
                         "is defined in other places, or under other `cfg`s"
                     } else if version.is_rewritten(function) {
                         "has an attribute macro, and only one version has it"
+                    } else if self.hides_in_one(side, function) {
+                        "may be named by a constant, and only one version has it"
                     } else if self.overrides_in_one(side, function) {
                         "is implemented in only one version"
                     } else {
@@ -106,6 +112,14 @@ impl Comparison<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the items of the other version may name a function of that name and type, which is then another.
+    fn hides_in_one(&self, side: usize, function: FnId) -> bool {
+        let (version, source) = (self.versions[side], &self.versions[side][function]);
+        let Some(Owner::Impl(block)) = source.owner else { return false };
+        self.inventories[1 - side].evaluated.contains(&source.header.name)
+            && !matches!(version.self_type(block), Ty::Adt { id, .. } if !self.declares(1 - side, &version[id].header.path))
     }
 
     /// Whether the other version has the function's `impl` and its trait's method, so that the default runs there.
@@ -170,6 +184,12 @@ impl Comparison<'_> {
             return None;
         }
         let words = self.with_expansions(spelling.words());
+        let contenders = |side: usize, word: &str| {
+            self.versions[side].contenders(self.versions[side].context_of(pair[side]), word)
+        };
+        if words.iter().any(|word| contenders(0, word) != contenders(1, word)) {
+            return None;
+        }
         let [callees, others] = [0, 1].map(|side| {
             let mut callees = calls(self.versions[side], pair[side]);
             callees
@@ -219,7 +239,7 @@ impl Comparison<'_> {
         let mut callees = Vec::new();
         for (side, site) in sites.into_iter().enumerate() {
             let version = self.versions[side];
-            if let Some(span) = dead_assignment(&site.program) {
+            if let Some(span) = dead_assignment(&site.program).or_else(|| deciding_call(site)) {
                 let reason = "a value that is never read may decide the type of another".to_owned();
                 return Err(Difference::in_one(reason, side, span));
             }

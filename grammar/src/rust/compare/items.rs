@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::spelling::{Spelling, words_of};
 use super::{Comparison, Difference};
 use crate::Span;
-use crate::rust::names::Context;
+use crate::rust::names::{Context, is_prelude_macro};
 use crate::rust::sites::Traversals;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{flatten, macro_name, name_of};
@@ -34,6 +34,8 @@ pub(super) struct Inventory {
     pub stands_for: FxHashMap<String, Vec<String>>,
     /// The words in the expressions, macros and attributes of items. Any of them may be a function.
     pub evaluated: Vec<String>,
+    /// The visitors that no other crate can name: the canonical paths of the trait and of the type.
+    visitors: Vec<[String; 2]>,
 }
 
 struct Item {
@@ -49,6 +51,8 @@ enum Presence {
     Free,
     /// If that version alone has one of these types or traits.
     With(Vec<String>),
+    /// If that version alone has this private visitor, wherever its `impl` stands.
+    Visitor([String; 2]),
     Required,
 }
 
@@ -191,7 +195,9 @@ impl Census<'_> {
             None => format!("`impl {ty}` in `{}`", self.path()),
         };
         if implemented.is_some() {
-            let presence = if self.is_private_visitor(span) { Presence::Free } else { Presence::With(paths) };
+            let visitor = self.private_visitor(span);
+            self.inventory.visitors.extend(visitor.clone());
+            let presence = visitor.map_or(Presence::With(paths), Presence::Visitor);
             return self.add(name, with(members.collect()), span, presence);
         }
         // A step names an associated constant by its type, which does not say where its `impl` is.
@@ -205,18 +211,17 @@ impl Census<'_> {
         }
     }
 
-    /// Whether the `impl` at a place makes a visitor of a type that no other crate can name. It acts only
-    /// where such a value is walked with, and without it that would not compile, as there is no `Deref`
-    /// to fall back on.
-    fn is_private_visitor(&self, span: proc_macro2::Span) -> bool {
+    /// The trait and type of the `impl` at a place, if it makes a visitor of a type that no other crate can
+    /// name. It acts only where such a value is walked with, and without it that would not compile, as
+    /// there is no `Deref` to fall back on.
+    fn private_visitor(&self, span: proc_macro2::Span) -> Option<[String; 2]> {
         let (workspace, address) = (self.workspace, self.address(span));
-        let Some(block) = workspace.impls().find(|&own| workspace[own].header.span == address) else {
-            return false;
-        };
-        let ty = workspace.self_type(block);
-        matches!(ty, Ty::Adt { id, .. } if !workspace.is_exported(&Definition::Adt(id)))
+        let block = workspace.impls().find(|&own| workspace[own].header.span == address)?;
+        let ty @ Ty::Adt { id, .. } = workspace.self_type(block) else { return None };
+        let is_private = !workspace.is_exported(&Definition::Adt(id))
             && workspace.impls_named(&ty, "Deref").is_empty()
-            && self.traversals.visitors().has_impl(block)
+            && self.traversals.visitors().has_impl(block);
+        is_private.then(|| Some([workspace.trait_of(block)?.path, workspace[id].header.path.clone()]))?
     }
 
     fn macro_rules(&mut self, name: &syn::Ident, item: &syn::Item, rules: &syn::Macro) {
@@ -225,8 +230,17 @@ impl Census<'_> {
         self.add(format!("the macro `{name}`"), Spelling::of_item(item), name.span(), Presence::Free);
         // Which definition a call means depends on where in the file it stands.
         let macros = self.workspace[self.module].declarations.borrow().macros.get(&name_of(name)).cloned();
-        if is_redefined
-            && macros.iter().flatten().filter(|&&own| !self.workspace[own].header.is_conditional).count() > 1
+        let is_imported = self.workspace[self.module]
+            .declarations
+            .borrow()
+            .imports
+            .get(&name_of(name))
+            .is_some_and(|all| all.iter().any(|own| own.segments.len() > 1));
+        if is_imported
+            || is_prelude_macro(&name_of(name))
+            || is_redefined
+                && macros.iter().flatten().filter(|&&own| !self.workspace[own].header.is_conditional).count()
+                    > 1
         {
             let text = self.workspace[self.workspace[self.module].file].source.text();
             self.add_file(
@@ -428,12 +442,13 @@ impl Comparison<'_> {
                 Presence::With(paths) => {
                     paths.iter().any(|path| self.declares(1 - side, path) && !self.declares(side, path))
                 }
+                Presence::Visitor(paths) => !self.inventories[side].visitors.contains(paths),
                 Presence::Required => false,
             }
     }
 
     /// Whether a version has a type, trait or crate written out in its source.
-    fn declares(&self, side: usize, path: &str) -> bool {
+    pub(super) fn declares(&self, side: usize, path: &str) -> bool {
         let items = &self.inventories[side].items;
         items.contains_key(&format!("`{path}`")) || items.contains_key(&format!("the attributes of `{path}`"))
     }

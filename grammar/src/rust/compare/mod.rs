@@ -16,6 +16,7 @@ mod inference;
 mod items;
 mod names;
 mod spelling;
+mod unused;
 
 use items::Inventory;
 use names::ChangedNames;

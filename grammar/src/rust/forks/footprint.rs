@@ -4,8 +4,9 @@
 //! and writes of the variables, so two pieces of code with no conflict can run in either order.
 
 use itertools::Itertools;
+use quote::ToTokens;
 use rustc_hash::{FxHashMap, FxHashSet};
-use syn::{Expr, Pat};
+use syn::Expr;
 
 use crate::Span;
 use crate::rust::effects::{Effects, UseKind};
@@ -195,7 +196,7 @@ impl Lenders {
         false
     }
 
-    fn bind(&mut self, pattern: &Pat, value: &Expr) {
+    fn bind(&mut self, pattern: &impl ToTokens, value: &Expr) {
         let mut chains = Chains(Vec::new());
         chains.visit_expr(value);
         for name in words(pattern) {
@@ -213,6 +214,7 @@ impl Visit<'_> for Lenders {
     fn visit_expr(&mut self, expression: &Expr) {
         match expression {
             Expr::Let(test) => self.bind(&test.pat, &test.expr),
+            Expr::Assign(set) => self.bind(&set.left, &set.right),
             Expr::ForLoop(each) => self.bind(&each.pat, &each.expr),
             Expr::Match(branch) => branch.arms.iter().for_each(|arm| self.bind(&arm.pat, &branch.expr)),
             _ => {}

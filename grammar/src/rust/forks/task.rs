@@ -12,9 +12,10 @@ use super::footprint::{self, Capture};
 use super::text::tuple;
 use super::threads::why_unshared;
 use super::{Checked, Refusal, refuse};
-use crate::rust::buffers::only_appended_by;
+use crate::rust::buffers::{empty_list, only_appended_by};
 use crate::rust::effects::Effects;
-use crate::rust::syntax::{flatten, spelled};
+use crate::rust::syntax::visit::{self, Visit};
+use crate::rust::syntax::{flatten, name_of, spelled};
 use crate::rust::types::{Scope, Ty};
 use crate::{Barrier, Mode, Span};
 
@@ -32,6 +33,8 @@ pub(super) struct List {
     pub capture: Capture,
     is_borrowed: bool,
     is_string: bool,
+    /// The expression for an empty one.
+    empty: String,
 }
 
 impl Caller<'_> {
@@ -51,14 +54,28 @@ impl Caller<'_> {
                 return refuse(span, format!("this needs `{}`, {why}", capture.variable));
             }
             let is_borrowed = matches!(ty, Ty::Ref { .. });
-            let kind = if is_borrowed { ty.pointee() } else { Some(&ty) }.and_then(Ty::std_name);
+            let list = if is_borrowed { ty.pointee() } else { Some(&ty) };
+            let kind = list.and_then(Ty::std_name);
             if !(capture.is_exclusive
                 && matches!(kind, Some("Vec" | "String"))
                 && only_appended_by(scope, code, &capture.variable))
             {
                 task.captures.push(capture);
             } else if task.lists.iter().all(|list| list.capture.variable != capture.variable) {
-                task.lists.push(List { capture, is_borrowed, is_string: kind == Some("String") });
+                let name = &capture.variable;
+                if is_shadowed(scope, name) {
+                    return refuse(
+                        span,
+                        format!("this appends to `{name}`, and another variable has that name too"),
+                    );
+                }
+                let Some(empty) = list.and_then(|ty| empty_list(scope, ty, code, name)) else {
+                    return refuse(
+                        span,
+                        format!("a buffer for `{name}` would need a type that has no name here"),
+                    );
+                };
+                task.lists.push(List { capture, is_borrowed, is_string: kind == Some("String"), empty });
             }
         }
         task.captures.retain(|own| task.lists.iter().all(|list| list.capture.variable != own.variable));
@@ -93,6 +110,23 @@ impl Caller<'_> {
             None => Ok(()),
         }
     }
+}
+
+/// Whether the function around declares a name more than once.
+fn is_shadowed(scope: &Scope, name: &str) -> bool {
+    struct Declarations<'a>(&'a str, usize);
+    impl Visit<'_> for Declarations<'_> {
+        fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {
+            self.1 += usize::from(name_of(&pattern.ident) == self.0);
+            visit::visit_pat_ident(self, pattern);
+        }
+    }
+    let mut found = Declarations(name, 0);
+    if let Some(function) = scope.context().function.map(|own| &scope.workspace()[own]) {
+        found.visit_signature(function.signature());
+        function.body().into_iter().for_each(|body| found.visit_block(body));
+    }
+    found.1 > 1
 }
 
 fn check_flow(code: &Expr, effects: &Effects, span: Span) -> Checked<()> {
@@ -144,10 +178,10 @@ impl Task {
 
 impl List {
     fn declaration(&self) -> String {
-        let (name, ty) = (spelled(&self.capture.variable), if self.is_string { "String" } else { "Vec" });
+        let (name, empty) = (spelled(&self.capture.variable), &self.empty);
         match self.is_borrowed {
-            true => format!("let {name} = &mut {ty}::new();\n"),
-            false => format!("let mut {name} = {ty}::new();\n"),
+            true => format!("let {name} = &mut {empty};\n"),
+            false => format!("let mut {name} = {empty};\n"),
         }
     }
 

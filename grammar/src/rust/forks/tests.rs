@@ -101,3 +101,18 @@ fn a_thread_local_keeps_a_walk_on_its_thread() {
     );
     assert!(refusal.unwrap_err().contains("SCALE"));
 }
+
+#[test]
+fn a_variable_that_is_borrowed_later_is_not_shared() {
+    let body = "let mut d = 0; let p; p = &mut d; let a = match &n.left { Some(k) => f(k, 0), None => 0 };
+        *p += 1; let b = match &n.right { Some(k) => f(k, d), None => 0 }; a + b";
+    assert!(walk("n: &Pair, depth: u64", body).is_err());
+}
+
+#[test]
+fn a_list_is_not_buffered_under_a_name_that_is_taken() {
+    let body = "out.push(1); for k in &n.kids { f(k, out); let own = &mut Vec::new(); own.push(2); } 0";
+    assert!(walk("n: &Node, out: &mut Vec<u8>", body).is_ok());
+    let reason = walk("n: &Node, out: &mut Vec<u8>", &body.replace("own", "out")).unwrap_err();
+    assert!(reason.contains("another variable has that name"), "{reason}");
+}

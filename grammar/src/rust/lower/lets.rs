@@ -9,7 +9,8 @@ use super::tables::Role;
 use super::template::{Form, Kind};
 use super::variables::NewVariable;
 use super::{Attempt, Body};
-use crate::rust::syntax::{bare, lone_name, member_name, name_of, untyped};
+use crate::rust::sites::EAGER_MACROS;
+use crate::rust::syntax::{bare, called_name, lone_name, macro_name, member_name, name_of, untyped, words};
 use crate::rust::types::{PatternHead, Ty};
 use crate::{LocalId, Statement, StatementKind};
 
@@ -22,8 +23,9 @@ impl Body<'_, '_> {
         let value = local.init.as_ref().map(|init| &*init.expr);
         let inferred = value.map(|value| self.scope.type_of(value)).unwrap_or_default();
         let ty = written.map_or_else(|| inferred.clone(), |written| self.scope.lower_type(written));
-        let is_extended =
-            value.is_some_and(|value| matches!(bare(value), Expr::Reference(_))) || !ty.is_complete();
+        let is_extended = value.is_some_and(extends_temporary)
+            || words(pattern).iter().any(|word| word == "ref")
+            || !ty.is_complete();
         let needs_drop = match value {
             Some(value)
                 if is_extended && matches!(pattern, Pat::Ident(name) if name.mutability.is_none()) =>
@@ -252,6 +254,36 @@ impl Body<'_, '_> {
             None => (self.temporary(Ty::Unknown), None),
         };
         parts.into_iter().map(local).collect()
+    }
+}
+
+/// Whether a temporary in the value of a `let` may live as long as its variables.
+fn extends_temporary(value: &Expr) -> bool {
+    let in_tail = |block: &syn::Block| match block.stmts.last() {
+        Some(Stmt::Expr(tail, None)) => extends_temporary(tail),
+        last => matches!(last, Some(Stmt::Macro(_))),
+    };
+    match bare(value) {
+        Expr::Reference(_) | Expr::RawAddr(_) => true,
+        Expr::Macro(call) => !EAGER_MACROS.contains(&&*macro_name(&call.mac)),
+        Expr::Cast(cast) => extends_temporary(&cast.expr),
+        Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => {
+            elems.iter().any(extends_temporary)
+        }
+        Expr::Struct(record) => record.fields.iter().any(|field| extends_temporary(&field.expr)),
+        whole @ Expr::Call(call) => {
+            called_name(whole).is_some_and(|name| name.starts_with(char::is_uppercase))
+                && call.args.iter().any(extends_temporary)
+        }
+        Expr::Block(syn::ExprBlock { block, .. }) | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => {
+            in_tail(block)
+        }
+        Expr::If(branch) => {
+            in_tail(&branch.then_branch)
+                || branch.else_branch.iter().any(|(_, other)| extends_temporary(other))
+        }
+        Expr::Match(branch) => branch.arms.iter().any(|arm| extends_temporary(&arm.body)),
+        _ => false,
     }
 }
 

@@ -28,7 +28,7 @@ pub(crate) struct Signature {
     /// Whether it does not recurse.
     pub(super) is_wrapper: bool,
     /// Whether only the declaration fixes the type of what it returns.
-    pub(super) decides_result: bool,
+    pub decides_result: bool,
 }
 
 pub(crate) struct Parameter {

@@ -3,6 +3,7 @@
 //! A canonical path is equal wherever the same item is meant. For an item that can be read it is
 //! the place of its definition, and for one of `std` its usual public path.
 
+mod contested;
 mod lookup;
 mod resolve;
 mod spelling;
@@ -11,7 +12,7 @@ mod standard;
 mod tests;
 mod visibility;
 
-pub(super) use standard::{is_std, may_be_trait, primitive};
+pub(super) use standard::{is_prelude_macro, is_std, may_be_trait, primitive};
 
 use super::workspace::{Definition, FileId, FnId, ModuleId, Owner};
 use crate::Span;

@@ -121,3 +121,8 @@ pub(super) fn member(parent: &str, name: &str) -> String {
         _ => format!("{parent}::{name}"),
     }
 }
+
+/// Whether `std` has a macro of this name that needs no import.
+pub(in crate::rust) fn is_prelude_macro(name: &str) -> bool {
+    lists(MACROS, name)
+}

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use syn::{Ident, UseTree, Visibility};
 
 use super::edits::Edits;
-use super::paths::{is_inside, methods_of};
+use super::paths::is_inside;
 use crate::rust::names::{Context, Resolved};
 use crate::rust::syntax::{flatten, name_of, words};
 use crate::rust::workspace::{Definition, FileId, ModuleId, Namespace, Workspace};
@@ -138,7 +138,7 @@ impl<'w> Version<'w> {
                 let is_called =
                     |method: &String| self.words.contains(method) || self.qualified.contains(method);
                 name != "_" && self.words.contains(&name_of(name))
-                    || methods_of(origin.workspace, imported).iter().any(is_called)
+                    || origin.workspace.methods_of(imported).iter().any(is_called)
             }
             (Definition::Adt(id), None) => {
                 origin.workspace[*id].variants.iter().any(|own| self.words.contains(&own.name))

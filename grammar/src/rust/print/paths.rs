@@ -45,7 +45,9 @@ impl<'w> Paths<'w> {
             }
         }
         for needed in self.workspace.traits_in_scope(own) {
-            if methods_of(self.workspace, &needed.resolved)
+            if self
+                .workspace
+                .methods_of(&needed.resolved)
                 .iter()
                 .any(|method| template.methods.contains(method))
             {
@@ -140,28 +142,4 @@ impl<'w> Paths<'w> {
 
 pub(super) fn is_inside(workspace: &Workspace, module: ModuleId, outer: ModuleId) -> bool {
     std::iter::successors(Some(module), |&own| workspace[own].parent).any(|own| own == outer)
-}
-
-/// The methods of a trait that can be read, or of one of `std` that passes are likely to import.
-pub(super) fn methods_of(workspace: &Workspace, candidate: &Resolved) -> Vec<String> {
-    if let Definition::Trait(id) = candidate.definition {
-        return workspace[id].functions.iter().map(|&own| workspace[own].header.name.clone()).collect();
-    }
-    let methods: &[&str] = match candidate.path.strip_prefix("std::").and_then(|own| own.rsplit("::").next())
-    {
-        Some("Write") => &["write", "writeln", "write_all", "write_fmt", "write_str", "write_char", "flush"],
-        Some("Hash") => &["hash"],
-        Some("Hasher") => &["finish", "write", "write_u8", "write_u32", "write_u64", "write_usize"],
-        Some("FromStr") => &["from_str"],
-        Some("Borrow") => &["borrow"],
-        Some("Deref") => &["deref"],
-        Some("DerefMut") => &["deref_mut"],
-        Some("Not") => &["not"],
-        Some("Neg") => &["neg"],
-        Some("TryFrom") => &["try_from"],
-        Some("TryInto") => &["try_into"],
-        Some("FromIterator") => &["from_iter"],
-        _ => &[],
-    };
-    methods.iter().map(|&own| own.to_owned()).collect()
 }

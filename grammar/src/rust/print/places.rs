@@ -188,6 +188,12 @@ impl Writer<'_> {
 
     /// The operands of a step, each as its hole needs it.
     pub(super) fn holes(&mut self, template: &Template, operands: &[Expression]) -> Printed<Vec<Code>> {
+        let is_lent_anew = |(hole, operand): &(&Hole, &Expression)| {
+            hole.form == Form::RefMut && matches!(operand, Expression::Ascribed(..))
+        };
+        if template.holes.iter().zip(operands).filter(is_lent_anew).count() > 1 {
+            return Err("a statement would borrow one variable twice".to_owned());
+        }
         let mut filled = Vec::new();
         for (index, (hole, operand)) in template.holes.iter().zip(operands).enumerate() {
             let needs_name =

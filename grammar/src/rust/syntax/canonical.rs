@@ -6,6 +6,7 @@ use syn::{Expr, Pat, Stmt, parse_quote};
 
 use super::visit_mut::{self, VisitMut};
 use super::{MacroList, flatten, macro_name};
+use crate::rust::names::is_prelude_macro;
 
 /// Takes out the braces, semicolons and shorthands that mean nothing.
 pub(crate) struct Canonical;
@@ -100,9 +101,14 @@ impl VisitMut for Canonical {
         if macro_name(call) == "vec" {
             call.delimiter = syn::MacroDelimiter::Bracket(Default::default());
         }
+        let ends_in_comma = flatten(call.tokens.clone()).last().is_some_and(|last| last.text == ",");
         if let Some(mut list) = MacroList::of(call) {
             list.values().for_each(|value| self.visit_expr_mut(value));
             call.tokens = list.to_token_stream();
+        }
+        // A macro of the user's may have a rule of its own for that.
+        if ends_in_comma && !is_prelude_macro(&macro_name(call)) {
+            call.tokens.extend(quote::quote!(__comma));
         }
     }
 }

@@ -51,6 +51,7 @@ methods! {
     visit_item_use: syn::ItemUse,
     visit_local: syn::Local,
     visit_macro: syn::Macro,
+    visit_pat_ident: syn::PatIdent,
     visit_path: syn::Path,
     visit_path_arguments: syn::PathArguments,
     visit_signature: syn::Signature,

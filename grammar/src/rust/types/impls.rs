@@ -237,6 +237,22 @@ impl Workspace {
         verdict
     }
 
+    /// Whether an impl that matches a type needs no more than [`Self::bounds_hold`] to apply to it.
+    pub(super) fn has_only_bounds(&self, block: ImplId, ty: &Ty) -> bool {
+        let generics = &self[block].syntax().generics;
+        let is_on_parameter = |clause: &syn::WherePredicate| match clause {
+            syn::WherePredicate::Type(syn::PredicateType { bounded_ty: syn::Type::Path(own), .. }) => {
+                own.qself.is_none() && generics.type_params().any(|it| own.path.is_ident(&it.ident))
+            }
+            other => matches!(other, syn::WherePredicate::Lifetime(_)),
+        };
+        let header = self.impl_header(block);
+        let is_general =
+            header.self_type.dereferenced().arguments().iter().all(|it| matches!(it, Ty::Param { .. }));
+        (is_general || ty.is_complete())
+            && generics.where_clause.iter().flat_map(|it| &it.predicates).all(is_on_parameter)
+    }
+
     fn implements(&self, ty: &Ty, id: TraitId, depth: usize) -> Option<bool> {
         if ty.bounds().is_some_and(|bounds| bounds.iter().any(|bound| bound.id == Some(id))) {
             return Some(true);

@@ -334,19 +334,24 @@ impl Scope<'_> {
         let header = &workspace[function].header;
         let is_inherent = workspace[block].trait_path().is_none();
         let receiver = self.receiver_of(function).unwrap_or(Receiver::Value);
+        let holds = workspace.bounds_hold(block, &arguments, 0);
+        if holds == Some(false) && !is_inherent {
+            return None;
+        }
+        let applies = holds == Some(true) && workspace.has_only_bounds(block, ty);
         let is_certain = if is_inherent {
-            workspace.is_visible(self.context.module, header.module, &header.visibility)
-                || self.deref(ty).is_none() && listed("any", &header.name).is_none()
+            applies && workspace.is_visible(self.context.module, header.module, &header.visibility)
+                || self.is_last_resort(ty, block, &header.name)
         } else {
-            let holds = workspace.bounds_hold(block, &arguments, 0);
-            if holds == Some(false) {
-                return None;
-            }
-            let pattern = workspace.self_type(block);
-            let is_blanket = matches!(pattern.peeled(), Ty::Param { .. } | Ty::Unknown);
+            let is_blanket = matches!(workspace.self_type(block).peeled(), Ty::Param { .. } | Ty::Unknown);
             // For `&T`, a method of `T` that takes `&self` comes before one of `&T` that does.
             let is_early = matches!(ty, Ty::Ref { .. }) && receiver != Receiver::Value;
-            !is_early && (holds == Some(true) || !is_blanket) && self.is_trait_in_scope(block)
+            // Whether a foreign trait is in scope is not known.
+            let is_own = |block: ImplId| workspace.own_trait_of(block).is_some();
+            !is_early
+                && self.is_trait_in_scope(block)
+                && (applies || !is_blanket && self.is_last_resort(ty, block, &header.name))
+                && (is_own(block) || !self.rivals(ty, block, &header.name).into_iter().any(is_own))
         };
         if matches!(workspace[function].owner, Some(Owner::Trait(_))) {
             arguments = vec![("Self".to_owned(), ty.clone())];
@@ -355,6 +360,37 @@ impl Scope<'_> {
         let is_certain = is_certain && (!header.is_conditional || self.deref(ty).is_none());
         let callees = vec![Callee::Function(Instance { function, arguments })];
         Some(Match { callees, declaration: None, receiver, is_inherent, is_certain })
+    }
+
+    /// Whether a call would not compile if `block` did not apply.
+    fn is_last_resort(&self, ty: &Ty, block: ImplId, name: &str) -> bool {
+        let is_of_iterator = listed("Iterator", name).is_some() && self.iterator_item(ty).is_some();
+        let is_of_target = self.deref(ty).is_some_and(|(target, _)| {
+            let is_read = matches!(target, Ty::Adt { .. }) && self.deref(&target).is_none();
+            !is_read || !self.written_matches(&target, name, true).is_empty()
+        });
+        !is_of_iterator
+            && !is_of_target
+            && listed("any", name).is_none()
+            && self.rivals(ty, block, name).is_empty()
+    }
+
+    /// The other impls of traits that may give a type, or a reference to it, a function of this name.
+    fn rivals(&self, ty: &Ty, block: ImplId, name: &str) -> Vec<ImplId> {
+        let (workspace, mut blocks) = (self.workspace, Vec::new());
+        for function in workspace.functions_named(name) {
+            match workspace[function].owner {
+                Some(Owner::Impl(other)) if workspace[other].trait_path().is_some() => blocks.push(other),
+                Some(Owner::Trait(id)) => blocks.extend(workspace.impls_of_trait(id).iter()),
+                Some(_) | None => {}
+            }
+        }
+        blocks.retain(|&other| {
+            let header = workspace.impl_header(other);
+            other != block
+                && header.self_type.dereferenced().unify(ty.dereferenced(), &mut Substitution::new())
+        });
+        blocks
     }
 
     fn is_trait_in_scope(&self, block: ImplId) -> bool {

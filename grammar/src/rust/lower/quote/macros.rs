@@ -44,8 +44,8 @@ impl Quoter<'_, '_, '_> {
     /// The arguments of a macro of the user's that cannot tell how they are spelled.
     fn plain_arguments(&mut self, id: MacroId, call: &syn::Macro) -> Option<TokenStream> {
         // A format string may name variables.
-        let has_format =
-            flatten(call.tokens.clone()).iter().any(|own| own.text.len() > 1 && own.text.contains('{'));
+        let has_brace = |text: &str| text.len() > 1 && text.contains('{') || text.contains("\\x7");
+        let has_format = flatten(call.tokens.clone()).iter().any(|own| has_brace(&own.text));
         let (workspace, context) = (self.body.scope.workspace(), self.body.scope.context());
         let is_harmless = |name: &str| {
             EAGER_MACROS.contains(&name)

@@ -99,8 +99,15 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
         let tokens = canonical_tokens(syntax.to_token_stream());
         let mut key =
             tokens.iter().map(|token| self.marker(token).map_or(token, |marker| &marker.key)).join(" ");
+        let workspace = self.body.scope.workspace();
+        for (_, member) in
+            tokens.iter().tuple_windows().filter(|(before, _)| *before == "." || *before == ":")
+        {
+            let name = member.trim_start_matches("r#");
+            let contenders = workspace.contenders(self.quoted.template.context, name);
+            key.extend(contenders.iter().map(|path| format!(" among {}", path.replace("::", "__"))));
+        }
         if self.quoted.template.is_pinned {
-            let workspace = self.body.scope.workspace();
             key += &format!(" in {}", workspace[self.quoted.template.context.module].header.path);
         }
         Quoted { key, ..self.quoted }

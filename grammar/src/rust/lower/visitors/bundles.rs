@@ -91,7 +91,12 @@ impl Body<'_, '_> {
                 .field(&ty, member)
                 .filter(|_| field.attrs.is_empty() && !all.contains(&name.to_string()))?
                 .ty;
+            // Without the struct, nothing would say which type arguments its field gives the value.
+            let given = self.scope.type_of(value);
+            let is_open = given.any(&|part| matches!(part, Ty::Integer | Ty::Float))
+                || !given.is_complete() && ty.arguments().is_empty();
             parts.push(match own {
+                Ty::Adt { .. } if is_open && !own.arguments().is_empty() => return None,
                 Ty::Adt { .. } => quote!(#member: &mut #name),
                 _ => (own == Ty::BOOL).then(|| quote!(#member: #name))?,
             });

@@ -162,11 +162,11 @@ impl Body<'_, '_> {
             // While a method runs, its own slot says to go on.
             let slot = identifier(SLOT);
             let call = outcome.slot_call(&parse_quote!(*#slot), call.whole);
-            return self.block(
-                &parse_quote!({ #call std::mem::replace(#slot, #going_on) }),
-                destination,
-                out,
-            );
+            let block: syn::Block = match destination {
+                Destination::Discard => parse_quote!({ #call *#slot = #going_on; }),
+                _ => parse_quote!({ #call std::mem::replace(#slot, #going_on) }),
+            };
+            return self.block(&block, destination, out);
         }
         let owner = words(call.visitor).pop().filter(|own| own != "self" && !own.starts_with(MADE_UP));
         let taken = words(call.whole);

@@ -10,7 +10,7 @@ use super::Entry;
 use super::stopping::Outcome;
 use crate::rust::lower::{Attempt, Body, Unread};
 use crate::rust::sites::parameter_name;
-use crate::rust::syntax::{arguments, bare, has_attribute, lone_name};
+use crate::rust::syntax::{arguments, bare, has_attribute, lone_name, words};
 use crate::rust::types::Scope;
 use crate::rust::workspace::{FnId, TraitId, Workspace};
 
@@ -72,15 +72,27 @@ impl Protocol {
             syn::TraitItem::Type(own) => own.bounds.is_empty() && own.generics.params.is_empty(),
             _ => false,
         };
+        let bounds_self = |clause: &syn::WherePredicate| match clause {
+            syn::WherePredicate::Type(own) if words(&own.bounded_ty) == ["Self"] => !own
+                .bounds
+                .iter()
+                .all(|it| is_about_size(it) || matches!(it, syn::TypeParamBound::Lifetime(_))),
+            other => words(other).iter().any(|word| word == "Self"),
+        };
+        let clauses =
+            source.functions.iter().flat_map(|&own| &workspace[own].signature().generics.where_clause);
+        let has_bounded_method = clauses.flat_map(|own| &own.predicates).any(bounds_self);
         let refusals = [
             (source.header.is_generated, "a macro generates its trait"),
             (syntax.unsafety.is_some(), "its trait is `unsafe`"),
             (
-                !syntax.supertraits.iter().all(is_about_size) || syntax.generics.where_clause.is_some(),
+                !syntax.supertraits.iter().all(is_about_size)
+                    || syntax.generics.where_clause.is_some()
+                    || has_bounded_method,
                 "its trait has a supertrait or a `where` clause, through which a walk could tell visitors apart",
             ),
             (
-                !syntax.items.iter().all(is_plain),
+                !syntax.items.iter().all(is_plain) || syntax.generics.const_params().next().is_some(),
                 "its trait has a constant, a bounded type or a macro, through which a walk could tell visitors apart",
             ),
             (

@@ -23,9 +23,9 @@ use super::{Protocol, Visitor};
 use crate::rust::lower::{Attempt, Body, Unread};
 use crate::rust::sites::parameter_name;
 use crate::rust::syntax::visit_mut::{self, VisitMut};
-use crate::rust::syntax::{bare, called_name, flatten, identifier, words};
+use crate::rust::syntax::{arguments, bare, block_of, called_name, flatten, identifier, untyped, words};
 use crate::rust::types::{Scope, Ty};
-use crate::rust::workspace::{FnId, Namespace, Owner, Workspace};
+use crate::rust::workspace::{AdtId, FnId, Namespace, Owner, Workspace};
 
 /// The variable for the slot of `self`.
 pub(super) const SLOT: &str = "self_result";
@@ -130,7 +130,7 @@ impl Outcome {
                 let scope = Scope::of(workspace, function);
                 let mut flow = Flow::new(self, &scope, &visitor, &stopping, &is_named);
                 flow.body(body, own.is_some());
-                !(flow.stops || flow.is_unclear)
+                !(flow.stops || flow.is_unclear || runs_hidden_code(&scope, body))
             });
             if !is_plain || own.is_some() && own != common {
                 let reason =
@@ -141,6 +141,16 @@ impl Outcome {
         }
         Ok(())
     }
+}
+
+/// Whether a loop or a dereference may run a function of the user's, which may panic.
+fn runs_hidden_code(scope: &Scope, body: &syn::Block) -> bool {
+    let workspace = scope.workspace();
+    let hidden = ["into_iter", "next", "deref"].map(|name| workspace.functions_named(name)).concat();
+    let owners: Vec<AdtId> = hidden.into_iter().filter_map(|own| workspace.adt_around(own)).collect();
+    let is_owner = |ty: &Ty| matches!(ty, Ty::Adt { id, .. } if owners.contains(id));
+    !owners.is_empty()
+        && scope.typed_expression(&block_of(&body.stmts)).types.iter().any(|ty| ty.any(&is_owner))
 }
 
 /// The slot and the call of `if slot.is_ok() { slot = call; }`.
@@ -250,7 +260,7 @@ impl Rewrite<'_, '_, '_> {
             Expr::MethodCall(call)
                 if call.method == "try_for_each"
                     && let Some(Expr::Closure(each)) = call.args.first()
-                    && let Some(item) = each.inputs.first()
+                    && let Some((item, _)) = each.inputs.first().map(untyped)
                     && !flatten(each.body.to_token_stream())
                         .iter()
                         .any(|own| own.text == "return" || own.text == "?") =>
@@ -306,15 +316,25 @@ impl VisitMut for Rewrite<'_, '_, '_> {
                 let [going_on, stop] = self.outcome.variants(&self.body.scope);
                 let given = self.body.scope.type_of(expr).argument(1);
                 let is_same = given.is_complete() && given == self.body.scope.result_type().argument(1);
-                let converted: Expr = match self.outcome {
-                    Outcome::Result if !is_same => parse_quote!(From::from(stopped)),
-                    Outcome::Result | Outcome::ControlFlow => parse_quote!(stopped),
+                let stopping = |cause: &Expr| -> Expr {
+                    match self.outcome {
+                        Outcome::Result if !is_same => {
+                            parse_quote!({ *#slot = #stop(From::from(#cause)); return; })
+                        }
+                        Outcome::Result | Outcome::ControlFlow => {
+                            parse_quote!({ *#slot = #stop(#cause); return; })
+                        }
+                    }
+                };
+                let is_stop = matches!(bare(expr), Expr::Call(own) if matches!(&*own.func, Expr::Path(it) if it.path == stop));
+                *expression = match arguments(bare(expr)).as_deref() {
+                    Some([cause]) if is_stop => stopping(cause),
+                    _ => {
+                        let stopped = stopping(&parse_quote!(stopped));
+                        parse_quote!(match #expr { #going_on(value) => value, #stop(stopped) => #stopped })
+                    }
                 };
                 self.is_lost |= !self.visitor.stops;
-                *expression = parse_quote!(match #expr {
-                    #going_on(value) => value,
-                    #stop(stopped) => { *#slot = #stop(#converted); return; }
-                });
             }
             _ => {}
         }

@@ -57,6 +57,12 @@ impl Body<'_, '_> {
         {
             return unread(source.header.span, "this walk knows more of its visitor than the trait");
         }
+        if self.has_open_arguments(protocol.id) && has_free_parameter(workspace, entry) {
+            return unread(
+                source.header.span,
+                "each visitor may choose another type for a generic parameter of this walk",
+            );
+        }
         if signature.asyncness.is_some()
             || signature.unsafety.is_some()
             || workspace.is_rewritten(entry.function)
@@ -94,6 +100,16 @@ impl Body<'_, '_> {
         }
     }
 
+    /// Whether an `impl` of a trait passes one of its own type parameters on to it.
+    fn has_open_arguments(&self, id: TraitId) -> bool {
+        let mut impls = self.traversals.visitors().get(id).into_iter().flat_map(|own| &own.impls);
+        impls.any(|&block| {
+            let source = &self.scope.workspace()[block];
+            let named = source.trait_path().map(words).unwrap_or_default();
+            source.syntax().generics.type_params().any(|own| named.contains(&own.ident.to_string()))
+        })
+    }
+
     /// The walks of another crate may read the cells of the tree, and those that they hand to a visitor.
     fn cells_of_walk(&mut self, protocol: &Protocol, node: &Ty, span: Span) -> Attempt<Vec<Access>> {
         let workspace = self.scope.workspace();
@@ -129,6 +145,16 @@ pub(super) fn visitor_parameter(workspace: &Workspace, function: FnId, id: Trait
     };
     let types = Scope::at(workspace, workspace.context_of(function)).parameter_types();
     types.iter().positions(is_visitor).exactly_one().ok()
+}
+
+/// Whether a walk has a type parameter that none of its inputs names.
+fn has_free_parameter(workspace: &Workspace, entry: &Entry) -> bool {
+    let source = &workspace[entry.function];
+    let named = words(&source.signature().inputs);
+    let generics = [Some(&source.signature().generics), source.owner.map(|own| workspace.generics_of(own))];
+    let is_of_self = source.signature().receiver().is_some() && matches!(source.owner, Some(Owner::Impl(_)));
+    let generics = generics.into_iter().take(if is_of_self { 1 } else { 2 }).flatten();
+    generics.flat_map(syn::Generics::type_params).any(|own| !named.contains(&own.ident.to_string()))
 }
 
 /// Whether each bound in the signature of a walk function that may concern its visitor is the trait, or `Sized`.

@@ -1,5 +1,10 @@
 //! Calls: their receivers, the types of their arguments, and their results.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
 use super::path::Meaning;
 use super::{Inference, TypeMentions};
 use crate::Span;
@@ -11,6 +16,30 @@ use crate::rust::types::signatures::Receiver;
 use crate::rust::types::typed::*;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::*;
+
+/// The types of an instance as a caller sees them.
+struct InstanceTypes {
+    parameters: Vec<Ty>,
+    result: Ty,
+}
+
+/// A call on an unknown type has hundreds of candidates, and always the same.
+#[derive(Default)]
+struct Memo(RefCell<FxHashMap<Instance, Rc<InstanceTypes>>>);
+
+impl Workspace {
+    fn types_of(&self, instance: &Instance) -> Rc<InstanceTypes> {
+        let memo = self.memo::<Memo>();
+        if let Some(known) = memo.0.borrow().get(instance) {
+            return known.clone();
+        }
+        let scope = Scope::of_instance(self, instance).hiding_parameters();
+        let types =
+            Rc::new(InstanceTypes { parameters: scope.parameter_types(), result: scope.result_type() });
+        memo.0.borrow_mut().insert(instance.clone(), types.clone());
+        types
+    }
+}
 
 pub(super) enum Argument<'e> {
     Written(&'e syn::Expr),
@@ -240,9 +269,11 @@ impl Inference<'_> {
         for callee in callees {
             results.push(match callee {
                 Callee::Function(instance) => {
-                    let scope = Scope::of_instance(self.workspace(), instance).hiding_parameters();
-                    scope.parameter_types().iter().for_each(|ty| self.note(ty));
-                    scope.result_type()
+                    let types = self.workspace().types_of(instance);
+                    if !instance.arguments.is_empty() || self.noted.insert(instance.function) {
+                        types.parameters.iter().for_each(|ty| self.note(ty));
+                    }
+                    types.result.clone()
                 }
                 Callee::Listed(..) => {
                     *callee = Callee::Opaque(format!("std::_::{}", site.name));

@@ -12,7 +12,7 @@ mod place;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::typed::*;
 use super::{By, Indirection, Scope, Ty};
@@ -41,6 +41,8 @@ struct Inference<'w> {
     expansions: usize,
     /// Whether a macro that was defined in a block, and so sees variables, is being expanded.
     is_in_local_macro: bool,
+    /// The functions whose parameters' types the body has.
+    noted: FxHashSet<FnId>,
 }
 
 /// A variable or label, with the expansion whose macro wrote it.
@@ -87,6 +89,7 @@ impl<'w> Scope<'w> {
             expansion_depth: 0,
             expansions: 0,
             is_in_local_macro: false,
+            noted: FxHashSet::default(),
         }
     }
 
