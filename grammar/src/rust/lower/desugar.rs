@@ -42,8 +42,11 @@ impl Body<'_, '_> {
             Expr::MethodCall(call) if self.scope.calls_std(expression) => {
                 let receiver = self.scope.type_of(&call.receiver);
                 let plain = match receiver.std_arguments("Option") {
-                    Some(_) => self.on_option(call),
-                    None => self.on_iterator(expression, call, destination),
+                    Some(_) => match self.greatest_or_zero(call) {
+                        Some(max) => self.on_iterator(bare(&call.receiver), max, "max or zero", destination),
+                        None => self.on_option(call),
+                    },
+                    None => self.on_iterator(expression, call, &name_of(&call.method), destination),
                 };
                 plain.and_then(|plain| syn::parse2(plain).ok())
             }
@@ -141,13 +144,28 @@ impl Body<'_, '_> {
         Some(quote!(match (#option) { Some(#item) => #then, None => #otherwise }))
     }
 
+    /// The inner call of `items.max().unwrap_or(0)`, if no item is below zero.
+    fn greatest_or_zero<'e>(&self, call: &'e syn::ExprMethodCall) -> Option<&'e syn::ExprMethodCall> {
+        let inner @ Expr::MethodCall(max) = bare(&call.receiver) else { return None };
+        let is_zero = match &call.args.iter().collect_vec()[..] {
+            [] => call.method == "unwrap_or_default",
+            [default] => call.method == "unwrap_or" && quote!(#default).to_string() == "0",
+            _ => false,
+        };
+        let item = || self.scope.item_type(&self.scope.type_of(&max.receiver));
+        let is_max = is_zero && max.method == "max" && max.args.is_empty() && self.scope.calls_std(inner);
+        (is_max && matches!(item(), Ty::Primitive(ty) if ty.starts_with('u'))).then_some(max)
+    }
+
+    /// A chain as a loop. `name` says what its last call makes of the items.
     fn on_iterator(
         &mut self,
         whole: &Expr,
         call: &syn::ExprMethodCall,
+        name: &str,
         destination: &Destination,
     ) -> Option<TokenStream> {
-        let (name, arguments) = (name_of(&call.method), call.args.iter().collect_vec());
+        let arguments = call.args.iter().collect_vec();
         let (total, next) = (&self.made_up("total", whole), &self.made_up("next", whole));
         let chain = if name == "extend" { *arguments.first()? } else { &*call.receiver };
         let item = self.scope.item_type(&self.scope.type_of(chain));
@@ -166,11 +184,11 @@ impl Body<'_, '_> {
             bound(value, self.applied(function, &[quote!(#next)], then))
         };
         let (start, result, stops, consume): (TokenStream, TokenStream, bool, Consumer) =
-            match (name.as_str(), &arguments[..]) {
+            match (name, &arguments[..]) {
                 ("sum" | "product", []) => {
                     let is_written =
                         matches!(destination, Destination::Local(_, written) if *written != Ty::Unknown);
-                    let start = self.neutral(&name, &item, &declared, is_written, total)?;
+                    let start = self.neutral(name, &item, &declared, is_written, total)?;
                     let operator = if name == "sum" { quote!(+=) } else { quote!(*=) };
                     (
                         start,
@@ -188,7 +206,7 @@ impl Body<'_, '_> {
                 ("max" | "min", []) => {
                     let Ty::Primitive(ty) = item else { return None };
                     let ty = format_ident!("{ty}");
-                    let step = move |value: TokenStream| match name.as_str() {
+                    let step = move |value: TokenStream| match name {
                         "max" => Some(quote!(#total = #total.max(Some(#value));)),
                         _ => bound(
                             value,
@@ -196,6 +214,11 @@ impl Body<'_, '_> {
                         ),
                     };
                     (quote!(let mut #total: Option<#ty> = None;), quote!(#total), false, Box::new(step))
+                }
+                ("max or zero", []) => {
+                    let ty = format_ident!("{}", item.key());
+                    let step = |value| Some(quote!(#total = #total.max(#value);));
+                    (quote!(let mut #total: #ty = 0;), quote!(#total), false, Box::new(step))
                 }
                 ("fold", [first, function]) => {
                     let step = |value| {

@@ -25,7 +25,8 @@ macro_rules! methods {
             })*
         }
 
-        $(pub(crate) fn $method<'ast>(visitor: &mut dyn Visit<'ast>, node: &'ast $node) {
+        // Once inlined, the walk would be copied for each visitor after all, and into itself.
+        $(#[inline(never)] pub(crate) fn $method<'ast>(visitor: &mut dyn Visit<'ast>, node: &'ast $node) {
             syn::visit::$method(&mut Driver(visitor), node)
         })*
 

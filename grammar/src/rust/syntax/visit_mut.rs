@@ -25,7 +25,8 @@ macro_rules! methods {
             }
         }
 
-        $(pub(crate) fn $method(visitor: &mut dyn VisitMut, node: &mut $node) {
+        // Once inlined, the walk would be copied for each visitor after all, and into itself.
+        $(#[inline(never)] pub(crate) fn $method(visitor: &mut dyn VisitMut, node: &mut $node) {
             syn::visit_mut::$method(&mut Driver(visitor), node)
         })*
 

@@ -257,8 +257,13 @@ impl Workspace {
         if ty.bounds().is_some_and(|bounds| bounds.iter().any(|bound| bound.id == Some(id))) {
             return Some(true);
         }
-        // A derive may implement any trait, but hardly for a reference.
-        let is_open = matches!(ty, Ty::Adt { .. }) || ty.bounds().is_some() || *ty == Ty::Unknown;
+        // A derive may implement any trait, but hardly for a reference or for a type of another crate.
+        let is_derivable = |adt: AdtId| {
+            !self.is_foreign(self[adt].header.module) || self.is_named_by_unread_code(&self[id].header.name)
+        };
+        let is_open = matches!(*ty, Ty::Adt { id, .. } if is_derivable(id))
+            || ty.bounds().is_some()
+            || *ty == Ty::Unknown;
         if depth > PROOF_DEPTH || self.is_foreign(self[id].header.module) {
             return None;
         }

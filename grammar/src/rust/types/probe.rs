@@ -385,11 +385,13 @@ impl Scope<'_> {
                 Some(_) | None => {}
             }
         }
-        blocks.retain(|&other| {
-            let header = workspace.impl_header(other);
-            other != block
-                && header.self_type.dereferenced().unify(ty.dereferenced(), &mut Substitution::new())
-        });
+        let candidates = [ty.dereferenced().clone(), ty.dereferenced().clone().borrowed(false)];
+        let may_apply = |other: ImplId, ty: &Ty| {
+            let (header, mut arguments) = (workspace.impl_header(other), Substitution::new());
+            header.self_type.dereferenced().unify(ty, &mut arguments)
+                && workspace.bounds_hold(other, &arguments, 0) != Some(false)
+        };
+        blocks.retain(|&other| other != block && candidates.iter().any(|ty| may_apply(other, ty)));
         blocks
     }
 
