@@ -110,3 +110,13 @@ fn a_buffer_has_the_type_that_its_elements_are_coerced_to() {
         pub fn site<'a>(n: &'a Node, out: &mut Vec<&'a str>) { a(n, out); { out.push(&n.name); b(n, out); } }";
     assert!(added(&format!("{NODE}{program}")).contains("Vec::<&str>::new()"));
 }
+
+#[test]
+fn a_reference_to_a_child_may_outlive_its_loop() {
+    let program = "fn a(n: &Node) -> usize {
+            let (mut t, mut last) = (0, \"\"); for k in &n.kids { last = &k.name; t += a(k); } t + last.len()
+        }
+        fn b(n: &Node) -> u32 { let mut t = n.value; for k in &n.kids { t += b(k); } t }
+        pub fn site(n: &Node) -> (usize, u32) { (a(n), b(n)) }";
+    assert!(is_fused(&format!("{NODE}{program}")));
+}

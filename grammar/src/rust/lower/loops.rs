@@ -248,6 +248,7 @@ impl Body<'_, '_> {
             inner.bind_item(&iteration, pattern, item, &mut statements)?;
             inner.expression(body, &Destination::Discard, &mut statements)
         })?;
+        self.variables.iter_mut().for_each(|variable| variable.outlive(element, &owner));
         let Iteration { order, loans, .. } = iteration;
         let each = Loop { parallel: false, element, owner, list, order, loans, body: block(statements) };
         self.close_loop(each, span, out)

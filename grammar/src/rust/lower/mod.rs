@@ -31,7 +31,7 @@ mod statement;
 mod step;
 pub(crate) mod tables;
 pub(crate) mod template;
-mod variables;
+pub(super) mod variables;
 pub(crate) mod visitors;
 
 use std::rc::Rc;

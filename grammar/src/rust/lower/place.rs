@@ -77,6 +77,16 @@ impl Variable {
             self.borrows.extend((!self.borrows.contains(target)).then(|| target.clone()));
         }
     }
+
+    /// After a loop, a reference into one of its elements may point anywhere below the list's owner.
+    pub fn outlive(&mut self, element: crate::ElementId, owner: &Path) {
+        for (target, _) in &mut self.borrows {
+            if matches!(target, Target::Subtree(path) | Target::Shape(path) if path.element == Some(element))
+            {
+                *target = Target::Subtree(owner.clone());
+            }
+        }
+    }
 }
 
 impl Home {

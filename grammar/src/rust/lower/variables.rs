@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// How the names of the variables that lowering makes up begin.
-pub(super) const MADE_UP: &str = "__retreet_";
+pub(crate) const MADE_UP: &str = "__retreet_";
 
 /// A variable that is about to be declared.
 #[derive(Clone)]

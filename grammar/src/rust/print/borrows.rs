@@ -180,8 +180,11 @@ impl Writer<'_> {
             let (held, others): (Vec<Use>, Vec<Use>) =
                 self.own_uses(expression).into_iter().partition(|own| loan.is_held_by(own));
             // A step that writes the whole after its last use of a part was written so, and compiles.
-            let is_refused =
-                |used: &Use| used.conflicts_with(&loan.of) && (is_live || !held.is_empty() && !used.writes);
+            let is_assembled = matches!(expression, Expression::Tuple(..) | Expression::Return(_));
+            let is_refused = |used: &Use| {
+                used.conflicts_with(&loan.of)
+                    && (is_live || !held.is_empty() && (!used.writes || is_assembled))
+            };
             if others.iter().any(is_refused) {
                 return Err(
                     "one pass would use a value while another has borrowed it, or a part of it".to_owned()

@@ -43,6 +43,7 @@ use writer::Writer;
 use super::lower::Lowered;
 use super::lower::tables::Segment;
 use super::lower::template::Form;
+use super::lower::variables::MADE_UP;
 use super::names::Context;
 use super::types::Scope;
 use super::workspace::{FileId, Workspace};
@@ -122,7 +123,14 @@ pub fn print(change: &Change) -> Result<Rewritten, String> {
     let passes = lowered.notes.instances.iter().filter(|own| own.visiting.is_none());
     let passes = passes.map(|own| own.function).unique().collect_vec();
     let heir = added.first().map_or(&workspace[site.function].header.name, |own| &callees[&own.id].name);
-    Ok(Rewritten { texts: unused::remove(change, edits.apply()?, &passes, heir)?, names, widened })
+    let texts = edits.apply()?;
+    if texts
+        .iter()
+        .any(|(file, text)| text.contains(MADE_UP) && !workspace.file(*file).source.text().contains(MADE_UP))
+    {
+        return Err("a chain of calls would be left half rewritten as a loop".to_owned());
+    }
+    Ok(Rewritten { texts: unused::remove(change, texts, &passes, heir)?, names, widened })
 }
 
 struct Printer<'a> {

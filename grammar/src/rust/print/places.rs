@@ -188,10 +188,8 @@ impl Writer<'_> {
 
     /// The operands of a step, each as its hole needs it.
     pub(super) fn holes(&mut self, template: &Template, operands: &[Expression]) -> Printed<Vec<Code>> {
-        let is_lent_anew = |(hole, operand): &(&Hole, &Expression)| {
-            hole.form == Form::RefMut && matches!(operand, Expression::Ascribed(..))
-        };
-        if template.holes.iter().zip(operands).filter(is_lent_anew).count() > 1 {
+        let is_lent_anew = |operand: &&Expression| matches!(operand, Expression::Ascribed(own, _) if self.locals.notes.templates[*own].holes[0].form == Form::RefMut);
+        if operands.iter().filter(is_lent_anew).count() > 1 {
             return Err("a statement would borrow one variable twice".to_owned());
         }
         let mut filled = Vec::new();
@@ -377,5 +375,8 @@ pub(super) fn writes_through(step: &Step, hole: &Hole, operand: &Value) -> bool 
     let ValueKind::Node(path) = &operand.kind else { return false };
     let mut written = step.accesses.iter().filter(|own| own.mode == Mode::Write).map(|own| &own.storage);
     let is_there = |storage: &Storage| matches!(storage, Storage::Subtree(own) if own.element == path.element && own.steps.iter().zip(&path.steps).all(|(a, b)| a == b));
-    hole.form == Form::RefMut || hole.form == Form::Place && hole.is_written && written.any(is_there)
+    // A method may take `&mut self`, and write nothing.
+    let is_only_lent = hole.is_lent && !hole.is_written && hole.position == Position::Dereferenced;
+    hole.form == Form::RefMut
+        || hole.form == Form::Place && (is_only_lent || hole.is_written && written.any(is_there))
 }

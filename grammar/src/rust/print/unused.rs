@@ -45,10 +45,15 @@ pub(super) fn remove(change: &Change, texts: Texts, passes: &[FnId], heir: &str)
         .iter()
         .flat_map(|&own| owner_name(own).into_iter().chain([new[own].header.name.clone()]))
         .collect_vec();
+    let results = unused.iter().flat_map(|&own| words(&new[own].signature().output)).unique().collect_vec();
     let texts = with(texts, edits.apply()?);
 
     let new = reread(&texts)?;
     let mut edits = Edits::new(&new);
+    texts
+        .iter()
+        .flat_map(|(file, _)| unused_structs(&new, *file, &results))
+        .for_each(|span| edits.remove(span));
     let names_gone =
         |file: &FileId| gone.iter().any(|name| new.file(*file).source.text().contains(name.as_str()));
     for file in texts.iter().map(|(file, _)| *file).chain(new.own_files().filter(names_gone)).unique() {
@@ -68,6 +73,19 @@ pub(super) fn remove(change: &Change, texts: Texts, passes: &[FnId], heir: &str)
         .map(|(file, text)| (file, ended_like(text, old.file(file).source.text())))
         .sorted()
         .collect())
+}
+
+/// The structs of a file that have one of these names, that no other crate can name, and that nothing else names.
+fn unused_structs(workspace: &Workspace, file: FileId, names: &[String]) -> Vec<Span> {
+    let mentions = |name: &str| -> usize {
+        workspace.own_files().map(|own| workspace.file(own).source.text().matches(name).count()).sum()
+    };
+    let is_unused = |item: &&syn::Item| {
+        matches!(item, syn::Item::Struct(own) if !matches!(own.vis, syn::Visibility::Public(_))
+            && names.iter().any(|name| own.ident == name && mentions(name) == 1))
+    };
+    let items = workspace.file(file).syntax.items.iter().filter(is_unused);
+    items.map(|item| workspace.extent_of(file, item)).collect()
 }
 
 /// A text that ends as another does, also if its last items have gone.
@@ -181,7 +199,13 @@ impl Visit<'_> for Hidden {
     fn visit_macro(&mut self, call: &syn::Macro) {
         match macro_arguments(call) {
             Some(arguments) => arguments.expressions.iter().for_each(|own| self.visit_expr(own)),
-            None => self.0.extend(words(&call.tokens)),
+            None => {
+                // A word before `.` is a variable or a field.
+                let tokens = flatten(call.tokens.clone());
+                let is_base = |index: usize| tokens.get(index + 1).is_some_and(|next| next.text == ".");
+                let named = tokens.iter().enumerate().filter(|&(index, own)| own.is_word && !is_base(index));
+                self.0.extend(named.map(|(_, own)| own.text.trim_start_matches("r#").to_owned()));
+            }
         }
     }
 

@@ -291,15 +291,17 @@ impl Scope<'_> {
                 && (!needs_receiver || self.receiver_of(*function).is_some())
         };
         let mut matches = Vec::new();
-        for function in workspace.loaded_functions_named(name).into_iter().filter(is_wanted) {
+        for function in workspace.loaded_functions_named(name) {
             match workspace[function].owner {
                 Some(Owner::Impl(block))
-                    if near.contains(&block) && ty.bounds().is_none() || self.is_for_dyn(block, ty) =>
+                    if (near.contains(&block) && ty.bounds().is_none() || self.is_for_dyn(block, ty))
+                        && is_wanted(&function) =>
                 {
                     matches.extend(self.impl_match(ty, block, function));
                 }
                 Some(Owner::Trait(id))
-                    if !workspace.is_foreign(workspace[id].header.module) || ty.bounds().is_some() =>
+                    if (!workspace.is_foreign(workspace[id].header.module) || ty.bounds().is_some())
+                        && is_wanted(&function) =>
                 {
                     let provided = self.trait_matches(ty, function, id).into_iter();
                     matches.extend(provided.filter(|it| ty.bounds().is_some() || it.runs(function)));

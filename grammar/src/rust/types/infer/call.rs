@@ -246,7 +246,7 @@ impl Inference<'_> {
             .iter()
             .filter_map(|it| if let Callee::Function(it) = it { Some(it.function) } else { None })
         {
-            if !self.body.calls.contains(&function) {
+            if self.called.insert(function) {
                 self.body.calls.push(function);
             }
             if declaration.is_none() {

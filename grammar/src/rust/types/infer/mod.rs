@@ -43,6 +43,9 @@ struct Inference<'w> {
     is_in_local_macro: bool,
     /// The functions whose parameters' types the body has.
     noted: FxHashSet<FnId>,
+    /// The body's `items` and `calls`, as sets.
+    mentioned: FxHashSet<Definition>,
+    called: FxHashSet<FnId>,
 }
 
 /// A variable or label, with the expansion whose macro wrote it.
@@ -90,6 +93,8 @@ impl<'w> Scope<'w> {
             expansions: 0,
             is_in_local_macro: false,
             noted: FxHashSet::default(),
+            mentioned: FxHashSet::default(),
+            called: FxHashSet::default(),
         }
     }
 
@@ -291,7 +296,7 @@ impl<'w> Inference<'w> {
     }
 
     fn mention(&mut self, definition: &Definition) {
-        if self.workspace().header(definition).is_some() && !self.body.items.contains(definition) {
+        if self.workspace().header(definition).is_some() && self.mentioned.insert(definition.clone()) {
             self.body.items.push(definition.clone());
         }
     }
