@@ -4,7 +4,6 @@
 //! where it cannot be seen. So equal code on equal types is the same only if these agree too.
 
 use std::cell::{OnceCell, RefCell};
-use std::rc::Rc;
 
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,7 +16,7 @@ use crate::rust::workspace::{AdtId, Definition, FnId, ModuleId, Owner, Workspace
 struct Memo {
     /// The user's types that implement `Deref`.
     pointers: OnceCell<FxHashSet<AdtId>>,
-    contenders: RefCell<FxHashMap<(ModuleId, String), Rc<[String]>>>,
+    contenders: RefCell<FxHashMap<(ModuleId, String), Vec<String>>>,
 }
 
 impl Workspace {
@@ -26,7 +25,7 @@ impl Workspace {
     pub(in crate::rust) fn contenders(&self, context: Context, name: &str) -> Vec<String> {
         let (memo, key) = (self.memo::<Memo>(), (context.module, name.to_owned()));
         let known = memo.contenders.borrow().get(&key).cloned();
-        let known = known.unwrap_or_else(|| self.contenders_in(context.module, name).into());
+        let known = known.unwrap_or_else(|| self.contenders_in(context.module, name));
         memo.contenders.borrow_mut().insert(key, known.clone());
         // A trait is in scope inside itself and its impls.
         let around = context.owner.and_then(|owner| match owner {
@@ -35,7 +34,7 @@ impl Workspace {
         });
         let around = around.filter(|&id| self[id].functions.iter().any(|&own| self[own].header.name == name));
         let around = around.map(|id| self[id].header.path.clone());
-        known.iter().cloned().chain(around).sorted().dedup().collect()
+        known.into_iter().chain(around).sorted().dedup().collect()
     }
 
     fn contenders_in(&self, module: ModuleId, name: &str) -> Vec<String> {

@@ -24,9 +24,11 @@ const EXPANSIONS: usize = 128;
 /// The crates whose macros are not expanded, since it is known what they do.
 const KNOWN_CRATES: &[&str] = &["std", "log", "tracing", "anyhow"];
 
+type ByCall = FxHashMap<(MacroId, String), Option<Rc<syn::Block>>>;
+
 /// What the calls of each macro have expanded to. A call is known by its tokens with their spans.
 #[derive(Default)]
-struct Expansions(RefCell<FxHashMap<(MacroId, String), Option<Rc<syn::Block>>>>);
+struct Expansions(RefCell<ByCall>);
 
 impl Workspace {
     fn expanded_block(&self, id: MacroId, call: &syn::Macro) -> Option<Rc<syn::Block>> {
