@@ -53,7 +53,7 @@ fn shell(command: &str, folder: &Path) -> String {
 fn the_readme() {
     let page = include_str!("../../README.md");
     assert!(run_page(page) > 0);
-    let (_, main_job) = page.lines().find_map(|line| line.split_once("cargo run --release -- ")).unwrap();
+    let (_, main_job) = page.lines().find_map(|line| line.split_once("cargo run -- ")).unwrap();
     assert!(shell(&format!("retreet {main_job}"), Path::new(".")).contains("Walks 3 → 1"));
 }
 
