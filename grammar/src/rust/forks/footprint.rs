@@ -214,7 +214,12 @@ impl Visit<'_> for Lenders {
     fn visit_expr(&mut self, expression: &Expr) {
         match expression {
             Expr::Let(test) => self.bind(&test.pat, &test.expr),
-            Expr::Assign(set) => self.bind(&set.left, &set.right),
+            // What is stored in a field is mostly a copy.
+            Expr::Assign(set)
+                if lone_name(&set.left).is_some() || matches!(bare(&set.right), Expr::Reference(_)) =>
+            {
+                self.bind(&set.left, &set.right)
+            }
             Expr::ForLoop(each) => self.bind(&each.pat, &each.expr),
             Expr::Match(branch) => branch.arms.iter().for_each(|arm| self.bind(&arm.pat, &branch.expr)),
             _ => {}

@@ -116,3 +116,10 @@ fn a_list_is_not_buffered_under_a_name_that_is_taken() {
     let reason = walk("n: &Node, out: &mut Vec<u8>", &body.replace("own", "out")).unwrap_err();
     assert!(reason.contains("another variable has that name"), "{reason}");
 }
+
+#[test]
+fn a_number_that_is_stored_in_the_node_is_no_loan() {
+    let body = "let mut most = 0;
+        for k in &mut n.kids { f(k, n.value); most = most.max(k.value); } n.value = most; 0";
+    assert!(walk("n: &mut Node, above: u64", body).is_ok());
+}
