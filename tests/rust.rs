@@ -16,6 +16,8 @@ mod forks;
 mod hidden;
 #[path = "rust/lookalikes.rs"]
 mod lookalikes;
+#[path = "rust/meaning.rs"]
+mod meaning;
 
 use std::fs;
 use std::io::Write;

@@ -7,32 +7,47 @@ use std::process::{Command, Stdio};
 use retreet_grammar::rust::workspace::File;
 use similar::{Algorithm, DiffOp, DiffTag, capture_diff_slices};
 
+/// The line that stands before and after each run of new lines, to find them again in what `rustfmt` gives.
+const FENCE: &str = "// __retreet_fence";
+
 /// `text` is a new version of `file`. Without `rustfmt`, it stays as the printer has indented it.
 pub(super) fn new_code(file: &File, text: String) -> String {
     let Some(formatted) = rustfmt(file, &text) else { return text };
-    let lines = |text| -> Vec<&str> { str::split_inclusive(text, '\n').collect() };
-    let (old, new, tidy) = (lines(file.source.text()), lines(&text), lines(&formatted));
-    let changes = |from: &[&str], to: &[&str]| {
-        let mut all = capture_diff_slices(Algorithm::Patience, from, to);
-        all.retain(|change| change.tag() != DiffTag::Equal);
-        all
-    };
-    let touched: Vec<Range<usize>> = changes(&old, &new).iter().map(DiffOp::new_range).collect();
-    let is_new = |change: &DiffOp| {
-        touched.iter().any(|own| own.start <= change.old_range().end && change.old_range().start <= own.end)
-    };
-    let (wanted, others): (Vec<DiffOp>, Vec<DiffOp>) = changes(&new, &tidy).into_iter().partition(is_new);
-    if others.is_empty() || rustfmt(file, file.source.text()).is_some_and(|own| own == file.source.text()) {
+    if formatted == text || rustfmt(file, file.source.text()).is_some_and(|own| own == file.source.text()) {
         return formatted;
     }
-    let (mut merged, mut copied) = (String::new(), 0);
-    for change in wanted {
-        merged.extend(new[copied..change.old_range().start].iter().chain(&tidy[change.new_range()]).copied());
-        copied = change.old_range().end;
-    }
-    merged.extend(new[copied..].iter().copied());
-    // Where `rustfmt` has moved code from one hunk to another, only taking both is right.
-    if rustfmt(file, &merged).is_some_and(|own| own == formatted) { merged } else { text }
+    // Where `rustfmt` has moved code across a fence, only taking both sides is right.
+    let merged = with_new_lines_formatted(file, &text);
+    merged.filter(|own| rustfmt(file, own).is_some_and(|again| again == formatted)).unwrap_or(text)
+}
+
+fn with_new_lines_formatted(file: &File, text: &str) -> Option<String> {
+    let (old, new) = (lines(file.source.text()), lines(text));
+    let changes = capture_diff_slices(Algorithm::Patience, &old, &new);
+    let is_new = |change: &&DiffOp| matches!(change.tag(), DiffTag::Insert | DiffTag::Replace);
+    // Blank lines at the ends of a run stay outside, where `rustfmt` cannot take them away.
+    let trimmed = |mut run: Range<usize>| {
+        let first = run.find(|&line| !new[line].trim().is_empty())?;
+        Some(first..run.rfind(|&line| !new[line].trim().is_empty()).unwrap_or(first) + 1)
+    };
+    let runs: Vec<Range<usize>> =
+        changes.iter().filter(is_new).map(DiffOp::new_range).filter_map(trimmed).collect();
+    let replaced = |by: &mut dyn FnMut(&[&str]) -> Option<String>| {
+        let (mut whole, mut copied) = (String::new(), 0);
+        for run in &runs {
+            whole += &(new[copied..run.start].concat() + &by(&new[run.clone()])?);
+            copied = run.end;
+        }
+        Some(whole + &new[copied..].concat())
+    };
+    let fenced = rustfmt(file, &replaced(&mut |run| Some(format!("{FENCE}\n{}{FENCE}\n", run.concat())))?)?;
+    let fenced = lines(&fenced);
+    let mut inside = fenced.split(|line| line.trim() == FENCE).skip(1).step_by(2);
+    replaced(&mut |_| Some(inside.next()?.concat()))
+}
+
+fn lines(text: &str) -> Vec<&str> {
+    text.split_inclusive('\n').collect()
 }
 
 /// With the line ends of the file, whatever the settings say.

@@ -264,6 +264,9 @@ fn accept(
     if !old.keeps_its_types_in(&new) {
         return Err("it loses a declared type, which may decide that of a number".to_owned());
     }
+    if new.has_dead_update() && !old.has_dead_update() {
+        return Err("it would change a variable that is never read again".to_owned());
+    }
     prove([old, &new], Some(lineage), solver)
         .map_err(|doubt| format!("it is not proved: {}", in_words(&doubt.reason)))?;
     Ok((revised, new))

@@ -21,6 +21,8 @@ const GOAL: f64 = 100_000.0;
 const SLOWEST_SHOWN: usize = 8;
 /// The variable that names the folder of Cargo's answers.
 const ANSWERS: &str = "RETREET_CARGO_ANSWERS";
+/// What stands for the manifest's path in a stored answer.
+const LAST_ARGUMENT: &str = "\0";
 
 struct Measured {
     name: String,
@@ -52,17 +54,21 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 /// Prints what Cargo does for these arguments, and asks it only once.
 fn answer_for_cargo(folder: &Path) -> Result<(), Box<dyn Error>> {
-    let arguments = env::args_os().skip(1).collect_vec();
-    let file = folder.join(BuildHasherDefault::<DefaultHasher>::default().hash_one(&arguments).to_string());
+    let arguments = env::args().skip(1).collect_vec();
+    let (last, flags) = arguments.split_last().ok_or("cargo gets no arguments")?;
+    // A scratch package is in another folder each time, so a manifest is known by its text.
+    let question = (flags, fs::read_to_string(last).ok());
+    let file = folder.join(BuildHasherDefault::<DefaultHasher>::default().hash_one(question).to_string());
     if !file.exists() {
-        let output = Command::new(env!("CARGO")).args(arguments).output()?;
-        fs::write(&file, if output.status.success() { output.stdout } else { Vec::new() })?;
+        let output = Command::new(env!("CARGO")).args(&arguments).output()?;
+        let answer = if output.status.success() { String::from_utf8(output.stdout)? } else { String::new() };
+        fs::write(&file, answer.replace(last, LAST_ARGUMENT))?;
     }
-    let answer = fs::read(file)?;
+    let answer = fs::read_to_string(file)?;
     if answer.is_empty() {
         process::exit(1);
     }
-    Ok(io::stdout().write_all(&answer)?)
+    Ok(io::stdout().write_all(answer.replace(LAST_ARGUMENT, last).as_bytes())?)
 }
 
 /// What a command prints, and the least time that it takes.

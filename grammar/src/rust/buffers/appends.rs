@@ -45,7 +45,7 @@ pub(super) fn keeps_to(
     route: Route,
     permit: Permit,
 ) -> bool {
-    let piece = Rc::new(scope.typed_expression(code));
+    let piece = scope.typed_expression(code);
     let input = piece.inputs.iter().find(|&&input| piece.variables[input].name == variable);
     input.is_none_or(|&input| {
         all_keep_to(scope.workspace(), &piece, (Holder::Variable(None, input), route), permit)

@@ -5,10 +5,9 @@
 
 use itertools::Itertools;
 
-use super::inference::dead_assignment;
 use super::items::head_of;
 use super::spelling::{Spelling, UnknownMacros, words_of};
-use super::unused::deciding_call;
+use super::unused::deciding_value;
 use super::{Comparison, Difference, Pair};
 use crate::rust::lower::Lowered;
 use crate::rust::sites::{Site, same_function};
@@ -239,7 +238,7 @@ impl Comparison<'_> {
         let mut callees = Vec::new();
         for (side, site) in sites.into_iter().enumerate() {
             let version = self.versions[side];
-            if let Some(span) = dead_assignment(&site.program).or_else(|| deciding_call(site)) {
+            if let Some(span) = deciding_value(site) {
                 let reason = "a value that is never read may decide the type of another".to_owned();
                 return Err(Difference::in_one(reason, side, span));
             }

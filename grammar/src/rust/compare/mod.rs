@@ -9,10 +9,9 @@
 //! | Code that is compared by its spelling uses no name whose meaning has changed. | `names` |
 //! | Every function that may be called is unchanged or proved. | `functions` |
 //!
-//! `inference` refuses code whose types may rest on a statement that a proof ignores. Both versions are taken to compile, with the same dependencies.
+//! `unused` refuses code whose types may rest on a value that a proof ignores. Both versions are taken to compile, with the same dependencies.
 
 mod functions;
-mod inference;
 mod items;
 mod names;
 mod spelling;

@@ -1,4 +1,4 @@
-//! Parameters and results whose values are never needed, and whose types may still matter.
+//! Variables, parameters and results whose values are never needed, and whose types may still matter.
 //!
 //! An argument for a generic parameter chooses which instance runs, and a declared type decides
 //! that of a literal which flows into it. A proof sees neither if it needs none of those values.
@@ -7,9 +7,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::edit::locals_read;
 use crate::rust::lower::Lowered;
+use crate::rust::lower::dead::dead_stores;
+use crate::rust::lower::tables::Instance;
 use crate::rust::lower::template::Kind;
 use crate::rust::types::Ty;
-use crate::{Call, FunctionId, LocalId, Place, Program, Span, Statement, StatementKind, Value, ValueKind};
+use crate::{
+    Call, Function, FunctionId, LocalId, Place, Program, Span, Statement, StatementKind, Value, ValueKind,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Holder {
@@ -23,16 +27,22 @@ enum Holder {
 #[derive(Default)]
 struct Sources(FxHashMap<Holder, Vec<Holder>>);
 
-/// A call with an argument or a result that is never needed, and that may decide a type.
-pub(super) fn deciding_call(site: &Lowered) -> Option<Span> {
+/// A value that is never needed, and that may decide a type.
+pub(super) fn deciding_value(site: &Lowered) -> Option<Span> {
+    let assignment = site.program.functions.iter().flat_map(dead_stores).find(|store| !store.is_update);
+    assignment.map(|store| store.span).or_else(|| deciding_call(site))
+}
+
+/// A call with such an argument or result.
+fn deciding_call(site: &Lowered) -> Option<Span> {
     let (program, needed) = (&site.program, needed(&site.program));
     let is_ascribed = |value: &Value| {
         matches!(&value.kind, ValueKind::Opaque(operation, operands)
             if site.notes.templates[*operation].kind == Kind::Ascribe && operands.iter().any(has_local))
     };
     let decides = |call: &&Call| {
-        let (callee, signature) =
-            (&program.functions[call.callee], &site.notes.instances[call.callee.index() - 1].signature);
+        let Some(Instance { signature, .. }) = site.notes.instance(call.callee) else { return false };
+        let callee = &program.functions[call.callee];
         let mut inputs = callee.parameters.iter().zip(signature.others()).zip(&call.arguments);
         let is_unneeded = |index| !needed.contains(&Holder::Result(call.callee, index));
         signature.decides_result && (0..callee.results.len()).any(is_unneeded)
@@ -41,9 +51,7 @@ pub(super) fn deciding_call(site: &Lowered) -> Option<Span> {
                 !needed.contains(&Holder::Local(call.callee, local)) && (is_generic || is_ascribed(argument))
             })
     };
-    let mut calls = Vec::new();
-    program.functions.iter().for_each(|function| function.body.walk(&mut |own| calls.extend(own.call())));
-    calls.into_iter().find(decides).map(|call| call.span)
+    program.functions.iter().flat_map(Function::calls).find(decides).map(|call| call.span)
 }
 
 fn has_local(value: &Value) -> bool {

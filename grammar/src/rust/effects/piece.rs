@@ -1,6 +1,10 @@
 //! The effects of a piece of a function, in terms of the variables of its scope.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use itertools::Itertools;
+use rustc_hash::FxHashMap;
 
 use super::contents::Depth;
 use super::evaluate::Analysis;
@@ -11,16 +15,46 @@ use crate::Span;
 use crate::rust::types::typed::{ANY_VARIABLE, Body};
 use crate::rust::types::{Scope, Ty};
 
+/// What is known of a typed piece.
+struct Analyzed {
+    effects: Effects,
+    has_effectful_drop: bool,
+    /// It is kept, so that no other gets its address.
+    _body: Rc<Body>,
+}
+
+#[derive(Default)]
+struct Memo(RefCell<FxHashMap<*const Body, Rc<Analyzed>>>);
+
 impl Scope<'_> {
+    /// `body` has been typed in this scope.
+    fn analyzed(&self, body: Rc<Body>) -> Rc<Analyzed> {
+        let (memo, address) = (self.workspace().memo::<Memo>(), Rc::as_ptr(&body));
+        if let Some(known) = memo.0.borrow().get(&address) {
+            return known.clone();
+        }
+        let analysis = Analysis::of_piece(self.clone(), &body).run();
+        let (has_effectful_drop, effects) = (analysis.has_effectful_drop, analysis.effects());
+        let analyzed = Rc::new(Analyzed { effects, has_effectful_drop, _body: body });
+        memo.0.borrow_mut().insert(address, analyzed.clone());
+        analyzed
+    }
+
+    /// How control may leave an expression.
+    pub fn exits(&self, expression: &syn::Expr) -> Exits {
+        let body = self.typed_expression(expression);
+        Exits { returns: body.returns, breaks: body.breaks }
+    }
+
     /// The effects of evaluating an expression for its value: a bare place is copied or moved.
     pub fn effects(&self, expression: &syn::Expr) -> Effects {
-        Analysis::of_piece(self.clone(), &self.typed_expression(expression)).run().effects()
+        self.analyzed(self.typed_expression(expression)).effects.clone()
     }
 
     /// The effects of a statement. The variables of a `let` are not added to the scope. Its effects
     /// include those of their drop, which [`Scope::drop_effects`] gives alone.
     pub fn statement_effects(&self, statement: &syn::Stmt) -> Effects {
-        Analysis::of_piece(self.clone(), &self.typed_statement(statement)).run().effects()
+        self.analyzed(self.typed_statement(statement)).effects.clone()
     }
 
     /// The effects of choosing among arms, each a pattern and a guard, and of binding their variables.
@@ -47,7 +81,7 @@ impl Scope<'_> {
 
     /// Whether the value of an initializer or scrutinee, or a temporary in it, may have such a drop.
     pub fn leaves_effectful_drop(&self, expression: &syn::Expr) -> bool {
-        Analysis::of_piece(self.clone(), &self.typed_expression(expression)).run().has_effectful_drop
+        self.analyzed(self.typed_expression(expression)).has_effectful_drop
     }
 }
 

@@ -12,7 +12,7 @@ use super::quote::sees_references;
 use super::statement::Destination;
 use super::variables::{MADE_UP, placeholder};
 use super::{Attempt, Body};
-use crate::rust::syntax::{Token, bare, flatten, name_of, untyped, words};
+use crate::rust::syntax::{Token, bare, flatten, lone_name, name_of, untyped, words};
 use crate::rust::types::Ty;
 
 /// The adapters that become code in the body of the loop.
@@ -87,6 +87,14 @@ impl Body<'_, '_> {
     /// are in scope in what `then` makes of its value, so `then` must name nothing of the user's.
     fn applied(&self, function: &Expr, arguments: &[TokenStream], then: Consume) -> Option<TokenStream> {
         match bare(function) {
+            // To call a closure, its variable may have to be `mut`.
+            Expr::Path(_)
+                if lone_name(function)
+                    .and_then(|name| self.scope.variable(&name).cloned())
+                    .is_some_and(|ty| !matches!(ty, Ty::Ref { .. } | Ty::FnPointer(_))) =>
+            {
+                None
+            }
             Expr::Path(_) => then(quote!(#function(#(#arguments),*))),
             Expr::Closure(closure)
                 if closure.inputs.len() == arguments.len() && closure.output == syn::ReturnType::Default =>
@@ -324,9 +332,8 @@ impl Body<'_, '_> {
         is_written: bool,
         total: &Ident,
     ) -> Option<TokenStream> {
-        let Ty::Primitive(ty) = (if *declared == Ty::Unknown { item.peeled() } else { declared }) else {
-            return None;
-        };
+        let is_guessed = *declared == Ty::Unknown && !self.scope.workspace().has_own_sums();
+        let Ty::Primitive(ty) = (if is_guessed { item.peeled() } else { declared }) else { return None };
         let neutral = match (name, ty.starts_with('f')) {
             ("sum", true) => quote!(-0.0),
             ("sum", false) => quote!(0),
@@ -419,6 +426,7 @@ fn bound_apart(pattern: &Pat, value: &TokenStream) -> TokenStream {
     match (pattern, syn::parse2::<syn::ExprTuple>(value.clone())) {
         (Pat::Tuple(parts), Ok(values))
             if parts.elems.len() == values.elems.len()
+                && !parts.elems.iter().any(|part| matches!(part, Pat::Rest(_)))
                 && words(value).iter().all(|word| word.starts_with(MADE_UP)) =>
         {
             parts

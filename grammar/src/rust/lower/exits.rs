@@ -236,7 +236,7 @@ impl Body<'_, '_> {
         };
         let statement = Stmt::Expr(statement, Some(Default::default()));
         let caught: Expr = parse_quote!('pass: { #statement None });
-        (catcher.is_complete && !self.scope.effects(&caught).exits.returns)
+        (catcher.is_complete && !self.scope.exits(&caught).returns)
             .then(|| parse_quote!({ let __retreet_early = #caught; #test }))
     }
 }

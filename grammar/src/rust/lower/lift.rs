@@ -11,14 +11,11 @@ use super::place::Target;
 use super::statement::Destination;
 use super::{Attempt, Body};
 use crate::rust::effects::UseKind;
+use crate::rust::sites::EAGER_MACROS;
 use crate::rust::syntax::{MacroList, bare, macro_name, words};
 use crate::rust::types::Ty;
 use crate::rust::types::macro_arguments;
 use crate::{Barrier, MemberId, Mode, Path, Span, Statement};
-
-/// The macros that evaluate each of their arguments once, from left to right.
-const EAGER_MACROS: [&str; 8] =
-    ["format", "print", "println", "eprint", "eprintln", "write", "writeln", "vec"];
 
 /// How an expression uses one of its operands.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,7 +37,7 @@ impl Body<'_, '_> {
     /// Whether an expression calls a traversal or, in a pass, may leave it.
     pub(super) fn needs_lifting(&self, expression: &Expr) -> bool {
         let may_exit = || {
-            let exits = self.scope.effects(expression).exits;
+            let exits = self.scope.exits(expression);
             exits.returns || exits.breaks
         };
         self.has_traversal(expression) || !self.is_entry() && may_exit()
@@ -61,6 +58,9 @@ impl Body<'_, '_> {
     fn hoist(&mut self, expression: &Expr, out: &mut Vec<Statement>) -> Attempt<Expr> {
         if self.scope.leaves_effectful_drop(expression) {
             return self.unread(expression, "dropping this temporary may have effects");
+        }
+        if self.scope.may_borrow_temporary(expression) {
+            return self.unread(expression, "this may refer to a temporary, which a `let` would drop");
         }
         let result = self.temporary(self.scope.type_of(expression));
         let borrows = self.borrowed_by(&self.scope.effects(expression));

@@ -86,7 +86,7 @@ impl Body<'_, '_> {
         else {
             return Ok(false);
         };
-        if self.scope.effects(&closure.body).exits.returns {
+        if self.scope.exits(&closure.body).returns {
             return self.unread(closure, "this closure returns early");
         }
         let with = |replacement: Expr| {

@@ -18,6 +18,7 @@
 mod aliases;
 mod branch;
 mod calls;
+pub(super) mod dead;
 mod desugar;
 mod exits;
 mod lets;
@@ -48,8 +49,9 @@ use tables::{Instance, LocalNote, Notes, Tables};
 use template::Kind;
 
 use super::sites::{Site, Traversals, reaches_cycle, same_function};
-use super::types::Scope;
+use super::types::{Scope, Ty};
 use super::workspace::{FileId, FnId, Workspace};
+use crate::edit::locals_assigned;
 use crate::{
     Block, ElementId, Function, FunctionId, Local, LocalId, Path, Program, Span, Statement, StatementKind,
     Value, ValueKind,
@@ -139,7 +141,7 @@ struct Body<'a, 'w> {
     /// For each loop variable, the node whose children it names, and their list unless that is opaque.
     lists: IndexVec<ElementId, (Path, Option<crate::MemberId>)>,
     /// The parts of the tree that are known to hold references, each with its type.
-    references: Vec<(Vec<crate::MemberId>, super::types::Ty)>,
+    references: Vec<(Vec<crate::MemberId>, Ty)>,
     exits: exits::Exits,
     /// How many blocks are open.
     depth: usize,
@@ -212,6 +214,11 @@ impl Lowered {
     /// Whether some of its passes are visitors.
     pub fn has_visitors(&self) -> bool {
         self.notes.instances.iter().any(|own| own.visiting.is_some())
+    }
+
+    /// Whether it changes a variable that is never read again, of which the compiler may warn.
+    pub fn has_dead_update(&self) -> bool {
+        self.program.functions.iter().flat_map(dead::dead_stores).any(|store| store.is_update)
     }
 
     /// Whether another version declares the types of values as often. One that nothing reads is no
@@ -358,7 +365,7 @@ impl<'a, 'w> Body<'a, 'w> {
         self.site_statements(&block.stmts, &destination, &mut statements)?;
         let results = has_value.then(|| self.tables.unknown_type()).into_iter().collect();
         let span = self.span(block);
-        Ok(self.finish(function, Vec::new(), results, statements, span))
+        self.finish(function, Vec::new(), results, statements, span)
     }
 
     fn traversal(mut self, instance: &Instance) -> Attempt<Function> {
@@ -386,7 +393,7 @@ impl<'a, 'w> Body<'a, 'w> {
         }
         let results = signature.results.types().iter().map(|result| result.ir).collect();
         let span = self.span(source.signature()).to(self.span(block));
-        Ok(self.finish(instance.function, parameters, results, statements, span))
+        self.finish(instance.function, parameters, results, statements, span)
     }
 
     fn finish(
@@ -396,9 +403,8 @@ impl<'a, 'w> Body<'a, 'w> {
         results: Vec<crate::Type>,
         statements: Vec<Statement>,
         span: Span,
-    ) -> Function {
-        self.tables.note_locals(self.notes);
-        Function {
+    ) -> Attempt<Function> {
+        let function = Function {
             name: self.traversals.workspace[source].display_name.clone(),
             node: self
                 .signature
@@ -410,7 +416,21 @@ impl<'a, 'w> Body<'a, 'w> {
             body: block(statements),
             comments: Default::default(),
             span,
+        };
+        // The engine drops such a value, and with it what it says of its variable's type.
+        let decides_type = |store: &dead::DeadStore| {
+            let mut stores = 0;
+            function.body.walk(&mut |own| {
+                stores += locals_assigned(own).filter(|(own, _)| *own == store.local).count()
+            });
+            !store.is_update && stores > 1 && !matches!(self.notes[store.local].ty, Ty::Integer | Ty::Float)
+        };
+        if let Some(store) = dead::dead_stores(&function).into_iter().find(decides_type) {
+            let reason = "this value is never read, and may decide the type of its variable".to_owned();
+            return Err(Unread { span: store.span, reason });
         }
+        self.tables.note_locals(self.notes);
+        Ok(function)
     }
 
     /// From the first token of some syntax that is in the source to the last.

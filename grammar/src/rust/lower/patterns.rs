@@ -25,6 +25,19 @@ struct Row<'p> {
     arm: &'p Arm,
 }
 
+impl Row<'_> {
+    /// Whether they run one arm, with the same nodes behind its variables.
+    fn is_like(&self, other: &Row) -> bool {
+        let is_in_other = |(name, place): &(&syn::PatIdent, Place)| {
+            other
+                .bindings
+                .iter()
+                .any(|(own, its)| own == name && (its.path(), its.form) == (place.path(), place.form))
+        };
+        std::ptr::eq(self.arm, other.arm) && self.bindings.iter().all(is_in_other)
+    }
+}
+
 impl Body<'_, '_> {
     /// False if the scrutinee is no node, or if the patterns are better left as they are written.
     pub(super) fn node_match(
@@ -249,10 +262,8 @@ impl Body<'_, '_> {
             let is_alike = |(_, other, other_binds): &&mut (Vec<i64>, Vec<Row>, bool)| {
                 !binds
                     && !*other_binds
-                    && other
-                        .iter()
-                        .map(|row| std::ptr::from_ref(row.arm))
-                        .eq(own.iter().map(|row| std::ptr::from_ref(row.arm)))
+                    && other.len() == own.len()
+                    && other.iter().zip(&own).all(|(a, b)| a.is_like(b))
             };
             match groups.iter_mut().find(is_alike) {
                 Some((constants, ..)) => constants.push(position),
@@ -330,13 +341,17 @@ impl Body<'_, '_> {
 
     /// Whether nothing changes the tree while this function runs, so that a copy of a part of it is as good as that part.
     pub(super) fn has_fixed_tree(&self) -> bool {
-        self.signature
-            .as_ref()
-            .is_some_and(|own| Form::of_type(&own.node_parameter().declared.ty).0 != Form::RefMut)
+        let is_mutable = |part: &Ty| matches!(part, Ty::Ref { mutable: true, .. });
+        self.signature.as_ref().is_some_and(|own| !own.node_parameter().declared.ty.any(&is_mutable))
     }
 
     fn can_bind(&self, place: &Place) -> bool {
-        place.form != Form::Place || self.scope.is_copy(&place.ty) == Some(true)
+        match place.form {
+            Form::Place => self.scope.is_copy(&place.ty) == Some(true),
+            Form::Ref => true,
+            // In a fixed tree, that is a reference to some copy.
+            Form::RefMut => !self.has_fixed_tree(),
+        }
     }
 
     fn bind(&mut self, row: &Row, out: &mut Vec<Statement>) -> Attempt<()> {

@@ -249,7 +249,9 @@ impl<'w> Body<'_, 'w> {
         );
         self.scope = outside;
         let place = place?.normal();
-        if !(is_generic(&declared) || is_same_shape(&place.ty, &declared)) {
+        let is_view = matches!(place.ty.std_arguments("Option"), Some([Ty::Ref { .. }]));
+        let may_go_stale = place.form == Form::Place && !is_view && !self.has_fixed_tree();
+        if may_go_stale || !(is_generic(&declared) || is_same_shape(&place.ty, &declared)) {
             return None;
         }
         if let (Some(owner), Some(path)) = (own.path(), place.path())

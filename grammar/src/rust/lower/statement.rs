@@ -61,7 +61,7 @@ impl Body<'_, '_> {
     ) -> Attempt<()> {
         for (index, statement) in statements.iter().enumerate() {
             let rest = &statements[index + 1..];
-            // Where a value is wanted, a last statement with a semicolon can only be one that diverges.
+            // Where a result is wanted, a last statement with a semicolon can only be one that diverges.
             let own = if rest.is_empty() { destination } else { &Destination::Discard };
             match statement {
                 Stmt::Local(local) if let Some(branch) = self.as_match(local, rest) => {
@@ -84,11 +84,12 @@ impl Body<'_, '_> {
                 {
                     return self.last_loop(each, value, out);
                 }
-                Stmt::Expr(expression, _) => self.expression(expression, own, out)?,
-                Stmt::Macro(call) => {
-                    let call =
-                        Expr::Macro(syn::ExprMacro { attrs: call.attrs.clone(), mac: call.mac.clone() });
-                    self.expression(&call, own, out)?
+                Stmt::Expr(expression, semicolon) => {
+                    self.expression_statement(expression, *semicolon, own, out)?
+                }
+                Stmt::Macro(syn::StmtMacro { attrs, mac, semi_token }) => {
+                    let call = Expr::Macro(syn::ExprMacro { attrs: attrs.clone(), mac: mac.clone() });
+                    self.expression_statement(&call, *semi_token, own, out)?
                 }
             }
         }
@@ -98,6 +99,26 @@ impl Body<'_, '_> {
             self.expression(&parse_quote!(()), destination, out)?;
         }
         Ok(())
+    }
+
+    fn expression_statement(
+        &mut self,
+        expression: &Expr,
+        semicolon: Option<syn::Token![;]>,
+        destination: &Destination,
+        out: &mut Vec<Statement>,
+    ) -> Attempt<()> {
+        if semicolon.is_none() || !matches!(destination, Destination::Local(..)) {
+            return self.expression(expression, destination, out);
+        }
+        match self.scope.type_of(expression) {
+            Ty::Unknown => self.unread(expression, "it is not known whether this block ever ends"),
+            ty if ty == Ty::Never || ty == Ty::UNIT => self.expression(expression, destination, out),
+            _ => {
+                self.expression(expression, &Destination::Discard, out)?;
+                self.statements(&[], destination, out)
+            }
+        }
     }
 
     /// `let P = e else { .. }; rest` in a pass is `if let P = e { rest } else { .. }`.
@@ -139,7 +160,7 @@ impl Body<'_, '_> {
         };
         (self.scope, self.names, self.exits) = before;
         self.first_unread = self.first_unread.take().or(why.clone());
-        let exits = self.scope.effects(expression).exits;
+        let exits = self.scope.exits(expression);
         if self.is_entry() || !(exits.returns || exits.breaks) {
             return self.leaf(expression, destination, out);
         }

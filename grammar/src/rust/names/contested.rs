@@ -8,9 +8,9 @@ use std::cell::{OnceCell, RefCell};
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Context, Resolved};
+use super::{Context, Resolved, standard};
 use crate::rust::types::Ty;
-use crate::rust::workspace::{AdtId, Definition, FnId, ModuleId, Owner, Workspace};
+use crate::rust::workspace::{AdtId, Definition, FnId, ModuleId, Owner, TraitId, Workspace, name_of};
 
 #[derive(Default)]
 struct Memo {
@@ -24,15 +24,14 @@ impl Workspace {
     /// scope that have it, and the members that are hidden there. It is empty for most names.
     pub(in crate::rust) fn contenders(&self, context: Context, name: &str) -> Vec<String> {
         let (memo, key) = (self.memo::<Memo>(), (context.module, name.to_owned()));
-        let known = memo.contenders.borrow().get(&key).cloned();
-        let known = known.unwrap_or_else(|| self.contenders_in(context.module, name));
-        memo.contenders.borrow_mut().insert(key, known.clone());
+        let find = || self.contenders_in(context.module, name);
+        let known = memo.contenders.borrow_mut().entry(key).or_insert_with(find).clone();
         // A trait is in scope inside itself and its impls.
         let around = context.owner.and_then(|owner| match owner {
             Owner::Trait(id) => Some(id),
             Owner::Impl(block) => self.own_trait_of(block),
         });
-        let around = around.filter(|&id| self[id].functions.iter().any(|&own| self[own].header.name == name));
+        let around = around.filter(|&id| self.members_of(id).iter().any(|own| own == name));
         let around = around.map(|id| self[id].header.path.clone());
         known.into_iter().chain(around).sorted().dedup().collect()
     }
@@ -56,7 +55,11 @@ impl Workspace {
         };
         let methods = namesakes.into_iter().filter(is_hidden_method).map(|own| &self[own].header);
         let fields = pointers.iter().filter(has_hidden_field).map(|&id| &self[id].header);
-        let traits = if is_of_trait { self.traits_in_scope(module) } else { Vec::new() };
+        // The last three are methods of every type, once their traits are imported.
+        let may_be_of_trait = is_of_trait
+            || !name.contains(char::is_lowercase)
+            || ["borrow", "borrow_mut", "type_id"].contains(&name);
+        let traits = if may_be_of_trait { self.traits_in_scope(module) } else { Vec::new() };
         let traits = traits.into_iter().map(|own| own.resolved);
         let traits = traits.filter(|own| self.methods_of(own).iter().any(|method| method == name));
         methods.chain(fields).map(|own| own.path.clone()).chain(traits.map(|own| own.path)).collect()
@@ -72,31 +75,20 @@ impl Workspace {
         }
     }
 
-    /// The methods of a trait that can be read, or of one of `std` that passes are likely to import.
+    /// The names of a trait's functions and constants.
+    fn members_of(&self, id: TraitId) -> Vec<String> {
+        let constants = self[id].syntax().items.iter().filter_map(|member| match member {
+            syn::TraitItem::Const(constant) => Some(name_of(&constant.ident)),
+            _ => None,
+        });
+        self[id].functions.iter().map(|&own| self[own].header.name.clone()).chain(constants).collect()
+    }
+
+    /// The members of a trait that can be read, or the methods of one of `std` that has to be imported.
     pub(in crate::rust) fn methods_of(&self, candidate: &Resolved) -> Vec<String> {
         if let Definition::Trait(id) = candidate.definition {
-            return self[id].functions.iter().map(|&own| self[own].header.name.clone()).collect();
+            return self.members_of(id);
         }
-        let methods: &[&str] =
-            match candidate.path.strip_prefix("std::").and_then(|own| own.rsplit("::").next()) {
-                Some("Write") => {
-                    &["write", "writeln", "write_all", "write_fmt", "write_str", "write_char", "flush"]
-                }
-                Some("Hash") => &["hash"],
-                Some("Hasher") => &["finish", "write", "write_u8", "write_u32", "write_u64", "write_usize"],
-                Some("FromStr") => &["from_str"],
-                Some("Borrow") => &["borrow"],
-                Some("Deref") => &["deref"],
-                Some("DerefMut") => &["deref_mut"],
-                Some(
-                    operator @ ("Not" | "Neg" | "Add" | "Sub" | "Mul" | "Div" | "Rem" | "BitAnd" | "BitOr"
-                    | "BitXor" | "Shl" | "Shr" | "Index"),
-                ) => return vec![operator.to_lowercase()],
-                Some("TryFrom") => &["try_from"],
-                Some("TryInto") => &["try_into"],
-                Some("FromIterator") => &["from_iter"],
-                _ => &[],
-            };
-        methods.iter().map(|&own| own.to_owned()).collect()
+        standard::methods_of(&candidate.path)
     }
 }

@@ -58,10 +58,44 @@ const GLOBS: &[(&str, &str)] = &[
     ),
 ];
 
-/// The traits of `std` outside the prelude that are imported for their methods.
-const TRAITS: &str = "Any Borrow BorrowMut BufRead BuildHasher Debug Deref DerefMut Display Error FromStr Hash Hasher \
-    Index IndexMut IsTerminal RangeBounds Read Seek Write Add Sub Mul Div Rem Neg Not BitAnd BitOr BitXor Shl Shr Sum \
-    Product Binary Octal LowerHex UpperHex LowerExp UpperExp Pointer";
+/// The traits of `std` outside the prelude that are imported for their methods, with those methods.
+const TRAITS: &[(&str, &str)] = &[
+    ("Any", "type_id"),
+    ("Borrow", "borrow"),
+    ("BorrowMut", "borrow_mut"),
+    ("BufRead", "fill_buf consume read_until skip_until read_line split lines"),
+    ("BuildHasher", "build_hasher hash_one"),
+    ("Debug Display Binary Octal LowerHex UpperHex LowerExp UpperExp Pointer", "fmt"),
+    ("Deref", "deref"),
+    ("DerefMut", "deref_mut"),
+    ("Error", "source description cause"),
+    ("FromIterator", "from_iter"),
+    ("FromStr", "from_str"),
+    ("Hash", "hash hash_slice"),
+    ("Hasher", "finish write write_u8 write_u16 write_u32 write_u64 write_u128 write_usize"),
+    ("Hasher", "write_i8 write_i16 write_i32 write_i64 write_i128 write_isize"),
+    ("IndexMut", "index_mut"),
+    ("IsTerminal", "is_terminal"),
+    ("RangeBounds", "start_bound end_bound"),
+    ("Read", "read read_exact read_to_end read_to_string read_vectored bytes"),
+    ("Seek", "seek rewind stream_position seek_relative"),
+    ("TryFrom", "try_from"),
+    ("TryInto", "try_into"),
+    ("Write", "write writeln write_all write_fmt write_str write_char write_vectored flush"),
+];
+
+/// The traits whose one method has their name.
+const OPERATORS: &str = "Add Sub Mul Div Rem Neg Not BitAnd BitOr BitXor Shl Shr Index Sum Product";
+
+/// The methods for which a trait of `std` is imported.
+pub(super) fn methods_of(path: &str) -> Vec<String> {
+    let Some(name) = path.rsplit("::").next().filter(|_| is_std(path)) else { return Vec::new() };
+    if lists(OPERATORS, name.trim_end_matches("Assign")) {
+        return vec![name.replace("Assign", "_assign").to_lowercase()];
+    }
+    let listed = TRAITS.iter().filter(|(traits, _)| lists(traits, name));
+    listed.flat_map(|(_, methods)| methods.split(' ')).map(str::to_owned).collect()
+}
 
 fn lists(names: &str, name: &str) -> bool {
     names.split(' ').any(|listed| listed == name)
@@ -102,7 +136,7 @@ pub(in crate::rust) fn may_be_trait(path: &str) -> bool {
     }
     name.ends_with("Ext")
         || name.ends_with("Assign")
-        || lists(TRAITS, name) && path != "std::io::Error" && path != "std::fmt::Error"
+        || !methods_of(path).is_empty() && path != "std::io::Error" && path != "std::fmt::Error"
         || path.starts_with("std::os::") && name.starts_with(char::is_uppercase)
         || prelude(name, Namespace::Type).is_some_and(|it| it == path)
             && !lists("Option Result Vec String Box", name)

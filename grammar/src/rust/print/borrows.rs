@@ -12,7 +12,7 @@ use super::lines::{Body, Expression, Line};
 use super::places::{Named, writes_through};
 use super::writer::Writer;
 use crate::rust::lower::tables::Segment;
-use crate::rust::lower::template::{Form, Kind};
+use crate::rust::lower::template::{Form, Kind, Piece};
 use crate::rust::types::Ty;
 use crate::{Call, ElementId, LocalId, Path, Value, ValueKind};
 
@@ -102,6 +102,7 @@ impl Writer<'_> {
     pub(super) fn check_variables(&self, body: &Body) -> Printed<()> {
         let lines = body.all().collect_vec();
         for (index, line) in lines.iter().enumerate() {
+            self.check_move(line, &lines[index + 1..])?;
             let targets = line.targets.iter().flatten().copied().collect_vec();
             self.check_holders(&targets, || self.all_uses(&line.expression), &lines[index + 1..])?;
             let bindings = line.expression.step().map_or(&[][..], |test| &test.results);
@@ -110,6 +111,27 @@ impl Writer<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A call that is lent a variable and never uses it does not depend on a move of that variable.
+    fn check_move(&self, line: &Line, rest: &[&Line]) -> Printed<()> {
+        let Expression::Step(step, operands) = &line.expression else { return Ok(()) };
+        let template = &self.locals.notes.templates[step.operation];
+        let moved = operands.first().and_then(Expression::variable).filter(|&own| {
+            matches!(template.pieces[..], [Piece::Operand(0)])
+                && template.holes[0].form == Form::Place
+                && self.locals.form(own) == Form::Place
+                && self.scope.is_copy(&self.locals.ty(own)) == Some(false)
+        });
+        let Some(moved) = moved else { return Ok(()) };
+        let names_it =
+            |line: &&&Line| self.all_uses(&line.expression).iter().any(|own| own.root == Root::Local(moved));
+        match rest.iter().find(names_it) {
+            Some(next) if matches!(next.expression, Expression::Call(..)) => {
+                Err("a variable would be lent after it has been moved".to_owned())
+            }
+            Some(_) | None => Ok(()),
+        }
     }
 
     /// `locals` are made from what `sources` names, and `rest` is their scope.

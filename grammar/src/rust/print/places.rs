@@ -77,6 +77,16 @@ fn field_of(template: &Template, hole: usize) -> Option<String> {
     })
 }
 
+/// Whether a hole is all that follows a `=` or an `in`, where a `&mut` is moved and not lent again.
+fn is_moved_in(template: &Template, hole: usize) -> bool {
+    let pieces =
+        template.pieces.iter().filter(|piece| !matches!(piece, Piece::Text(gap) if gap.trim().is_empty()));
+    pieces.tuple_windows().any(|pieces| {
+        matches!(pieces, (Piece::Text(before), Piece::Operand(own), Piece::Text(after))
+            if *own == hole && matches!((&**before, &**after), ("=", ";") | ("in", "{")))
+    })
+}
+
 /// How many pointers lie around a type.
 pub(super) fn pointers(ty: &Ty) -> usize {
     std::iter::successors(ty.pointee(), |ty| ty.pointee()).count()
@@ -166,6 +176,27 @@ impl Writer<'_> {
         Ok(named)
     }
 
+    /// An optional child as the `Option<&T>` that is `wanted`.
+    pub(super) fn optional_reference(&mut self, node: Named, wanted: &Ty, is_mutable: bool) -> Code {
+        let (inner, wanted) = (node.ty.peeled().argument(0), wanted.argument(0));
+        let view = match (pointers(&inner) >= pointers(&wanted), is_mutable) {
+            (_, false) if node.form == Form::Place && matches!(inner, Ty::Ref { mutable: false, .. }) => "",
+            (true, true) => ".as_deref_mut()",
+            (true, false) => ".as_deref()",
+            (false, true) => ".as_mut()",
+            (false, false) => ".as_ref()",
+        };
+        self.note_loan(&node, is_mutable);
+        enclosed("", node.code, view)
+    }
+
+    /// A variable that holds its value itself has to be `mut` to be lent mutably.
+    pub(super) fn note_loan(&mut self, lent: &Named, is_mutable: bool) {
+        if let ([Fragment::Use(name)], Form::Place) = (&lent.code[..], lent.form) {
+            self.names.variables[*name].is_mutated |= is_mutable;
+        }
+    }
+
     /// A private field, through the method that the user reached it by.
     fn accessor(&self, base: &Named, step: MemberId, field: &str) -> Option<Named> {
         let (workspace, (owner, index)) =
@@ -217,6 +248,20 @@ impl Writer<'_> {
                                 hole.form
                             };
                             self.named_aside(Vec::new(), named.converted(form, left, Position::Other))
+                        }
+                        // Another pass may still need a reference that this would move.
+                        false
+                            if named.form == Form::RefMut
+                                && hole.form == Form::RefMut
+                                && left.is_some()
+                                && is_moved_in(template, index) =>
+                        {
+                            Named {
+                                code: named.converted(Form::Place, left, Position::Other),
+                                form: Form::Place,
+                                ty: Ty::Unknown,
+                            }
+                            .converted(Form::RefMut, None, Position::Other)
                         }
                         false => named.converted(hole.form, left, hole.position),
                     }

@@ -91,7 +91,7 @@ impl<'a> Added<'a> {
         Ok(match form {
             _ if self.is_node_self() => vec![text(format!("{reference}self"))],
             Form::Place => [
-                vec![Fragment::Bind(name), text(": ")],
+                vec![Fragment::Mut(name), Fragment::Bind(name), text(": ")],
                 lifetime.write(writer, &node.declared.template, true)?,
             ]
             .concat(),

@@ -61,6 +61,7 @@ impl Writer<'_> {
             .iter()
             .filter(|_| !is_view)
             .try_for_each(|body| self.check_arm(path, &borrowed, is_written, body))?;
+        self.note_loan(&node, form == Form::RefMut);
         let scrutinee = node.converted(form, Some(0), Position::Other);
 
         let (mut arms, mut written): (Vec<Arm>, FxHashMap<usize, usize>) = Default::default();

@@ -10,7 +10,7 @@ use super::comments::Comments;
 use super::lines::{Body, Expression, Line, Purpose};
 use super::locals::Locals;
 use super::paths::Paths;
-use super::places::{Binder, Named};
+use super::places::Binder;
 use super::visitors::InMethod;
 use crate::names::snake_case;
 use crate::rust::lower::tables::Role;
@@ -386,7 +386,7 @@ impl Writer<'_> {
             callee.node,
             match Form::of_type(&callee.node_type).0 {
                 _ if callee.is_method && callee.node == 0 => node.code,
-                Form::Place => optional_reference(node, callee.writes_node()),
+                Form::Place => self.optional_reference(node, &callee.node_type, callee.writes_node()),
                 form => node.coerced(form),
             },
         );
@@ -402,16 +402,4 @@ impl Writer<'_> {
         };
         Ok([head, enclosed("(", joined(inputs, ", "), ")")].concat())
     }
-}
-
-/// An optional child as an `Option<&T>`.
-fn optional_reference(node: Named, is_mutable: bool) -> Code {
-    let view = match (node.ty.peeled().std_arguments("Option"), is_mutable) {
-        (Some([Ty::Ref { .. }]), false) if node.form == Form::Place => "",
-        (Some([inner]), true) if inner.pointee().is_some() => ".as_deref_mut()",
-        (Some([inner]), false) if inner.pointee().is_some() => ".as_deref()",
-        (_, true) => ".as_mut()",
-        (_, false) => ".as_ref()",
-    };
-    enclosed("", node.code, view)
 }

@@ -1,17 +1,19 @@
 //! Finds the blocks that may start several traversals of one tree.
 
 mod rivals;
+mod starts;
 mod traversals;
 mod visitors;
 
 use itertools::Itertools;
 use syn::{Expr, Pat};
 
+use starts::Start;
 pub use traversals::Traversals;
 pub(crate) use traversals::{parameter_name, reaches_cycle};
 
 use super::names::is_std;
-use super::syntax::{MacroList, macro_name, untyped};
+use super::syntax::{MacroList, macro_name, name_of, untyped};
 use super::types::{Scope, Ty};
 use super::workspace::{FnId, Namespace, Workspace};
 use crate::rust::syntax::visit::{self, Visit};
@@ -54,12 +56,24 @@ impl Site {
             workspace.functions_named(name).iter().any(|&own| own != function)
                 || traversals.visitors().has_name(name)
         };
-        if rivals::blocks(body, &is_other).is_empty() || traversals.visits(function) {
+        let names_two = |counts: &dyn Fn(&str) -> bool| {
+            !rivals::blocks(body, &|name| counts(&name_of(name)).then_some(0), &|_, _| true).is_empty()
+        };
+        if !names_two(&is_other)
+            || traversals.visits(function)
+            || !names_two(&|name| is_other(name) && traversals.name_walks(name))
+        {
             return Vec::new();
         }
-        let blocks = rivals::blocks(body, &|name| {
-            is_other(name) && traversals.name_walks(name) && !traversals.leads_back(name, function)
-        });
+        let starts = Start::all_in(traversals, function);
+        let start = |name: &syn::Ident| {
+            let span = workspace.span(source.header.file, name.span());
+            starts.iter().position(|own| own.span == span && own.callee != function)
+        };
+        // A traversal that leads back here only goes on with a walk.
+        let is_new = |own: usize| !traversals.leads_to(starts[own].callee, function);
+        let blocks =
+            rivals::blocks(body, &start, &|a, b| starts[a].may_meet(&starts[b]) && is_new(a) && is_new(b));
         blocks.into_iter().map(|block| Site { function, block }).collect()
     }
 

@@ -1,14 +1,21 @@
-//! The blocks in which two calls that may be traversals can both run. This goes by syntax alone, and
-//! spares the lowering most blocks that are no sites.
+//! The blocks in which two calls that may be rivals can both run. This spares the lowering most
+//! blocks that are no sites.
 
+use itertools::Itertools;
+use proc_macro2::Ident;
 use syn::Expr;
 
+use crate::rust::syntax::identifiers;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{name_of, words};
 
-/// The numbers of the blocks that are the innermost around two such calls.
-pub(super) fn blocks(body: &syn::Block, walks: &dyn Fn(&str) -> bool) -> Vec<usize> {
-    let mut search = Search { walks, opened: 0, block: 0, has_call: false, found: Vec::new() };
+/// The numbers of the blocks that are the innermost around two such calls. `call` numbers the call
+/// that a name makes, if it is one that counts.
+pub(super) fn blocks(
+    body: &syn::Block,
+    call: &dyn Fn(&Ident) -> Option<usize>,
+    are_rivals: &dyn Fn(usize, usize) -> bool,
+) -> Vec<usize> {
+    let mut search = Search { call, are_rivals, opened: 0, block: 0, earlier: Vec::new(), found: Vec::new() };
     search.visit_block(body);
     search.found.sort();
     search.found.dedup();
@@ -16,26 +23,32 @@ pub(super) fn blocks(body: &syn::Block, walks: &dyn Fn(&str) -> bool) -> Vec<usi
 }
 
 struct Search<'a> {
-    walks: &'a dyn Fn(&str) -> bool,
+    call: &'a dyn Fn(&Ident) -> Option<usize>,
+    are_rivals: &'a dyn Fn(usize, usize) -> bool,
     /// How many blocks have been opened, and the number of the innermost.
     opened: usize,
     block: usize,
-    /// Whether such a call may have run in that block.
-    has_call: bool,
+    /// The calls that may have run in that block.
+    earlier: Vec<usize>,
     found: Vec<usize>,
 }
 
 impl Search<'_> {
-    fn note(&mut self, is_call: bool) {
-        self.found.extend((is_call && self.has_call).then_some(self.block));
-        self.has_call |= is_call;
+    fn note(&mut self, calls: Vec<usize>) {
+        let mut pairs = self.earlier.iter().cartesian_product(&calls);
+        self.found.extend(pairs.any(|(&a, &b)| (self.are_rivals)(a, b)).then_some(self.block));
+        self.earlier.extend(calls);
     }
 
-    /// Whether some code has a call, apart from what came before it.
-    fn apart(&mut self, visit: impl FnOnce(&mut Self)) -> bool {
-        let before = std::mem::take(&mut self.has_call);
+    fn note_name(&mut self, name: &Ident) {
+        self.note((self.call)(name).into_iter().collect());
+    }
+
+    /// The calls in some code, apart from those that came before it.
+    fn apart(&mut self, visit: impl FnOnce(&mut Self)) -> Vec<usize> {
+        let before = std::mem::take(&mut self.earlier);
         visit(self);
-        std::mem::replace(&mut self.has_call, before)
+        std::mem::replace(&mut self.earlier, before)
     }
 }
 
@@ -45,37 +58,37 @@ impl Visit<'_> for Search<'_> {
     fn visit_block(&mut self, block: &syn::Block) {
         let outer = std::mem::replace(&mut self.block, self.opened);
         self.opened += 1;
-        let has_call = self.apart(|inner| visit::visit_block(inner, block));
+        let calls = self.apart(|inner| visit::visit_block(inner, block));
         self.block = outer;
-        self.note(has_call);
+        self.note(calls);
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        words(&call.tokens).iter().for_each(|word| self.note((self.walks)(word)));
+        identifiers(call.tokens.clone()).iter().for_each(|name| self.note_name(name));
     }
 
     fn visit_expr(&mut self, expression: &Expr) {
-        let has_call = match expression {
+        match expression {
             Expr::If(branch) => {
                 self.visit_expr(&branch.cond);
-                self.apart(|inner| inner.visit_block(&branch.then_branch))
-                    | self.apart(|inner| {
-                        branch.else_branch.iter().for_each(|(_, other)| inner.visit_expr(other))
-                    })
+                let mut calls = self.apart(|inner| inner.visit_block(&branch.then_branch));
+                if let Some((_, otherwise)) = &branch.else_branch {
+                    calls.extend(self.apart(|inner| inner.visit_expr(otherwise)));
+                }
+                self.note(calls);
             }
             Expr::Match(branch) => {
                 self.visit_expr(&branch.expr);
-                branch.arms.iter().filter(|arm| self.apart(|inner| inner.visit_arm(arm))).count() > 0
+                let calls =
+                    branch.arms.iter().flat_map(|arm| self.apart(|inner| inner.visit_arm(arm))).collect();
+                self.note(calls);
             }
             Expr::MethodCall(call) => {
                 visit::visit_expr(self, expression);
-                (self.walks)(&name_of(&call.method))
+                self.note_name(&call.method);
             }
-            Expr::Path(path) => {
-                path.path.segments.last().is_some_and(|last| (self.walks)(&name_of(&last.ident)))
-            }
-            _ => return visit::visit_expr(self, expression),
-        };
-        self.note(has_call);
+            Expr::Path(path) if let Some(last) = path.path.segments.last() => self.note_name(&last.ident),
+            _ => visit::visit_expr(self, expression),
+        }
     }
 }

@@ -14,7 +14,8 @@ use syn::{Expr, FnArg, Pat};
 
 use super::visitors::Visitors;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{arguments, block_of, called_name, lone_name, member, name_of, words};
+use crate::rust::syntax::{arguments, called_name, lone_name, member, name_of, words};
+use crate::rust::types::typed::Instance;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
 
@@ -80,11 +81,9 @@ impl<'w> Traversals<'w> {
         reachable(function, callees).filter(|&own| reaches(own, function, callees)).collect()
     }
 
-    /// Whether all traversals of this name call `caller`, so that to call them from there only goes on with a walk.
-    pub(super) fn leads_back(&self, name: &str, caller: FnId) -> bool {
-        let named =
-            self.workspace.functions_named(name).into_iter().filter(|&own| self.walks(own)).collect_vec();
-        !named.is_empty() && named.into_iter().all(|own| reaches(own, caller, |next| self.callees(next)))
+    /// Whether one function calls another, directly or not.
+    pub(super) fn leads_to(&self, caller: FnId, callee: FnId) -> bool {
+        reaches(caller, callee, |own| self.callees(own))
     }
 
     /// Whether some function of this name [walks](Self::walks).
@@ -192,13 +191,11 @@ impl<'w> Traversals<'w> {
             return Rc::from([function]);
         }
         let takes_tree = |callee: &FnId| self.visits(*callee) || !self.nodes(*callee).is_empty();
-        let names_one =
-            |_: &&syn::Block| self.named(function).iter().any(|own| *own == function || takes_tree(own));
-        let calls = self.workspace[function]
-            .body()
-            .filter(names_one)
-            .map(|body| Scope::of(self.workspace, function).calls(&block_of(&body.stmts)));
-        let callees: Rc<[FnId]> = calls.into_iter().flatten().filter(takes_tree).unique().collect();
+        let names_one = self.named(function).iter().any(|own| *own == function || takes_tree(own));
+        let body =
+            names_one.then(|| self.workspace.typed_function(&Instance { function, arguments: Vec::new() }));
+        let callees: Rc<[FnId]> =
+            body.iter().flat_map(|own| &own.calls).copied().filter(takes_tree).collect();
         self.known.callees.borrow_mut().insert(function, callees.clone());
         callees
     }

@@ -2,12 +2,14 @@
 //!
 //! These are guesses, like all in this folder. Lowering checks a trait before it relies on it.
 
+use std::cell::LazyCell;
+
 use itertools::Itertools;
 use quote::ToTokens;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{Token, flatten};
+use crate::rust::syntax::{Token, flatten, name_of};
 use crate::rust::workspace::{Definition, FnId, ImplId, Owner, TraitId, Workspace};
 
 /// The visitor traits that the user's crates implement.
@@ -44,9 +46,10 @@ impl Visitors {
                 _ => None,
             }
         };
-        let mut visitors = Visitors::default();
+        let (mut visitors, bounded) =
+            (Visitors::default(), LazyCell::new(|| by_bound(workspace, workspace.functions())));
         for (id, impls) in workspace.impls().filter_map(implemented).into_group_map().into_iter().sorted() {
-            let (methods, walks) = (&workspace[id].functions, walk_functions(workspace, id));
+            let (methods, walks) = (&workspace[id].functions, walk_functions(workspace, id, &bounded));
             let overrides = impls.iter().flat_map(|&block| workspace[block].functions.clone()).collect_vec();
             let names: FxHashSet<String> =
                 methods.iter().chain(&walks).map(|&own| workspace[own].header.name.clone()).collect();
@@ -94,31 +97,37 @@ impl Visitors {
     }
 }
 
-/// The functions of the user's crates, and of the trait's own module, whose signatures name a trait as a bound.
-fn walk_functions(workspace: &Workspace, id: TraitId) -> Vec<FnId> {
+/// Functions, by the last segment of each trait that their signatures name as a bound.
+type ByBound = FxHashMap<String, Vec<FnId>>;
+
+/// The functions of the user's crates, which are `own`, and of the trait's module that have it as a bound.
+fn walk_functions(workspace: &Workspace, id: TraitId, own: &ByBound) -> Vec<FnId> {
     let header = &workspace[id].header;
-    let is_bounded = |&function: &FnId| {
-        let mut search = BoundSearch { name: &header.name, is_found: false };
-        search.visit_signature(workspace[function].signature());
-        match workspace[function].owner {
-            Some(Owner::Impl(block)) => search.visit_generics(&workspace[block].syntax().generics),
-            Some(Owner::Trait(own)) if own == id => return false,
-            Some(Owner::Trait(_)) | None => {}
+    let beside = workspace
+        .is_foreign(header.module)
+        .then(|| by_bound(workspace, workspace.functions_within(header.module)));
+    let bounded = [own].into_iter().chain(&beside).filter_map(|all| all.get(&header.name)).flatten().copied();
+    bounded.filter(|&function| workspace[function].owner != Some(Owner::Trait(id))).collect()
+}
+
+fn by_bound(workspace: &Workspace, functions: impl IntoIterator<Item = FnId>) -> ByBound {
+    let mut all = ByBound::default();
+    for function in functions {
+        let mut bounds = Bounds(Vec::new());
+        bounds.visit_signature(workspace[function].signature());
+        if let Some(Owner::Impl(block)) = workspace[function].owner {
+            bounds.visit_generics(&workspace[block].syntax().generics);
         }
-        search.is_found
-    };
-    let beside = workspace.functions_within(header.module);
-    workspace.functions().chain(beside).unique().filter(is_bounded).collect()
+        bounds.0.into_iter().unique().for_each(|name| all.entry(name).or_default().push(function));
+    }
+    all
 }
 
-struct BoundSearch<'a> {
-    name: &'a str,
-    is_found: bool,
-}
+struct Bounds(Vec<String>);
 
-impl Visit<'_> for BoundSearch<'_> {
+impl Visit<'_> for Bounds {
     fn visit_trait_bound(&mut self, bound: &syn::TraitBound) {
-        self.is_found |= bound.path.segments.last().is_some_and(|last| last.ident == self.name);
+        self.0.extend(bound.path.segments.last().map(|last| name_of(&last.ident)));
         visit::visit_trait_bound(self, bound);
     }
 }

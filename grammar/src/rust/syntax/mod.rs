@@ -13,7 +13,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::{Expr, Pat, Stmt};
 
 pub(crate) use canonical::{Canonical, canonical_tokens};
-pub(crate) use tokens::{Token, comments, flatten, words};
+pub(crate) use tokens::{Token, comments, flatten, identifiers, words};
 
 /// The expression inside any parentheses.
 pub(crate) fn bare(mut expression: &Expr) -> &Expr {
@@ -34,7 +34,8 @@ pub(crate) fn lone_name(expression: &Expr) -> Option<String> {
 
 /// An identifier without `r#`.
 pub(crate) fn name_of(identifier: &syn::Ident) -> String {
-    syn::ext::IdentExt::unraw(identifier).to_string()
+    let name = identifier.to_string();
+    name.strip_prefix("r#").map(str::to_owned).unwrap_or(name)
 }
 
 /// A field's name, or its position in decimal.

@@ -1,6 +1,6 @@
 //! Syntax as a flat list of tokens.
 
-use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, Spacing, TokenStream, TokenTree};
 use quote::ToTokens;
 
 /// A word, a literal, a delimiter or one character of an operator.
@@ -87,14 +87,19 @@ pub(crate) fn flatten(stream: TokenStream) -> Vec<Token> {
 
 /// The identifiers and keywords in some syntax, in order and without `r#`.
 pub(crate) fn words(syntax: &impl ToTokens) -> Vec<String> {
-    let (mut words, mut pending) = (Vec::new(), vec![syntax.to_token_stream().into_iter()]);
+    identifiers(syntax.to_token_stream()).iter().map(super::name_of).collect()
+}
+
+/// The identifiers and keywords among some tokens, in order.
+pub(crate) fn identifiers(tokens: TokenStream) -> Vec<Ident> {
+    let (mut found, mut pending) = (Vec::new(), vec![tokens.into_iter()]);
     while let Some(trees) = pending.last_mut() {
         match trees.next() {
             Some(TokenTree::Group(group)) => pending.push(group.stream().into_iter()),
-            Some(TokenTree::Ident(word)) => words.push(super::name_of(&word)),
+            Some(TokenTree::Ident(word)) => found.push(word),
             Some(TokenTree::Punct(_) | TokenTree::Literal(_)) => {}
             None => _ = pending.pop(),
         }
     }
-    words
+    found
 }

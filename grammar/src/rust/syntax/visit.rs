@@ -47,6 +47,7 @@ methods! {
     visit_field_value: syn::FieldValue,
     visit_file: syn::File,
     visit_generics: syn::Generics,
+    visit_ident: syn::Ident,
     visit_impl_item_const: syn::ImplItemConst,
     visit_item: syn::Item,
     visit_item_use: syn::ItemUse,

@@ -175,6 +175,17 @@ impl Workspace {
         found
     }
 
+    /// Whether the user's crates implement `Sum` or `Product`, so that numbers may add up to anything.
+    pub(in crate::rust) fn has_own_sums(&self) -> bool {
+        let mut functions = ["sum", "product"].into_iter().flat_map(|name| self.functions_named(name));
+        functions.any(|function| match self[function].owner {
+            Some(Owner::Impl(block)) => {
+                self.trait_name(block).is_some_and(|name| ["Sum", "Product"].contains(&&*name))
+            }
+            Some(_) | None => false,
+        })
+    }
+
     /// Whether a struct or enum of a foreign crate implements `Drop`. It reads all of that crate.
     pub(in crate::rust) fn has_foreign_drop(&self, id: AdtId) -> bool {
         let krate = self[self[id].header.module].krate;

@@ -245,7 +245,9 @@ impl Scope<'_> {
         let is_derived = |id: AdtId| self.workspace[id].derives.iter().any(|it| it == "Clone");
         match (ty, next) {
             // `&T` is converted itself, but for the rest it is `T` that counts.
-            (Ty::Ref { .. }, _) if name == "into" || name == "try_into" => {
+            (Ty::Ref { mutable, .. }, _)
+                if name == "into" || name == "try_into" || name == "clone_from" && !mutable =>
+            {
                 Some(Match::listed(signature, true))
             }
             (Ty::Ref { target, .. }, _) if ["max", "min", "clamp"].contains(&name) => {

@@ -29,6 +29,27 @@ struct Variable {
     previous: Option<Rc<Variable>>,
 }
 
+/// What the names of a scope's variables and generic parameters stand for.
+pub(super) struct Bindings {
+    arguments: Rc<Substitution>,
+    hides_parameters: bool,
+    variables: Option<Rc<Variable>>,
+}
+
+impl PartialEq for Bindings {
+    fn eq(&self, other: &Bindings) -> bool {
+        let (mut own, mut others) = (&self.variables, &other.variables);
+        while let (Some(a), Some(b)) = (own, others)
+            && !Rc::ptr_eq(a, b)
+            && (&a.name, &a.ty) == (&b.name, &b.ty)
+        {
+            (own, others) = (&a.previous, &b.previous);
+        }
+        own.as_ref().map(Rc::as_ptr) == others.as_ref().map(Rc::as_ptr)
+            && (&self.arguments, self.hides_parameters) == (&other.arguments, other.hides_parameters)
+    }
+}
+
 impl Drop for Variable {
     fn drop(&mut self) {
         // The list may be too long to drop by recursion.
@@ -78,6 +99,11 @@ impl<'w> Scope<'w> {
 
     pub(super) fn hiding_parameters(self) -> Self {
         Self { hides_parameters: true, result: Rc::default(), ..self }
+    }
+
+    pub(super) fn bindings(&self) -> Bindings {
+        let (arguments, variables) = (self.arguments.clone(), self.variables.clone());
+        Bindings { arguments, hides_parameters: self.hides_parameters, variables }
     }
 
     /// Its workspace.
@@ -144,6 +170,29 @@ impl<'w> Scope<'w> {
     pub fn has_type(&self, expression: &syn::Expr, adt: AdtId) -> bool {
         let is_own = |part: &Ty| matches!(part, Ty::Adt { id, .. } if *id == adt);
         self.typed_expression(expression).types.iter().any(|ty| ty.any(&is_own))
+    }
+
+    /// Whether the value of a call may refer to a temporary among its arguments, as `a.to_string().trim()` does.
+    pub fn may_borrow_temporary(&self, expression: &syn::Expr) -> bool {
+        fn is_temporary(place: &Node) -> bool {
+            match &place.kind {
+                _ if matches!(place.ty, Ty::Ref { .. }) => false,
+                Kind::Project(base, _) | Kind::Deref(base) => is_temporary(base),
+                Kind::Overloaded(parts) => parts.first().is_some_and(is_temporary),
+                kind => !matches!(kind, Kind::Variable(_) | Kind::Global(_) | Kind::Constant),
+            }
+        }
+        let root = &self.typed_expression(expression).root;
+        let mut pending = Vec::from_iter(matches!(root.kind, Kind::Call(_)).then_some(root));
+        while let Some(node) = pending.pop() {
+            match &node.kind {
+                Kind::Borrow { place, .. } | Kind::Address(place) if is_temporary(place) => return true,
+                Kind::Call(_) if !self.may_hold_reference(&node.ty) => {}
+                Kind::Closure { .. } | Kind::Sequence(_) => {}
+                _ => pending.extend(node.parts()),
+            }
+        }
+        false
     }
 
     /// The declaration, in its trait, of the method that is called on a generic or `dyn` receiver.

@@ -115,6 +115,26 @@ pub(in crate::rust) enum Kind {
 }
 
 impl Node {
+    /// The nodes directly inside it.
+    pub fn parts(&self) -> Vec<&Node> {
+        match &self.kind {
+            Kind::Variable(_) | Kind::Global(_) | Kind::Constant => Vec::new(),
+            Kind::Project(part, _)
+            | Kind::Deref(part)
+            | Kind::Borrow { place: part, .. }
+            | Kind::Address(part)
+            | Kind::Match(part, _)
+            | Kind::Closure { body: part, .. }
+            | Kind::Unseen(part, _) => vec![part],
+            Kind::Overloaded(parts) | Kind::Compute(parts) | Kind::Sequence(parts) | Kind::Choice(parts) => {
+                parts.iter().collect()
+            }
+            Kind::Build(parts) => parts.iter().map(|(_, part)| part).collect(),
+            Kind::Assign { place, value } => vec![place, value],
+            Kind::Call(call) => call.arguments.iter().collect(),
+        }
+    }
+
     pub fn is_place(&self) -> bool {
         matches!(
             self.kind,

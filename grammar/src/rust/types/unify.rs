@@ -43,7 +43,7 @@ impl Ty {
                     | Ty::Iterator { .. }
                     | Ty::Dyn(_)
                     | Ty::Closure(_)
-            ) || matches!(ty, Ty::Named { .. }) && ty.std_name().is_none()
+            ) || matches!(ty, Ty::Named { .. }) && ty.std_name().is_none_or(may_be_alias)
         };
         match (self, other) {
             _ if is_open(self) || is_open(other) || self.may_become(other) || other.may_become(self) => true,
@@ -102,4 +102,11 @@ impl Ty {
             }
         }
     }
+}
+
+/// Whether a type of `std` may have another name too, as `c_int` and `io::Result` have.
+fn may_be_alias(name: &str) -> bool {
+    ["c_", "NonZero", "Raw"].iter().any(|start| name.starts_with(start))
+        || name.ends_with("Result")
+        || name.ends_with("_t")
 }

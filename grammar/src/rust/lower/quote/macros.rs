@@ -75,7 +75,11 @@ impl Quoter<'_, '_, '_> {
         let (text, mut copied) = (literal.to_string(), 0);
         let (mut pieces, mut key) = (Vec::new(), String::new());
         for capture in captures {
-            let Some((piece, hole)) = self.capture(&capture.name, keeps_names) else { continue };
+            let Some((piece, hole)) = self.capture(&capture.name, keeps_names) else {
+                // A constant cannot be named by its path here.
+                self.quoted.template.is_pinned |= self.inner_variable(&capture.name).is_none();
+                continue;
+            };
             let before = text.get(copied..capture.range.start)?;
             pieces.extend([Piece::Text(before.to_owned()), piece]);
             key += &format!("{before}\0{hole}\0");

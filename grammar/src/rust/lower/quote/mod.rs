@@ -162,7 +162,16 @@ impl<'q, 'a, 'w> Quoter<'q, 'a, 'w> {
     fn is_of_reference(&self, method: &str) -> bool {
         let workspace = self.body.scope.workspace();
         workspace.functions_named(method).into_iter().any(|own| {
-            matches!(workspace[own].owner, Some(Owner::Impl(block)) if matches!(workspace.self_type(block), Ty::Ref { .. }))
+            let is_by_value =
+                || workspace[own].signature().receiver().is_some_and(|it| it.reference.is_none());
+            match workspace[own].owner {
+                Some(Owner::Impl(block)) => match workspace.self_type(block) {
+                    Ty::Param { .. } => is_by_value(),
+                    ty => matches!(ty, Ty::Ref { .. }),
+                },
+                Some(Owner::Trait(_)) => is_by_value(),
+                None => false,
+            }
         })
     }
 

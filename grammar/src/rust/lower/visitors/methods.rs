@@ -58,7 +58,7 @@ impl Body<'_, '_> {
         }
         let name =
             format!("{}{}", workspace[visitor.adt].header.name, if own.is_walk { "::walk" } else { "" });
-        Ok(Function { name, ..self.finish(instance.function, parameters, Vec::new(), statements, span) })
+        Ok(Function { name, ..self.finish(instance.function, parameters, Vec::new(), statements, span)? })
     }
 
     /// The calls that a default makes. They may not all be known to return, so the order is opaque.

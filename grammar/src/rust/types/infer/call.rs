@@ -193,22 +193,53 @@ impl Inference<'_> {
                 receiver = self.borrow(receiver, kind == Receiver::RefMut);
             }
         } else {
-            while matches!(receiver.ty, Ty::Ref { .. }) {
-                receiver = self.dereference(receiver);
-            }
-            // No method of a primitive changes it, unless it says so.
-            let changes = site.name.starts_with("make_")
-                || site.name.ends_with("_assign")
-                || site.name.ends_with("_mut");
-            let is_of_std = matches!(&probe.callees[..], [Callee::Opaque(path)] if is_std(path));
-            let is_text = receiver.ty.is_primitive() && is_of_std && !changes;
-            let mutable = !is_text && self.receiver_kind(&probe) != Some(Receiver::Ref);
-            let ty = receiver.ty.clone();
-            let place = self.overloaded(receiver, ty);
-            receiver = self.borrow(place, mutable);
+            receiver = self.unadjusted(receiver, &probe, &site.name);
         }
         arguments.insert(0, Argument::Ready(receiver));
         self.finish(probe, owner, arguments, site, expected)
+    }
+
+    /// The receiver of a method whose `Self` is not known: some place that it leads to.
+    fn unadjusted(&mut self, mut receiver: Node, probe: &Probe, name: &str) -> Node {
+        // No method of a primitive changes it, unless it says so.
+        let changes = name.starts_with("make_") || name.ends_with("_assign") || name.contains("_mut");
+        let is_of_std = matches!(&probe.callees[..], [Callee::Opaque(path)] if is_std(path));
+        let is_text = receiver.ty.dereferenced().is_primitive() && is_of_std && !changes;
+        let mutable = !is_text && self.receiver_kind(probe) != Some(Receiver::Ref);
+        while matches!(receiver.ty, Ty::Ref { mutable: true, .. }) {
+            receiver = self.dereference(receiver);
+        }
+        let ty = receiver.ty.dereferenced().clone();
+        if mutable && receiver.ty.peeled() != &receiver.ty && self.may_change_pointer(&receiver, probe, name)
+        {
+            receiver = self.borrow(receiver, true);
+        } else {
+            while matches!(receiver.ty, Ty::Ref { .. }) {
+                receiver = self.dereference(receiver);
+            }
+        }
+        let place = self.overloaded(receiver, ty);
+        self.borrow(place, mutable)
+    }
+
+    /// Whether a method may take `&mut` of a pointer itself, as `read` does to advance a `&[u8]`.
+    fn may_change_pointer(&self, pointer: &Node, probe: &Probe, name: &str) -> bool {
+        let target = pointer.ty.peeled();
+        let is_bytes = matches!(target, Ty::Slice(element) if matches!(**element, Ty::Primitive("u8") | Ty::Integer | Ty::Unknown));
+        let of_std = is_bytes || name.starts_with("split_off");
+        // Other crates make cursors of slices. A variable for a node is hardly ever `mut`.
+        let of_others = matches!(target, Ty::Slice(_) | Ty::Primitive("str"))
+            || !matches!(pointer.kind, Kind::Variable(_));
+        probe.callees.iter().any(|callee| match callee {
+            &Callee::Function(Instance { function, .. }) => {
+                let is_of_struct = matches!(self.workspace()[function].owner,
+                    Some(Owner::Impl(block)) if matches!(self.workspace().self_type(block), Ty::Adt { .. }));
+                self.scope.receiver_of(function) == Some(Receiver::RefMut) && !is_of_struct
+            }
+            Callee::Opaque(path) if is_std(path) => of_std,
+            Callee::Listed(..) => of_std,
+            Callee::Opaque(_) | Callee::Value | Callee::Unseen => of_others,
+        })
     }
 
     /// Types the arguments and the result of a call, by what it may mean. `owner` is `Self`.

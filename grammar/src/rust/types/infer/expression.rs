@@ -192,6 +192,8 @@ impl Inference<'_> {
     fn binary(&mut self, binary: &syn::ExprBinary) -> Node {
         let left = self.expression(&binary.left, &Ty::Unknown);
         let right = self.expression(&binary.right, &Ty::Unknown);
+        // It is coerced, if the left operand has only one `impl` of the operator.
+        let right = self.doubtful(right);
         let span = self.at(binary.op.span());
         let name = match binary.op {
             BinOp::And(_) | BinOp::Or(_) => {

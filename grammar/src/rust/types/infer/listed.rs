@@ -246,6 +246,7 @@ impl Inference<'_> {
             "Joined" if self.scope.iteration(first.peeled()).0 == Iteration::Elements => {
                 Ty::std("Vec", vec![first.peeled().argument(0)])
             }
+            "Summed" if self.workspace().has_own_sums() => lookup(types, "R"),
             "Summed" => lookup(types, "R")
                 .refined(Some(first.dereferenced()).filter(|it| it.is_primitive()).unwrap_or(&Ty::Unknown)),
             "Collected" => collected(&lookup(types, "R"), &first),

@@ -7,6 +7,7 @@ mod listed;
 mod macros;
 mod path;
 mod pattern;
+mod pieces;
 mod place;
 
 use std::cell::RefCell;
@@ -111,12 +112,16 @@ impl<'w> Scope<'w> {
         inference.body
     }
 
-    pub(in crate::rust) fn typed_expression(&self, expression: &syn::Expr) -> Body {
-        self.infer(|it| it.expression(expression, &Ty::Unknown))
+    pub(in crate::rust) fn typed_expression(&self, expression: &syn::Expr) -> Rc<Body> {
+        self.remembered(expression, visit::visit_expr, || {
+            self.infer(|it| it.expression(expression, &Ty::Unknown))
+        })
     }
 
-    pub(in crate::rust) fn typed_statement(&self, statement: &syn::Stmt) -> Body {
-        self.infer(|it| it.statement(statement, &Ty::Unknown))
+    pub(in crate::rust) fn typed_statement(&self, statement: &syn::Stmt) -> Rc<Body> {
+        self.remembered(statement, visit::visit_stmt, || {
+            self.infer(|it| it.statement(statement, &Ty::Unknown))
+        })
     }
 
     /// The scrutinee, patterns and guards of a `match`.

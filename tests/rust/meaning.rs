@@ -1,0 +1,172 @@
+//! Code whose meaning a rewrite can easily lose. Whatever `fuse` makes of it compiles, and gives the same.
+
+use std::fs;
+
+use rayon::prelude::*;
+
+const PROGRAM: &str = "
+    pub struct Node { pub v: u32, pub name: String, pub rest: &'static [u8], pub op: Op, pub kids: Vec<Node> }
+    #[derive(Clone, Copy)]
+    pub enum Op { Less(u32), Greater }
+    static TICKS: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
+    fn tick() -> u32 { TICKS.fetch_add(1, std::sync::atomic::Ordering::SeqCst) }
+    ITEMS
+    fn b(n: &Node) -> u32 {
+        let mut t = n.v * n.rest.len() as u32 + tick();
+        for k in &n.kids { t = 3 * t + b(k); }
+        t
+    }
+    pub fn site(n: &mut Node) -> (u32, u32) { (a(n), b(n)) }
+    pub fn run() -> (u32, u32) {
+        let node = |v, kids| Node { v, name: format!(\"n{v}\"), rest: b\"abcdef\", op: Op::Less(v), kids };
+        site(&mut node(1, vec![node(2, vec![node(3, vec![])]), node(4, vec![])]))
+    }
+";
+
+/// What a pass that changes the tree does after its descent, and the items that it needs.
+const STATEMENTS: [(&str, &str); 13] = [
+    ("n.rest.split_off_first();", ""),
+    ("n.rest.clone_from(&&b\"z\"[..]);", ""),
+    ("n.rest.read_exact(&mut [0]).unwrap();", "use std::io::Read;"),
+    ("n.rest.skip();", "trait Skip { fn skip(&mut self); } impl Skip for &[u8] { fn skip(&mut self) { *self = &self[1..] } }"),
+    ("let mut x: u64 = 0; if n.v > 1 { x = 1; } else { x = 2; } t += format!(\"{}\", !x).len() as u32;", ""),
+    ("let old = &n.v(); n.v = 100; t += *old;", "impl Node { fn v(&self) -> u32 { self.v } }"),
+    (
+        "if let Op::Less(x) = &mut n.op() { *x += 1; } if let Op::Less(x) = n.op { t += x; }",
+        "impl Node { fn op(&self) -> Op { self.op } }",
+    ),
+    ("let unit = { n.name.pop(); }; t += format!(\"{unit:?}\").len() as u32;", ""),
+    (
+        "let sum = (0..n.v).sum(); t += open(sum);",
+        "struct S(u32); fn open(s: S) -> u32 { s.0 }
+         impl std::iter::Sum<u32> for S { fn sum<I: Iterator<Item = u32>>(_: I) -> S { S(tick()) } }",
+    ),
+    (
+        "t += (String::new() + &Text).len() as u32;",
+        "struct Text; impl std::ops::Deref for Text { type Target = str; fn deref(&self) -> &str { tick(); \"\" } }",
+    ),
+    (
+        "let name = &n.name; t += name.pipe(|own| own.len() as u32);",
+        "trait Pipe: Sized { fn pipe<R>(self, f: impl FnOnce(Self) -> R) -> R { f(self) } } impl<T> Pipe for T {}",
+    ),
+    ("t += format!(\"{WORD}\").len() as u32;", "const WORD: &str = \"inner\";"),
+    ("t += u32::K;", "trait Inner { const K: u32 = 2; } impl Inner for u32 {}"),
+];
+
+/// Whole passes.
+const PASSES: [&str; 6] = [
+    "fn a(n: &Node) -> u32 {
+         let mut t = 1;
+         for k in &n.kids { let unit = { a(k); }; t += format!(\"{unit:?}\").len() as u32; }
+         t
+     }",
+    "fn add(text: &str, x: u32) -> u32 { text.len() as u32 + x }
+     fn a(n: &Node) -> u32 { walk(n).unwrap() }
+     fn walk(n: &Node) -> Option<u32> {
+         let mut t = 0;
+         for k in &n.kids { t += add(k.name.to_uppercase().trim(), walk(k)?); }
+         Some(t)
+     }",
+    "fn a(n: &Node) -> u32 { let mut t = 0; let add = |x| t += x; n.kids.iter().map(a).for_each(add); t + 1 }",
+    "fn a(n: &Node) -> u32 { n.kids.iter().enumerate().map(|(.., k)| a(k)).sum::<u32>() + 1 }",
+    "fn a(n: &Node) -> u32 { walk(n, \"\") }
+     fn walk(n: &Node, path: &str) -> u32 {
+         let mut t = path.len() as u32;
+         for k in &n.kids { t += walk(k, format!(\" {path}/ \").trim()); }
+         t
+     }",
+    "fn a(n: &mut Node) -> u32 { let mut t = 1; for k in &mut n.kids { t += [{ let own = k; a(own) }].len() as u32; } t }",
+];
+
+const OTHER_TREES: [&str; 3] = [
+    "pub enum Op { Less, Greater }
+     pub enum E { Number(u32), Compare(Op, Box<E>, Box<E>) }
+     fn a(e: &E) -> u32 {
+         match e {
+             E::Number(v) => *v,
+             E::Compare(Op::Less, small, large) | E::Compare(Op::Greater, large, small) => 10 * a(small) + a(large),
+         }
+     }
+     fn b(e: &E) -> u32 { match e { E::Number(_) => 1, E::Compare(_, l, r) => 1 + b(l) + b(r) } }
+     pub fn site(e: &E) -> (u32, u32) { (a(e), b(e)) }
+     pub fn run() -> (u32, u32) { site(&E::Compare(Op::Greater, E::Number(1).into(), E::Number(2).into())) }",
+    "pub struct Node { v: u32, w: u32, next: Option<Box<Node>> }
+     fn a(n: Option<&mut Node>) -> u32 {
+         let Some(n) = n else { return 0 };
+         let Node { v, .. } = *n;
+         n.v = 100;
+         v + a(n.next.as_deref_mut())
+     }
+     fn b(n: Option<&Node>) -> u32 { let Some(n) = n else { return 0 }; n.w + b(n.next.as_deref()) }
+     pub fn site(n: &mut Node) -> (u32, u32) { (a(n.next.as_deref_mut()), b(n.next.as_deref())) }
+     pub fn run() -> (u32, u32) { site(&mut Node { v: 1, w: 2, next: Some(Node { v: 3, w: 4, next: None }.into()) }) }",
+    "pub struct Node { v: u32, next: Option<Box<Node>> }
+     fn a(n: Option<&mut Box<Node>>) -> u32 { match n { None => 0, Some(n) => { n.v += 1; n.v + a(n.next.as_mut()) } } }
+     fn b(n: Option<&Box<Node>>) -> u32 { match n { None => 0, Some(n) => n.v + b(n.next.as_ref()) } }
+     pub fn site(n: &mut Node) -> (u32, u32) { (a(n.next.as_mut()), b(n.next.as_ref())) }
+     pub fn run() -> (u32, u32) { site(&mut Node { v: 1, next: Some(Node { v: 3, next: None }.into()) }) }",
+];
+
+fn programs() -> Vec<String> {
+    // The pass has a module of its own, around which some names mean something else.
+    let around = |(statement, items): (&str, &str)| {
+        format!(
+            "const WORD: &str = \"\"; trait Outer {{ const K: u32 = 1; }} impl Outer for u32 {{}}
+             use inner::a;
+             mod inner {{
+                 use super::{{Node, Op, tick}};
+                 {items}
+                 pub fn a(n: &mut Node) -> u32 {{ let mut t = 0; for k in &mut n.kids {{ t += a(k); }} {statement} t }}
+             }}"
+        )
+    };
+    let passes = STATEMENTS.map(around).into_iter().chain(PASSES.map(str::to_owned));
+    passes.map(|items| PROGRAM.replace("ITEMS", &items)).chain(OTHER_TREES.map(str::to_owned)).collect()
+}
+
+#[test]
+fn the_new_code_gives_what_the_old_did() {
+    let scratch = tempfile::tempdir().unwrap();
+    let (folder, programs) = (scratch.path(), programs());
+    let fuse = |(index, program): (usize, &String)| {
+        fs::write(folder.join(format!("old{index}.rs")), program).unwrap();
+        let (code, new, report) = super::retreet(folder, &["fuse", &format!("old{index}.rs"), "--emit"]);
+        assert!(code == Some(0) && !report.contains("No sites"), "{program}\n{report}");
+        // In one crate with the others, `crate::` is no longer the file.
+        fs::write(folder.join(format!("new{index}.rs")), new.replace("crate::", &format!("crate::new{index}::"))).unwrap();
+        new != *program
+    };
+    let changed = programs.par_iter().enumerate().map(fuse).filter(|&is_changed| is_changed).count();
+    assert!(changed >= 10, "only {changed} programs are fused");
+
+    let each = |text: &str| (0..programs.len()).map(|index| text.replace('#', &index.to_string())).collect::<String>();
+    let (modules, checks) = (each("mod old#; mod new#;"), each("assert_eq!(old#::run(), new#::run(), \"program #\");"));
+    fs::write(folder.join("main.rs"), format!("{modules} fn main() {{ {checks} }}")).unwrap();
+    let program = folder.join("main").display().to_string();
+    for (command, arguments) in [("rustc", &["--edition=2021", "-Awarnings", "main.rs"][..]), (&program, &[])] {
+        let output = super::run(folder, command, arguments, &[]);
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+}
+
+#[test]
+fn a_cell_is_known_under_an_alias_of_std() {
+    let program = "use std::cell::Cell; pub struct Node { pub kids: Vec<Node> }
+        fn a(n: &Node, x: &Cell<u8>) { x.set(x.get() + 1); for k in &n.kids { a(k, x); } }
+        fn b(n: &Node, y: &Cell<TYPE>) -> u8 { let mut t = y.get() as u8; for k in &n.kids { t += b(k, y); } t }
+        pub fn site(n: &Node, x: &Cell<u8>, y: &Cell<TYPE>) -> u8 { a(n, x); b(n, y) }";
+    assert!(!super::hidden::is_fused(&program.replace("TYPE", "std::ffi::c_uchar")));
+    assert!(super::hidden::is_fused(&program.replace("TYPE", "u16")));
+}
+
+#[test]
+fn lines_beside_new_code_stay_unformatted() {
+    let folder = tempfile::tempdir().unwrap();
+    let (before, after) = ("pub struct Node { pub v: u32, pub kids: Vec<Node> }\n", "fn other() -> u32 { 1 }\n");
+    let passes = "fn a(n: &Node) -> u32 { n.v + n.kids.iter().map(a).sum::<u32>() }\n\
+                  fn b(n: &Node) -> u32 { 1 + n.kids.iter().map(b).sum::<u32>() }\n\
+                  pub fn site(n: &Node) -> (u32, u32) { (a(n), b(n)) }\n";
+    fs::write(folder.path().join("passes.rs"), [before, passes, after].concat()).unwrap();
+    let (_, new, _) = super::retreet(folder.path(), &["fuse", "passes.rs", "--emit"]);
+    assert!(new.starts_with(before) && new.ends_with(after) && new.contains("a_and_b"), "{new}");
+}
