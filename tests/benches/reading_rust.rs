@@ -1,11 +1,12 @@
 //! `retreet fuse` on real Rust: every crate of this project's `Cargo.lock` that is downloaded.
 //!
-//! `cargo bench --bench reading_rust` prints the lines that it goes through in a second, and fails
-//! if a crate is refused. The time that Cargo takes to find the files is left out: this program stands
+//! `cargo bench --bench reading_rust` prints the lines that it goes through in a second, and its time over that of
+//! `syn` alone. It fails if a crate is refused. The time that Cargo takes to find the files is left out: this program stands
 //! in for Cargo, and gives the later runs the answers of the first.
 
 use std::error::Error;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hint::black_box;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,6 +16,10 @@ use std::{env, fs, process};
 use itertools::Itertools;
 use retreet_grammar::rust::workspace::{Settings, Workspace};
 use serde_json::Value;
+
+/// That of the `retreet` program, so that parsing here is as fast as it is there.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const RUNS: usize = 2;
 const GOAL: f64 = 100_000.0;
@@ -29,6 +34,8 @@ struct Measured {
     lines: usize,
     sites: usize,
     time: Duration,
+    /// The time in which its files are only read and parsed.
+    parsing: Duration,
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -42,11 +49,17 @@ fn main() -> Result<(), Box<dyn Error>> {
         lines: all.iter().map(|own| own.lines).sum(),
         sites: all.iter().map(|own| own.sites).sum(),
         time: all.iter().map(|own| own.time).sum(),
+        parsing: all.iter().map(|own| own.parsing).sum(),
     };
     let speed = |own: &Measured| own.lines as f64 / own.time.as_secs_f64();
-    println!("| crate | lines | sites | time | lines a second |\n|---|--:|--:|--:|--:|");
-    for own @ Measured { name, lines, sites, time } in all.iter().take(SLOWEST_SHOWN).chain([&total]) {
-        println!("| {name} | {lines} | {sites} | {time:.0?} | {:.0} |", speed(own));
+    println!("| crate | lines | sites | time | lines a second | ÷ parsing |\n|---|--:|--:|--:|--:|--:|");
+    for own @ Measured { name, lines, sites, time, parsing } in all.iter().take(SLOWEST_SHOWN).chain([&total])
+    {
+        println!(
+            "| {name} | {lines} | {sites} | {time:.0?} | {:.0} | {:.1} |",
+            speed(own),
+            time.div_duration_f64(*parsing)
+        );
     }
     println!("\nThe goal of {GOAL} is {}", if speed(&total) >= GOAL { "met" } else { "MISSED" });
     Ok(())
@@ -101,8 +114,13 @@ fn manifests() -> Result<Vec<PathBuf>, Box<dyn Error>> {
 
 fn measure(manifest: &Path) -> Result<Measured, Box<dyn Error>> {
     let workspace = Workspace::load(manifest, &Settings::default()).map_err(|error| error.diagnostic)?;
-    let texts = workspace.selected_files().iter().map(|&file| fs::read_to_string(&workspace.file(file).path));
-    let lines = texts.map_ok(|text| text.lines().count()).sum::<Result<usize, _>>()?;
+    let (mut lines, start) = (0, Instant::now());
+    for &file in workspace.selected_files() {
+        let text = fs::read_to_string(&workspace.file(file).path)?;
+        lines += text.lines().count();
+        black_box(syn::parse_file(&text)?);
+    }
+    let parsing = start.elapsed();
     let (answers, mut fuse) = (tempfile::tempdir()?, Command::new(env!("CARGO_BIN_EXE_retreet")));
     fuse.args(["fuse", "--json"])
         .arg(manifest)
@@ -110,5 +128,5 @@ fn measure(manifest: &Path) -> Result<Measured, Box<dyn Error>> {
         .env(ANSWERS, answers.path());
     let (report, time) = timed(&mut fuse)?;
     let name = manifest.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned();
-    Ok(Measured { name, lines, sites: report["sites"].as_array().map_or(0, Vec::len), time })
+    Ok(Measured { name, lines, sites: report["sites"].as_array().map_or(0, Vec::len), time, parsing })
 }

@@ -28,7 +28,10 @@ const STATEMENTS: [(&str, &str); 13] = [
     ("n.rest.split_off_first();", ""),
     ("n.rest.clone_from(&&b\"z\"[..]);", ""),
     ("n.rest.read_exact(&mut [0]).unwrap();", "use std::io::Read;"),
-    ("n.rest.skip();", "trait Skip { fn skip(&mut self); } impl Skip for &[u8] { fn skip(&mut self) { *self = &self[1..] } }"),
+    (
+        "n.rest.skip();",
+        "trait Skip { fn skip(&mut self); } impl Skip for &[u8] { fn skip(&mut self) { *self = &self[1..] } }",
+    ),
     ("let mut x: u64 = 0; if n.v > 1 { x = 1; } else { x = 2; } t += format!(\"{}\", !x).len() as u32;", ""),
     ("let old = &n.v(); n.v = 100; t += *old;", "impl Node { fn v(&self) -> u32 { self.v } }"),
     (
@@ -133,17 +136,25 @@ fn the_new_code_gives_what_the_old_did() {
         let (code, new, report) = super::retreet(folder, &["fuse", &format!("old{index}.rs"), "--emit"]);
         assert!(code == Some(0) && !report.contains("No sites"), "{program}\n{report}");
         // In one crate with the others, `crate::` is no longer the file.
-        fs::write(folder.join(format!("new{index}.rs")), new.replace("crate::", &format!("crate::new{index}::"))).unwrap();
+        fs::write(
+            folder.join(format!("new{index}.rs")),
+            new.replace("crate::", &format!("crate::new{index}::")),
+        )
+        .unwrap();
         new != *program
     };
     let changed = programs.par_iter().enumerate().map(fuse).filter(|&is_changed| is_changed).count();
     assert!(changed >= 10, "only {changed} programs are fused");
 
-    let each = |text: &str| (0..programs.len()).map(|index| text.replace('#', &index.to_string())).collect::<String>();
-    let (modules, checks) = (each("mod old#; mod new#;"), each("assert_eq!(old#::run(), new#::run(), \"program #\");"));
+    let each = |text: &str| {
+        (0..programs.len()).map(|index| text.replace('#', &index.to_string())).collect::<String>()
+    };
+    let (modules, checks) =
+        (each("mod old#; mod new#;"), each("assert_eq!(old#::run(), new#::run(), \"program #\");"));
     fs::write(folder.join("main.rs"), format!("{modules} fn main() {{ {checks} }}")).unwrap();
     let program = folder.join("main").display().to_string();
-    for (command, arguments) in [("rustc", &["--edition=2021", "-Awarnings", "main.rs"][..]), (&program, &[])] {
+    for (command, arguments) in [("rustc", &["--edition=2021", "-Awarnings", "main.rs"][..]), (&program, &[])]
+    {
         let output = super::run(folder, command, arguments, &[]);
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
@@ -162,7 +173,8 @@ fn a_cell_is_known_under_an_alias_of_std() {
 #[test]
 fn lines_beside_new_code_stay_unformatted() {
     let folder = tempfile::tempdir().unwrap();
-    let (before, after) = ("pub struct Node { pub v: u32, pub kids: Vec<Node> }\n", "fn other() -> u32 { 1 }\n");
+    let (before, after) =
+        ("pub struct Node { pub v: u32, pub kids: Vec<Node> }\n", "fn other() -> u32 { 1 }\n");
     let passes = "fn a(n: &Node) -> u32 { n.v + n.kids.iter().map(a).sum::<u32>() }\n\
                   fn b(n: &Node) -> u32 { 1 + n.kids.iter().map(b).sum::<u32>() }\n\
                   pub fn site(n: &Node) -> (u32, u32) { (a(n), b(n)) }\n";

@@ -11,7 +11,6 @@ use super::evaluate::Analysis;
 use super::facts::OutsideFacts;
 use super::value::Value;
 use super::{Outside, UseKind, world};
-use crate::rust::names::Context;
 use crate::rust::types::signatures::Traits;
 use crate::rust::types::typed::{Instance, Node};
 use crate::rust::types::{Scope, Ty};
@@ -91,8 +90,7 @@ impl Traits {
 impl Workspace {
     fn hooks(&self) -> Vec<Hook> {
         let hook = |block: ImplId| {
-            let context = Context::of_module(self[block].header.module);
-            let resolved = self.resolve_locally(context, self[block].trait_path()?, Namespace::Type);
+            let resolved = self.local_trait_of(block)?;
             let is_own = resolved
                 .definitions()
                 .all(|it| matches!(it, &Definition::Trait(id) if !self.is_foreign(self[id].header.module)));

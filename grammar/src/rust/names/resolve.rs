@@ -17,6 +17,9 @@ const ALIAS_DEPTH: usize = 16;
 #[derive(Default)]
 struct LocalTraits(RefCell<FxHashMap<ModuleId, Rc<[TraitInScope]>>>);
 
+#[derive(Default)]
+struct ImplTraits(RefCell<FxHashMap<ImplId, Option<Rc<Resolved>>>>);
+
 impl Context {
     /// Directly in a module, with no `Self` and no generic parameter.
     pub fn of_module(module: ModuleId) -> Self {
@@ -61,10 +64,17 @@ impl Workspace {
         ))
     }
 
+    /// The same without reading a foreign crate.
+    pub(in crate::rust) fn local_trait_of(&self, block: ImplId) -> Option<Rc<Resolved>> {
+        let context = Context::of_module(self[block].header.module);
+        let find =
+            || Some(Rc::new(self.resolve_locally(context, self[block].trait_path()?, Namespace::Type)));
+        self.memo::<ImplTraits>().0.borrow_mut().entry(block).or_insert_with(find).clone()
+    }
+
     /// The trait of an `impl`, if it is one of the user's.
     pub(in crate::rust) fn own_trait_of(&self, block: ImplId) -> Option<TraitId> {
-        let context = Context::of_module(self[block].header.module);
-        match self.resolve_locally(context, self[block].trait_path()?, Namespace::Type).definition {
+        match self.local_trait_of(block)?.definition {
             Definition::Trait(id) if !self.is_foreign(self[id].header.module) => Some(id),
             _ => None,
         }
@@ -73,14 +83,16 @@ impl Workspace {
     /// The impls of a trait in the crates that are not foreign.
     pub fn impls_of(&self, id: TraitId) -> Vec<ImplId> {
         let is_foreign = self.is_foreign(self[id].header.module);
-        let implements = |block: &ImplId| {
-            let context = Context::of_module(self[*block].header.module);
-            let Some(path) = self[*block].trait_path() else { return false };
-            let mut found = self.resolve_locally(context, path, Namespace::Type);
-            if is_foreign && matches!(found.definition, Definition::External(_) | Definition::Unknown) {
-                found = self.resolve(context, path, Namespace::Type);
+        let is_it =
+            |found: &Resolved| found.definitions().any(|definition| *definition == Definition::Trait(id));
+        let implements = |&block: &ImplId| match self.local_trait_of(block) {
+            Some(found)
+                if is_foreign
+                    && matches!(found.definition, Definition::External(_) | Definition::Unknown) =>
+            {
+                self.trait_of(block).is_some_and(|found| is_it(&found))
             }
-            found.definitions().any(|definition| *definition == Definition::Trait(id))
+            found => found.is_some_and(|found| is_it(&found)),
         };
         self.impls().filter(implements).collect()
     }

@@ -56,7 +56,8 @@ pub(crate) fn spelled(name: &str) -> String {
 
 /// The inverse of [`name_of`].
 pub(crate) fn identifier(name: &str) -> syn::Ident {
-    match spelled(name).strip_prefix("r#") {
+    // These keywords have no raw form.
+    match spelled(name).strip_prefix("r#").filter(|own| !["_", "Self", "crate", "super"].contains(own)) {
         Some(keyword) => syn::Ident::new_raw(keyword, proc_macro2::Span::call_site()),
         None => syn::Ident::new(name, proc_macro2::Span::call_site()),
     }

@@ -64,9 +64,7 @@ impl Workspace {
 
     /// The last segment of an impl's trait, by its own name.
     pub(in crate::rust) fn trait_name(&self, block: ImplId) -> Option<Rc<str>> {
-        let (path, context) = (self[block].trait_path()?, Context::of_module(self[block].header.module));
-        let find =
-            || self.resolve_locally(context, path, Namespace::Type).path.rsplit("::").next().map(Rc::from);
+        let find = || self.local_trait_of(block)?.path.rsplit("::").next().map(Rc::from);
         self.memo::<Memo>().trait_names.borrow_mut().entry(block).or_insert_with(find).clone()
     }
 

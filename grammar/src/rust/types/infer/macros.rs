@@ -3,12 +3,14 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use itertools::Itertools;
 use proc_macro2::{TokenStream, TokenTree};
 use rustc_hash::FxHashMap;
-use syn::parse::Parser;
+use syn::parse::{ParseStream, Parser};
 
 use super::Inference;
 use super::call::{Argument, Site};
+use crate::rust::syntax::{flatten, identifier};
 use crate::rust::types::macro_arguments::captures;
 use crate::rust::types::typed::*;
 use crate::rust::types::{MacroArguments, Ty, macro_arguments};
@@ -23,6 +25,9 @@ const EXPANSIONS: usize = 128;
 
 /// The crates whose macros are not expanded, since it is known what they do.
 const KNOWN_CRATES: &[&str] = &["std", "log", "tracing", "anyhow"];
+
+/// The same for single macros, whose expansions are very large.
+const QUOTING: &[&str] = &["quote::quote", "quote::quote_spanned"];
 
 type ByCall = FxHashMap<(MacroId, String), Option<Rc<syn::Block>>>;
 
@@ -49,7 +54,8 @@ impl Inference<'_> {
         let known = |definition: &Definition| {
             let Definition::External(path) = definition else { return None };
             let (krate, name) = (path.split("::").next()?, path.rsplit("::").next()?);
-            KNOWN_CRATES.contains(&krate).then(|| (krate.to_owned(), name.to_owned()))
+            (KNOWN_CRATES.contains(&krate) || QUOTING.contains(&&**path))
+                .then(|| (krate.to_owned(), name.to_owned()))
         };
         let mut resolved = workspace.resolve_locally(self.scope.context, &call.path, Namespace::Macro);
         if !resolved.definitions().any(|it| known(it).is_some()) {
@@ -162,6 +168,9 @@ impl Inference<'_> {
         if let Some(ty) = constant {
             return Some(self.node(Kind::Constant, ty, span));
         }
+        if krate == "quote" {
+            return self.quotation(name == "quote_spanned", call, span);
+        }
         // It may have been imported under another name.
         let mut renamed = call.clone();
         renamed.path = syn::parse_str::<syn::Ident>(name).ok()?.into();
@@ -236,6 +245,30 @@ impl Inference<'_> {
         }
         nodes.push(value.unwrap_or(Node { span, ..Node::default() }));
         Some(self.sequence(nodes, ty))
+    }
+
+    /// `quote!`, as a function of another crate that is given each `#name`. It uses up the iterators among them.
+    fn quotation(&mut self, is_spanned: bool, call: &syn::Macro, span: Span) -> Option<Node> {
+        let mut arguments = Vec::new();
+        if is_spanned {
+            let head = |input: ParseStream| Ok((input.parse::<syn::Expr>()?, input.parse::<TokenStream>()?));
+            let (first, _) = is_shallow(&call.tokens).then(|| head.parse2(call.tokens.clone()).ok())??;
+            arguments.push(self.expression(&first, &Ty::Unknown));
+        }
+        for (mark, name) in flatten(call.tokens.clone()).iter().tuple_windows() {
+            if mark.text == "#" && name.is_word {
+                let mut variable = identifier(name.text.trim_start_matches("r#"));
+                variable.set_span(name.span);
+                let path = syn::ExprPath { attrs: Vec::new(), qself: None, path: variable.into() };
+                let place = self.expression(&path.into(), &Ty::Unknown);
+                let may_be_used_up =
+                    place.ty == Ty::Unknown || self.scope.iterator_item(place.ty.dereferenced()).is_some();
+                arguments.push(if may_be_used_up { place } else { self.borrow(place, false) });
+            }
+        }
+        let ty = self.scope.lower_type(&syn::parse_quote!(::proc_macro2::TokenStream));
+        let callees = vec![Callee::Opaque(QUOTING[0].to_owned())];
+        Some(self.call_node(Call { callees, declaration: None, arguments }, ty, span))
     }
 
     /// The places that a macro formats: its arguments after the first few, and its captures.
