@@ -218,6 +218,7 @@ impl Verified {
     }
 
     /// Takes a text as the new program, if it parses, has no race and is equivalent to the present one.
+    /// With no lineage, each present function is taken for a fusion of the loops of its namesake.
     fn accept(
         &mut self,
         text: String,
@@ -229,12 +230,17 @@ impl Verified {
         let unproved = |doubt: verifier::Doubt| Rejection::Unproved(doubt.reason);
         let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;
         let new = verifier::race_freedom(&parsed.program, solver).map_err(unproved)?;
-        let prove = |lineage, effort| search::equivalence([old, new], lineage, effort, solver);
+        let prove = |programs, lineage| search::equivalence(programs, lineage, Effort::QUICK, solver);
+        let namesakes = Lineage::default();
+        let guided = match lineage {
+            Some(lineage) => prove([old, new], Some(lineage)),
+            None => prove([new, old], Some(&namesakes)).map(Equivalence::reversed),
+        };
         // The proposer's account can mislead the search, so a proof is also sought without it.
-        let equivalence = prove(lineage, Effort::QUICK)
+        let equivalence = guided
             .or_else(|doubt| match doubt.reason {
-                Reason::NoBisimulation { .. } | Reason::Counterexample { .. } if lineage.is_some() => {
-                    prove(None, Effort::QUICK).or(Err(doubt))
+                Reason::NoBisimulation { .. } | Reason::Counterexample { .. } => {
+                    prove([old, new], None).or(Err(doubt))
                 }
                 _ => Err(doubt),
             })
@@ -295,7 +301,6 @@ impl Rejection {
     fn fallback(&self, rejected: Ambition, proposal: &Proposal) -> Option<Ambition> {
         match (rejected, self) {
             (Ambition::Full, _) if proposal.is_prepared => Some(Ambition::Modest),
-            (Ambition::Full, _) if proposal.keeps_entry_branches => Some(Ambition::Flagged),
             (Ambition::Full, Rejection::Unproved(Reason::Effort)) => Some(Ambition::Modest),
             (Ambition::Full | Ambition::Flagged | Ambition::Modest, _) => Some(Ambition::Plain),
             (Ambition::Plain, _) => None,

@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use retreet_grammar::{Source, Span};
 use retreet_transforms as transforms;
+use retreet_transforms::Carrier;
 use serde::ser::Error as _;
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
@@ -286,7 +287,7 @@ impl Dependence {
         let accesses = dependence.uses.map(|used| Access::at(Place::of(source, used.span), used.writes));
         Dependence {
             name: dependence.subject.clone(),
-            local: dependence.carrier == retreet_transforms::Carrier::Local,
+            local: matches!(dependence.carrier, Carrier::Local | Carrier::Order),
             accesses,
         }
     }

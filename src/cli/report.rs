@@ -223,6 +223,13 @@ fn explain(stage: &Stage, obstacle: &Obstacle) -> Diagnostic {
     let Some(dependence) = &obstacle.dependence else {
         return Diagnostic::note(format!("{stay}: joining them would repeat a function ever more often"));
     };
+    if dependence.carrier == retreet_transforms::Carrier::Order {
+        let note =
+            Diagnostic::note(format!("{stay}: each follows a path of its own, by `{}`", dependence.subject));
+        return note
+            .label(dependence.uses[0].span, "one looks for this")
+            .label(dependence.uses[1].span, "and one for this");
+    }
     let subject = format!(
         "{}`{}`",
         if dependence.carrier == retreet_transforms::Carrier::Local { "the local " } else { "" },

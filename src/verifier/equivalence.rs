@@ -26,6 +26,13 @@ pub(crate) struct Equivalence {
     _checked: (),
 }
 
+impl Equivalence {
+    /// The same proof, with the programs named in the other order.
+    pub fn reversed(self) -> Equivalence {
+        Equivalence { joined: self.joined.other(), ..self }
+    }
+}
+
 /// Proves two programs equivalent by a certificate, in which the one that is `joined` is the new one.
 pub(crate) fn prove(
     programs: [RaceFreedom; 2],

@@ -85,7 +85,7 @@ pub enum Carrier {
     Outside,
     /// No location: the use that "writes" is a step with a barrier.
     Barrier,
-    /// No location: the two uses are loops that go through the list in different orders.
+    /// No location: the two uses are loops that go through the list in different orders, or the keys of two searches.
     Order,
 }
 

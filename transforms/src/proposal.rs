@@ -26,8 +26,6 @@ pub struct Proposal {
     pub is_cut_short: bool,
     /// Whether statements were peeled, reassociated or dropped for it, which only [`Ambition::Full`](crate::Ambition) does.
     pub is_prepared: bool,
-    /// Whether the entry branches, where a flag would have done too.
-    pub keeps_entry_branches: bool,
 }
 
 /// What a fused function was made of.

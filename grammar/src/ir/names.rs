@@ -24,6 +24,15 @@ pub fn snake_case(name: &str) -> String {
     snake
 }
 
+/// The name of what a function gives for a child: `height_l`, or `item_height`.
+pub fn result_name(callee: &str, child: &str) -> String {
+    match child.split('_').map(str::len).max() {
+        None | Some(0) => callee.to_owned(),
+        Some(1..=2) => format!("{callee}_{child}"),
+        Some(_) => format!("{child}_{callee}"),
+    }
+}
+
 /// The name of the flag that says whether some functions run: `do_min_width`, or `do_fold_count`
 /// for `FoldExpr` and `CountExpr`.
 pub fn flag_name<'a>(functions: impl Iterator<Item = &'a str>) -> String {

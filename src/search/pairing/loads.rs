@@ -135,9 +135,9 @@ impl Pairer<'_, '_> {
             },
         };
         let logic = &mut self.search.sides.logic;
-        let value = pieces
-            .into_iter()
-            .rfold(last, |rest, (real, value)| logic.choice(self.new.events[real].guard, value, rest));
+        let value = pieces.into_iter().rfold(last, |rest, (real, value)| {
+            logic.choice_of_loads(load.location.node, self.new.events[real].guard, value, rest)
+        });
         (LoadPartners { loads, point }, Content::Value(value))
     }
 

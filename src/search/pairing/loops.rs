@@ -179,12 +179,14 @@ impl<'a> Pairer<'a, '_> {
             }
         }
         if candidates.len() > 1 {
+            let used = self.search.sides.logic.subterms(&self.compared_with, &[]);
             candidates.sort_by_cached_key(|chosen| {
                 let theirs = &offered[chosen.index as usize];
                 let is_taken = self.paired.carried_taken.contains(&(partner, chosen.index));
                 (
                     chosen.view == View::Plus,
                     self.carried_misfit(&own, theirs, chosen.view),
+                    !used.contains(&theirs.last),
                     is_taken,
                     chosen.view,
                     own.initial.is_some() != theirs.initial.is_some(),

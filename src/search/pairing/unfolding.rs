@@ -14,8 +14,8 @@ use super::scope::{Origin, Scope, ScopeId};
 use crate::search::choices::Aspect;
 use crate::search::relation::Mismatch;
 use crate::verifier::Unmatched;
-use crate::verifier::event::{Body, Event, EventKind, Helpers};
-use crate::verifier::logic::{EventId, Formula, Logic, NodeId, Substitution, Symbol, Term};
+use crate::verifier::event::{Body, Effect, Event, EventKind, Helpers};
+use crate::verifier::logic::{EventId, Formula, Logic, NodeId, Operation, Substitution, Symbol, Term};
 use crate::verifier::memory::Memory;
 
 /// The most calls that are unfolded one inside the other.
@@ -56,6 +56,12 @@ fn likeness(logic: &Logic, event: &Event, depth: usize) -> u64 {
 /// The likeness of an effect from its function's own node.
 fn own_likeness(logic: &Logic, event: &Event) -> Option<u64> {
     Some(likeness(logic, event, logic.path_to(subject(logic, event)?).len()))
+}
+
+/// The operation that gives the value of a store, unless that is a sum or no operation at all.
+fn last_operation(logic: &Logic, event: &Event) -> Option<Operation> {
+    let EventKind::Effect(Effect::Store(_), stored) = &event.kind else { return None };
+    if let Term::Apply(operation, _) = logic.term(stored[0].value) { Some(*operation) } else { None }
 }
 
 impl Pairer<'_, '_> {
@@ -119,7 +125,7 @@ impl Pairer<'_, '_> {
             matches!(event.kind, EventKind::Load(..) | EventKind::Effect(..))
         };
         let is_here = |(id, event): (EventId, &Event)| {
-            Some((id, own_likeness(&sides.logic, event).filter(|&it| here.contains(&(node, it)))?))
+            own_likeness(&sides.logic, event).filter(|&it| here.contains(&(node, it))).map(|_| id)
         };
         let first = body.events.iter_enumerated().take_while(is_flat).filter_map(is_here).last();
         let last = body.events.iter_enumerated().rev().take_while(is_flat).filter_map(is_here).last();
@@ -128,18 +134,23 @@ impl Pairer<'_, '_> {
         }
         let (parameters, is_proposed) = (sides.parameters(function), self.search.resemblance.has_lineage());
         let below = sides.new_body(function, &parameters);
-        let ends = |peeled: Option<(EventId, u64)>, whole: EventId| match peeled {
+        let is_below = |id: EventId| {
+            let looks =
+                |event: &Event| (own_likeness(&sides.logic, event), last_operation(&sides.logic, event));
+            below.events.iter().map(looks).contains(&looks(&body.events[id]))
+        };
+        // An effect, and where the call is cut if that is peeled off.
+        let ends = |peeled: Option<(EventId, EventId)>, whole: EventId| match peeled {
             None => vec![whole],
-            Some((end, it))
-                if below.events.iter().any(|event| own_likeness(&sides.logic, event) == Some(it)) =>
-            {
+            Some((id, end)) if is_below(id) => {
                 [whole].into_iter().chain((!is_proposed).then_some(end)).collect()
             }
-            Some((end, _)) => vec![end, whole],
+            Some((_, end)) => vec![end, whole],
         };
         let all = body.all_events();
-        let starts = ends(first.map(|(id, it)| (id + 1, it)), all.start);
-        let options = starts.into_iter().cartesian_product(ends(last, all.end)).collect_vec();
+        let starts = ends(first.map(|id| (id, id + 1)), all.start);
+        let options =
+            starts.into_iter().cartesian_product(ends(last.map(|id| (id, id)), all.end)).collect_vec();
         let (start, end) =
             options[self.guess(id, Aspect::Peeling(partner), options.len(), Concern::CallsOn(node))];
         Some(start..end).filter(|kept| *kept != all)

@@ -174,7 +174,7 @@ impl Checker<'_, '_> {
         };
         for (guard, content) in contents {
             let Content::Value(earlier) = content else { return Err(Rule::Load) };
-            value = self.sides.logic.choice(guard, earlier, value);
+            value = self.sides.logic.choice_of_loads(load.node, guard, earlier, value);
         }
         old.values.insert((load.id, 0), value);
         Ok(())

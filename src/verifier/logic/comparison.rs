@@ -44,6 +44,19 @@ impl Logic {
         self.without(above, nil)
     }
 
+    /// A choice between two values of a field of a node. Both are zero if that is nil, so the test need not ask.
+    pub fn choice_of_loads(
+        &mut self,
+        node: NodeId,
+        test: Formula,
+        then: TermId,
+        otherwise: TermId,
+    ) -> TermId {
+        let exists = self.exists(node);
+        let test = self.simplify(test, exists);
+        self.choice(test, then, otherwise)
+    }
+
     /// A value of an opaque type is compared as an integer.
     pub fn compare(&mut self, ty: Type, comparison: Comparison, a: TermId, b: TermId) -> Formula {
         let ty = if matches!(ty, Type::Opaque(_)) { Type::Int } else { ty };

@@ -17,7 +17,7 @@ use retreet_grammar::{
     Function, FunctionId, Local, LocalId, Program, Provenance, Replacement, Span, Sugar, Type, Value,
 };
 
-pub(crate) use retreet_grammar::names::{flag_name, joined_name, snake_case};
+pub(crate) use retreet_grammar::names::{flag_name, joined_name, result_name, snake_case};
 use rustc_hash::FxHashSet;
 
 use crate::context::Context;
@@ -115,8 +115,7 @@ impl Draft {
             let callee = snake_case(&program.functions[call.callee].name);
             for (local, _) in edit::locals_assigned(statement) {
                 if self.notes[local].is_temporary {
-                    self.function.locals[local].name =
-                        if child.is_empty() { callee.clone() } else { format!("{callee}_{child}") };
+                    self.function.locals[local].name = result_name(&callee, &child);
                 }
                 if !child.is_empty() {
                     self.notes[local].call = Some((callee.clone(), child.clone()));

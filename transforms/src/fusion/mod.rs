@@ -13,6 +13,7 @@ mod cases;
 mod dead_code;
 mod flags;
 mod grouping;
+mod helpers;
 mod inlining;
 mod items;
 mod obstacles;
@@ -21,6 +22,7 @@ mod padding;
 mod plan;
 mod preparation;
 mod rules;
+mod searches;
 mod sequences;
 mod signature;
 mod swaps;
@@ -95,26 +97,38 @@ pub fn fuse_apart(
         return Proposal { is_cut_short: true, ..Proposal::default() };
     }
     let proposal = as_written(program, oracle, ambition, groups);
-    let proposal = match ambition {
+    let mut proposal = match ambition {
         // The oracle and the groups speak of the original's functions.
         Ambition::Full if groups.is_empty() => preparation::improve(program, proposal, &mut |prepared| {
             as_written(prepared, &mut NoOracle, ambition, &[])
         }),
         _ => proposal,
     };
-    // To join walks on some variants of node alone costs opaque code more text than it is worth.
-    let is_futile = |patch: &Patch| {
-        let before = cost_in_walks(program);
-        before.0 != u64::MAX && cost_in_walks(&patch.program) >= before
-    };
-    if !program.is_transparent() && proposal.patch.as_ref().is_some_and(is_futile) {
-        return Proposal {
+    let Some(patch) = &mut proposal.patch else { return proposal };
+    if program.is_transparent() {
+        helpers::extract(program, patch);
+    }
+    match ambition {
+        _ if is_worth_its_text(program, &patch.program) => proposal,
+        Ambition::Full | Ambition::Flagged | Ambition::Modest if program.is_transparent() => {
+            fuse_apart(program, oracle, Ambition::Plain, groups)
+        }
+        _ => Proposal {
             obstacles: proposal.obstacles,
             is_cut_short: proposal.is_cut_short,
             ..Proposal::default()
-        };
+        },
     }
-    proposal
+}
+
+/// A fusion that joins walks only on some nodes may not make a program much longer. In opaque code,
+/// it must at least save a walk along some child.
+fn is_worth_its_text(old: &Program, new: &Program) -> bool {
+    let (before, after) = (cost_in_walks(old), cost_in_walks(new));
+    match old.is_transparent() {
+        true => after.0 < before.0 || 2 * treatments::size(new) <= 3 * treatments::size(old),
+        false => before.0 == u64::MAX || after < before,
+    }
 }
 
 /// The best fusion of a program's functions as they are.
@@ -262,6 +276,15 @@ impl<'a> Output<'a> {
             (function.name, _) = joined_name(&sequence.iter().map(|&part| context.name(part)).collect_vec());
             proposal.joined.push((id, ancestry(before, &self.functions[&sequence].1, &kept[&id])));
             patch.program.functions.push(function);
+        }
+        // One whose name would leave some out is named for the whole, if the entry starts no other walk.
+        let entry = &patch.program.functions[before.entry];
+        if let Ok(only) = entry.calls().iter().map(|call| call.callee).dedup().exactly_one()
+            && let Some(parts) = context.composites.get(&only)
+            && !joined_name(&parts.iter().map(|&part| context.name(part)).collect_vec()).1
+        {
+            let name = &mut patch.program.functions[only].name;
+            *name = if name.contains(char::is_uppercase) { "AllPasses" } else { "all_passes" }.to_owned();
         }
         Ok(Proposal { patch: Some(patch), serialized, ..proposal })
     }

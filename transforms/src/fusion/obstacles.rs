@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grouping::Group;
 use super::rules::Rules;
+use super::searches;
 use crate::context::Context;
 use crate::dependence::{Edge, Graph};
 use crate::indexes::{InstructionId, InstructionSet};
@@ -44,12 +45,26 @@ pub(super) fn between(
         }) {
             found.push(([group[0], next[0]], None));
         }
+        let parting = next.and_then(|next| of_searches(context, rules.instructions, [group[0], next[0]]));
+        found.extend(next.zip(parting.as_ref()).map(|(next, why)| ([group[0], next[0]], Some(why))));
         let named = found.into_iter().filter_map(|([a, b], dependence)| {
             Some(Obstacle { traversals: [describe(a)?, describe(b)?], dependence: dependence.cloned() })
         });
         obstacles.extend(named);
     }
     obstacles
+}
+
+/// Why two calls stay apart, if they are searches for different keys.
+fn of_searches(
+    context: &Context,
+    instructions: &Instructions,
+    pair: [InstructionId; 2],
+) -> Option<Dependence> {
+    let [first, second] = pair.map(|own| searches::keys(context.program, instructions[own].call()?));
+    let ((name, own), (_, other)) = first?.into_iter().zip(second?).find(|((_, a), (_, b))| a != b)?;
+    let uses = [own, other].map(|key| Use { span: key.span, writes: false });
+    Some(Dependence { subject: name.to_owned(), carrier: Carrier::Order, uses })
 }
 
 /// Loops over one list that stay apart because they go through it in different orders.

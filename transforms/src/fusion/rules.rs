@@ -5,11 +5,11 @@ use itertools::Itertools;
 use retreet_grammar::{FunctionId, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Ambition;
 use super::grouping::Group;
+use super::{Ambition, searches};
 use crate::context::Context;
 use crate::indexes::{InstructionId, PartId};
-use crate::predicated::{Guard, GuardRelations, Instructions, Tests, Topic};
+use crate::predicated::{Guard, GuardRelations, Instruction, Instructions, Tests, Topic};
 
 /// How long a sequence that repeats a function may grow.
 const LONGEST_REPEATING: usize = 16;
@@ -93,6 +93,18 @@ impl<'a> Rules<'a> {
             }
             found
         };
+        // Searches for different keys are the second. Those in a sequence have the same.
+        let mut keys = Vec::new();
+        let mut search_of = |own: &Instruction| {
+            let found = searches::keys(context.program, own.call().filter(|_| parts == 1)?)?;
+            let key = found.into_iter().map(|(_, value)| value.clone()).collect_vec();
+            keys.extend((!keys.contains(&key)).then(|| key.clone()));
+            keys.iter().position(|known| *known == key)
+        };
+        let subsets = |own: &Instruction| {
+            let all = [group_of(&own.statement), search_of(own)].into_iter().enumerate();
+            all.filter_map(|(division, subset)| Some((DivisionId::new(division), subset?))).collect()
+        };
         Rules {
             tests,
             instructions,
@@ -113,11 +125,8 @@ impl<'a> Rules<'a> {
                 .iter()
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))
                 .collect(),
-            subsets: instructions
-                .iter()
-                .map(|own| Vec::from_iter(group_of(&own.statement).map(|group| (DivisionId::new(0), group))))
-                .collect(),
-            next_division: DivisionId::new(1),
+            subsets: instructions.iter().map(subsets).collect(),
+            next_division: DivisionId::new(2),
         }
     }
 

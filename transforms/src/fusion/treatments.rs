@@ -30,10 +30,7 @@ type Attempt<'a> = dyn FnMut(&Treatments) -> Result<Proposal, Setback> + 'a;
 /// The proposal with the fewest walks, and then the least text.
 pub(super) fn best(program: &Program, ambition: Ambition, attempt: &mut Attempt) -> Proposal {
     if program.is_transparent() {
-        return match ambition {
-            Ambition::Flagged => settle(Treatments::default(), attempt),
-            _ => transparent(program, attempt),
-        };
+        return transparent(program, attempt);
     }
     if ambition == Ambition::Flagged {
         return settle(Treatments::padded(), attempt);
@@ -61,7 +58,12 @@ fn transparent(program: &Program, attempt: &mut Attempt) -> Proposal {
     program.functions[program.entry]
         .body
         .walk(&mut |own| tests += usize::from(matches!(own.kind, StatementKind::If(..))));
-    if flags(&converted) == 0 || !(1..FEW).contains(&tests) {
+    // A proof cannot follow a child through a swap that only one branch of the entry makes.
+    let mut swaps = false;
+    for function in &program.functions {
+        function.body.walk(&mut |own| swaps |= matches!(own.kind, StatementKind::Permute(_)));
+    }
+    if flags(&converted) == 0 || swaps || !(1..FEW).contains(&tests) {
         return converted;
     }
     let mut treatments = Treatments::default();
@@ -69,7 +71,7 @@ fn transparent(program: &Program, attempt: &mut Attempt) -> Proposal {
     let whole = settle(treatments, attempt);
     let walks = |proposal: &Proposal| cost_in_walks(proposal.program(program));
     if whole.patch.is_some() && flags(&whole) == 0 && walks(&whole) <= walks(&converted) {
-        Proposal { keeps_entry_branches: true, ..whole }
+        whole
     } else {
         converted
     }
@@ -118,10 +120,16 @@ fn stopping(program: &Program) -> usize {
 
 /// The walks of a proposal, and then its size.
 fn cost(original: &Program, proposal: &Proposal) -> (bool, u64, usize) {
-    let (program, mut size) = (proposal.program(original), 0);
+    let program = proposal.program(original);
+    (proposal.patch.is_none(), cost_in_walks(program).0, size(program))
+}
+
+/// About how many lines the functions have that the entry reaches.
+pub(super) fn size(program: &Program) -> usize {
+    let mut size = 0;
     for function in program.reachable([program.entry]) {
         size += HEADER;
         program.functions[function].body.walk(&mut |statement| size += 1 + statement.blocks().count());
     }
-    (proposal.patch.is_none(), cost_in_walks(program).0, size)
+    size
 }

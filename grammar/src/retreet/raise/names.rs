@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use crate::names::{snake_case, unused};
+use crate::names::{result_name, snake_case, unused};
 use crate::retreet::syntax::{Block, Function, StatementKind};
 use crate::{ElementId, LocalId, Pointer, Program, Provenance, edit};
 
@@ -45,7 +45,7 @@ pub(super) fn choose(
         let owner = own.owner.map(|owner| snake_case(&program.functions[owner].name));
         let is_parameter = function.parameters.contains(&local);
         let wish = match (own.call.as_ref().filter(|_| !is_parameter), owner) {
-            (Some((callee, child)), _) if has_stranger => format!("{callee}_{child}"),
+            (Some((callee, child)), _) if has_stranger => result_name(callee, child),
             (None, Some(owner)) if has_stranger && owner != *name => format!("{owner}_{name}"),
             (Some((_, child)), _) if has_rival => {
                 format!("{name}_{child}")
