@@ -230,17 +230,17 @@ impl Verified {
         let unproved = |doubt: verifier::Doubt| Rejection::Unproved(doubt.reason);
         let old = verifier::race_freedom(self.program.syntax(), solver).map_err(unproved)?;
         let new = verifier::race_freedom(&parsed.program, solver).map_err(unproved)?;
-        let prove = |programs, lineage| search::equivalence(programs, lineage, Effort::QUICK, solver);
+        let guide = |programs, lineage| search::equivalence(programs, Some(lineage), Effort::QUICK, solver);
         let namesakes = Lineage::default();
         let guided = match lineage {
-            Some(lineage) => prove([old, new], Some(lineage)),
-            None => prove([new, old], Some(&namesakes)).map(Equivalence::reversed),
+            Some(lineage) => guide([old, new], lineage),
+            None => guide([new, old], &namesakes).map(Equivalence::reversed),
         };
         // The proposer's account can mislead the search, so a proof is also sought without it.
         let equivalence = guided
             .or_else(|doubt| match doubt.reason {
                 Reason::NoBisimulation { .. } | Reason::Counterexample { .. } => {
-                    prove([old, new], None).or(Err(doubt))
+                    search::equivalence([old, new], None, Effort::FULL, solver).or(Err(doubt))
                 }
                 _ => Err(doubt),
             })

@@ -50,8 +50,12 @@ pub(crate) struct Request<'a> {
 impl Request<'_> {
     fn selects(&self, workspace: &Workspace, function: FnId) -> bool {
         let source = &workspace[function];
-        workspace.selected_files().contains(&source.header.file)
-            && self.only.is_none_or(|name| name == source.display_name || name == source.header.name)
+        let is_wanted = match self.only {
+            Some(name) => name == source.display_name || name == source.header.name,
+            // An example is there to show the calls as they are.
+            None => !workspace.is_unnamed_example(source.header.file),
+        };
+        is_wanted && workspace.selected_files().contains(&source.header.file)
     }
 }
 

@@ -193,6 +193,11 @@ impl<'a> Explainer<'a> {
                 ["loops like this"; 2],
                 Some("passes share a loop if they write its iterator alike"),
             ),
+            Carrier::Repetition => (
+                format!("{stay}, because they give the same, and one walk would still compute it twice"),
+                ["computes it", "computes it again"],
+                Some("keep the first result, and use that"),
+            ),
         };
         let says = |own: Use, act: &str, when: &str| match function_at(self.workspace, own.span) {
             Some(function) => format!("{when}, `{function}` {act}"),
@@ -228,6 +233,7 @@ pub(crate) fn subject(dependence: &Dependence) -> String {
         Carrier::Outside if dependence.subject.contains(' ') => dependence.subject.clone(),
         Carrier::Outside => format!("`{}`", dependence.subject),
         Carrier::Barrier => "their order".to_owned(),
+        Carrier::Repetition => "a repeated result".to_owned(),
     }
 }
 

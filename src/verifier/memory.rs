@@ -218,6 +218,10 @@ impl Substitution for Narrowed<'_> {
             {
                 child
             }
+            Node::Element { parent, list, start } => {
+                let parent = self.node(parent);
+                self.logic.node_id(Node::Element { parent, list, start })
+            }
             _ => node,
         }
     }

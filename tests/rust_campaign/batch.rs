@@ -96,7 +96,8 @@ fn compile(modules: &mut Vec<Module>, trees: usize, folder: &Path, tally: &mut T
         run(Command::new("rustc").args(FLAGS).args(["--crate-type=lib", "trials.rs"]), folder);
     let is_built = status == Some(0);
     let mut broken = Vec::new();
-    for Module { index, subject, version, .. } in modules.iter() {
+    let mut warned = None;
+    for Module { index, original, subject, version } in modules.iter() {
         let file = format!("v{index}.rs:");
         let own = errors
             .lines()
@@ -107,9 +108,13 @@ fn compile(modules: &mut Vec<Module>, trees: usize, folder: &Path, tally: &mut T
         }
         let details = format!("{own}\n{}", subject.shown(&version.text));
         match (version.role, is_built) {
-            (Role::Original, _) => {
-                tally.fault("originals with an error or a warning", subject.seed, &details)
+            (Role::Original, false) => tally.fault("originals that do not compile", subject.seed, &details),
+            (Role::Original, true) => {
+                tally.add("originals with a warning", 1);
+                warned = Some(*index);
             }
+            // The promise is of no new warning.
+            (Role::Fused, true) if warned == Some(*original) => {}
             (Role::Fused, true) => tally.fault("outputs with a warning", subject.seed, &details),
             (Role::Fused, false) => tally.fault("outputs that do not compile", subject.seed, &details),
             (Role::Slip, true) => {}

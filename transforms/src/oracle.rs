@@ -87,6 +87,8 @@ pub enum Carrier {
     Barrier,
     /// No location: the two uses are loops that go through the list in different orders, or the keys of two searches.
     Order,
+    /// No location: the two uses are calls that give the same.
+    Repetition,
 }
 
 /// One side of a [`Dependence`].

@@ -151,6 +151,21 @@ impl Hash for Value {
 }
 
 /// Floats are equal if their bits are, so `0.0` is not `-0.0`.
+/// Conditions are equal if they test the same in the same way, wherever they were written.
+impl PartialEq for Condition {
+    fn eq(&self, other: &Self) -> bool {
+        use Condition::{And, Compare, Constant, Nil, Not, NotNil, Or};
+        match (self, other) {
+            (Constant(own), Constant(other)) => own == other,
+            (Compare(own, a, b), Compare(other, c, d)) => (own, a, b) == (other, c, d),
+            (Nil(own, _), Nil(other, _)) | (NotNil(own, _), NotNil(other, _)) => own == other,
+            (Not(own), Not(other)) => own == other,
+            (And(a, b), And(c, d)) | (Or(a, b), Or(c, d)) => (a, b) == (c, d),
+            _ => false,
+        }
+    }
+}
+
 impl PartialEq for Literal {
     fn eq(&self, other: &Literal) -> bool {
         match (self, other) {

@@ -192,6 +192,7 @@ impl Obstacle {
                     Carrier::Outside => "outside",
                     Carrier::Barrier => "barrier",
                     Carrier::Order => "order",
+                    Carrier::Repetition => "repetition",
                 },
             }),
         };

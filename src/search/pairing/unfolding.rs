@@ -127,9 +127,9 @@ impl Pairer<'_, '_> {
         let is_here = |(id, event): (EventId, &Event)| {
             own_likeness(&sides.logic, event).filter(|&it| here.contains(&(node, it))).map(|_| id)
         };
-        let first = body.events.iter_enumerated().take_while(is_flat).filter_map(is_here).last();
-        let last = body.events.iter_enumerated().rev().take_while(is_flat).filter_map(is_here).last();
-        if first.or(last).is_none() || body.events.iter_enumerated().all(|event| is_flat(&event)) {
+        let first = body.events.iter_enumerated().take_while(is_flat).filter_map(is_here).collect_vec();
+        let last = body.events.iter_enumerated().rev().take_while(is_flat).filter_map(is_here).collect_vec();
+        if first.is_empty() && last.is_empty() || body.events.iter_enumerated().all(|event| is_flat(&event)) {
             return None;
         }
         let (parameters, is_proposed) = (sides.parameters(function), self.search.resemblance.has_lineage());
@@ -139,18 +139,16 @@ impl Pairer<'_, '_> {
                 |event: &Event| (own_likeness(&sides.logic, event), last_operation(&sides.logic, event));
             below.events.iter().map(looks).contains(&looks(&body.events[id]))
         };
-        // An effect, and where the call is cut if that is peeled off.
-        let ends = |peeled: Option<(EventId, EventId)>, whole: EventId| match peeled {
-            None => vec![whole],
-            Some((id, end)) if is_below(id) => {
-                [whole].into_iter().chain((!is_proposed).then_some(end)).collect()
-            }
-            Some((_, end)) => vec![end, whole],
+        // Where a call may be cut at one end, the most that is peeled off first.
+        let cuts = |effects: Vec<EventId>, offset: usize, whole: EventId| {
+            let (doubtful, likely): (Vec<_>, Vec<_>) =
+                effects.into_iter().rev().partition(|&id| is_below(id));
+            let doubtful = doubtful.into_iter().filter(|_| !is_proposed).map(|id| id + offset);
+            likely.into_iter().map(|id| id + offset).chain([whole]).chain(doubtful).collect_vec()
         };
         let all = body.all_events();
-        let starts = ends(first.map(|id| (id, id + 1)), all.start);
         let options =
-            starts.into_iter().cartesian_product(ends(last.map(|id| (id, id)), all.end)).collect_vec();
+            cuts(first, 1, all.start).into_iter().cartesian_product(cuts(last, 0, all.end)).collect_vec();
         let (start, end) =
             options[self.guess(id, Aspect::Peeling(partner), options.len(), Concern::CallsOn(node))];
         Some(start..end).filter(|kept| *kept != all)

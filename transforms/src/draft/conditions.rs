@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use retreet_grammar::{Block, Comparison, Condition, Place, Statement, StatementKind, Type, Value};
+use retreet_grammar::{Block, Comparison, Condition, StatementKind, Type};
 
 use super::Draft;
 use crate::edit;
@@ -64,24 +64,9 @@ fn combine(comparisons: [Comparison; 2], is_or: bool) -> Option<Comparison> {
     ORDERS.iter().find(|(_, own)| *own == orders).map(|(comparison, _)| *comparison)
 }
 
-/// Whether two blocks hold the same assignments, and at least one.
+/// Whether two blocks do the same, and something, and the second has no comment that would be lost.
 fn are_equal(first: &Block, second: &Block) -> bool {
-    let is_same_place = |a: &Place, b: &Place| match (a, b) {
-        (Place::Local(a, _), Place::Local(b, _)) => a == b,
-        (Place::Field(a, f, _), Place::Field(b, g, _)) => (a, f) == (b, g),
-        _ => false,
-    };
-    let is_same = |(a, b): (&Statement, &Statement)| {
-        assignment(a).zip(assignment(b)).is_some_and(|((to, from), (other_to, other_from))| {
-            from == other_from
-                && to.iter().zip(other_to).all(|(a, b)| is_same_place(a, b))
-                && b.comments.is_empty()
-        })
-    };
-    let (a, b) = (&first.statements, &second.statements);
-    !a.is_empty() && a.len() == b.len() && a.iter().zip(b).all(is_same)
-}
-
-fn assignment(statement: &Statement) -> Option<(&[Place], &[Value])> {
-    if let StatementKind::Assign(places, values) = &statement.kind { Some((places, values)) } else { None }
+    let mut has_comment = false;
+    second.walk(&mut |statement| has_comment |= !statement.comments.is_empty());
+    !first.statements.is_empty() && !has_comment && edit::are_alike(first, second)
 }

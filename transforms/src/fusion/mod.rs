@@ -11,9 +11,10 @@ mod assemble;
 mod branches;
 mod cases;
 mod dead_code;
+mod extraction;
 mod flags;
+mod futile;
 mod grouping;
-mod helpers;
 mod inlining;
 mod items;
 mod obstacles;
@@ -22,7 +23,6 @@ mod padding;
 mod plan;
 mod preparation;
 mod rules;
-mod searches;
 mod sequences;
 mod signature;
 mod swaps;
@@ -106,7 +106,7 @@ pub fn fuse_apart(
     };
     let Some(patch) = &mut proposal.patch else { return proposal };
     if program.is_transparent() {
-        helpers::extract(program, patch);
+        extraction::shared_runs(program, patch);
     }
     match ambition {
         _ if is_worth_its_text(program, &patch.program) => proposal,

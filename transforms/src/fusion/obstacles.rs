@@ -6,9 +6,9 @@ use itertools::Itertools;
 use retreet_grammar::{Loop, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::futile;
 use super::grouping::Group;
 use super::rules::Rules;
-use super::searches;
 use crate::context::Context;
 use crate::dependence::{Edge, Graph};
 use crate::indexes::{InstructionId, InstructionSet};
@@ -45,7 +45,9 @@ pub(super) fn between(
         }) {
             found.push(([group[0], next[0]], None));
         }
-        let parting = next.and_then(|next| of_searches(context, rules.instructions, [group[0], next[0]]));
+        let parting = next.and_then(|next| {
+            futile::reason(context, [group[0], next[0]].map(|own| &rules.instructions[own]))
+        });
         found.extend(next.zip(parting.as_ref()).map(|(next, why)| ([group[0], next[0]], Some(why))));
         let named = found.into_iter().filter_map(|([a, b], dependence)| {
             Some(Obstacle { traversals: [describe(a)?, describe(b)?], dependence: dependence.cloned() })
@@ -53,18 +55,6 @@ pub(super) fn between(
         obstacles.extend(named);
     }
     obstacles
-}
-
-/// Why two calls stay apart, if they are searches for different keys.
-fn of_searches(
-    context: &Context,
-    instructions: &Instructions,
-    pair: [InstructionId; 2],
-) -> Option<Dependence> {
-    let [first, second] = pair.map(|own| searches::keys(context.program, instructions[own].call()?));
-    let ((name, own), (_, other)) = first?.into_iter().zip(second?).find(|((_, a), (_, b))| a != b)?;
-    let uses = [own, other].map(|key| Use { span: key.span, writes: false });
-    Some(Dependence { subject: name.to_owned(), carrier: Carrier::Order, uses })
 }
 
 /// Loops over one list that stay apart because they go through it in different orders.

@@ -6,7 +6,7 @@ use retreet_grammar::{FunctionId, Statement};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::grouping::Group;
-use super::{Ambition, searches};
+use super::{Ambition, futile};
 use crate::context::Context;
 use crate::indexes::{InstructionId, PartId};
 use crate::predicated::{Guard, GuardRelations, Instruction, Instructions, Tests, Topic};
@@ -93,17 +93,20 @@ impl<'a> Rules<'a> {
             }
             found
         };
-        // Searches for different keys are the second. Those in a sequence have the same.
-        let mut keys = Vec::new();
-        let mut search_of = |own: &Instruction| {
-            let found = searches::keys(context.program, own.call().filter(|_| parts == 1)?)?;
-            let key = found.into_iter().map(|(_, value)| value.clone()).collect_vec();
-            keys.extend((!keys.contains(&key)).then(|| key.clone()));
-            keys.iter().position(|known| *known == key)
-        };
-        let subsets = |own: &Instruction| {
-            let all = [group_of(&own.statement), search_of(own)].into_iter().enumerate();
-            all.filter_map(|(division, subset)| Some((DivisionId::new(division), subset?))).collect()
+        // The next two keep futile calls apart. Those of a sequence have been joined already.
+        let futile = (parts == 1).then(|| {
+            [
+                futile::searches(context.program, instructions),
+                futile::repetitions(context, tests, instructions),
+            ]
+        });
+        let subsets = |(id, own): (InstructionId, &Instruction)| {
+            let all = [group_of(&own.statement)]
+                .into_iter()
+                .chain(futile.iter().flatten().map(|numbers| numbers[id]));
+            all.enumerate()
+                .filter_map(|(division, subset)| Some((DivisionId::new(division), subset?)))
+                .collect()
         };
         Rules {
             tests,
@@ -125,8 +128,8 @@ impl<'a> Rules<'a> {
                 .iter()
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))
                 .collect(),
-            subsets: instructions.iter().map(subsets).collect(),
-            next_division: DivisionId::new(2),
+            subsets: instructions.iter_enumerated().map(subsets).collect(),
+            next_division: DivisionId::new(3),
         }
     }
 

@@ -110,3 +110,26 @@ pub fn negate(condition: Condition) -> Condition {
         Condition::Or(left, right) => Condition::And(negated(left), negated(right)),
     }
 }
+
+/// Whether two blocks hold the same assignments, swaps and `if`s, wherever those were written.
+pub fn are_alike(first: &Block, second: &Block) -> bool {
+    let is_same_place = |(a, b): (&Place, &Place)| match (a, b) {
+        (Place::Local(a, _), Place::Local(b, _)) => a == b,
+        (Place::Field(a, f, _), Place::Field(b, g, _)) => (a, f) == (b, g),
+        _ => matches!((a, b), (Place::Discard, Place::Discard)),
+    };
+    let is_same = |(a, b): (&Statement, &Statement)| match (&a.kind, &b.kind) {
+        (StatementKind::Assign(to, from), StatementKind::Assign(other_to, other_from)) => {
+            from == other_from && to.iter().zip(other_to).all(is_same_place)
+        }
+        (StatementKind::Permute(own), StatementKind::Permute(other)) => own.moves == other.moves,
+        (StatementKind::If(own, ..), StatementKind::If(other, ..)) => {
+            own == other
+                && a.blocks().count() == b.blocks().count()
+                && a.blocks().zip(b.blocks()).all(|(a, b)| are_alike(a, b))
+        }
+        _ => false,
+    };
+    first.statements.len() == second.statements.len()
+        && first.statements.iter().zip(&second.statements).all(is_same)
+}

@@ -9,7 +9,7 @@ use super::{Buffer, Output, declare};
 use crate::names::{snake_case, unused};
 use crate::rust::sites::Site;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{bare, called_name, name_of, words};
+use crate::rust::syntax::{bare, called_name, flatten, name_of, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::Workspace;
 
@@ -49,7 +49,8 @@ fn last_use(scope: &Scope, statements: &[Stmt], start: usize, declared: &[String
         let ty = scope.variable(name).filter(|ty| scope.may_hold_reference(ty));
         let Some(ty) = ty else { continue };
         (!scope.has_effectful_drop(ty)).then_some(())?;
-        let is_formatted = |own: &Stmt| own.to_token_stream().to_string().contains(&format!("{{{name}"));
+        let is_formatted =
+            |own: &Stmt| flatten(own.to_token_stream()).iter().any(|token| token.may_format(name));
         last = last.max(statements.iter().rposition(|own| words(own).contains(name) || is_formatted(own))?);
     }
     Some(last)

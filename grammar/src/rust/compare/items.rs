@@ -229,19 +229,13 @@ impl Census<'_> {
         self.inventory.stands_for.entry(name_of(name)).or_default().extend(words_of(rules.tokens.clone()));
         self.add(format!("the macro `{name}`"), Spelling::of_item(item), name.span(), Presence::Free);
         // Which definition a call means depends on where in the file it stands.
-        let macros = self.workspace[self.module].declarations.borrow().macros.get(&name_of(name)).cloned();
-        let is_imported = self.workspace[self.module]
-            .declarations
-            .borrow()
-            .imports
-            .get(&name_of(name))
-            .is_some_and(|all| all.iter().any(|own| own.segments.len() > 1));
-        if is_imported
-            || is_prelude_macro(&name_of(name))
-            || is_redefined
-                && macros.iter().flatten().filter(|&&own| !self.workspace[own].header.is_conditional).count()
-                    > 1
-        {
+        let (declarations, word) = (self.workspace[self.module].declarations.borrow(), name_of(name));
+        let is_imported =
+            declarations.imports.get(&word).into_iter().flatten().any(|own| own.segments.len() > 1);
+        let namesakes = declarations.macros.get(&word).into_iter().flatten();
+        let hides_its_own =
+            is_redefined && namesakes.filter(|&&own| !self.workspace[own].header.is_conditional).count() > 1;
+        if is_imported || hides_its_own || is_prelude_macro(&word) {
             let text = self.workspace[self.workspace[self.module].file].source.text();
             self.add_file(
                 format!("the file that defines `{name}!` again"),

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::edit::{locals_assigned, locals_read};
-use crate::{Block, Function, LocalId, Span, Statement, StatementKind, ValueKind};
+use crate::{Block, Function, LocalId, Mode, Span, Statement, StatementKind, ValueKind};
 
 type Live = FxHashSet<LocalId>;
 
@@ -35,10 +35,14 @@ fn live_before(function: &Function, block: &Block, mut live: Live, dead: &mut Ve
                 let is_bool = values.iter().all(|value| matches!(value.kind, ValueKind::Literal(_)));
                 dead.extend(unread.into_iter().filter(|_| !is_bool).map(|local| store(local, false)));
             }
-            // To read a variable only to change it is no use of it.
-            StatementKind::Step(step) if step.results.len() == 1 => dead.extend(
-                unread.into_iter().filter(|local| read.remove(local)).map(|local| store(local, true)),
-            ),
+            // To read a variable only to change it, and nothing else, is no use of it.
+            StatementKind::Step(step)
+                if step.results.len() == 1 && step.accesses.iter().all(|own| own.mode == Mode::Read) =>
+            {
+                dead.extend(
+                    unread.into_iter().filter(|local| read.remove(local)).map(|local| store(local, true)),
+                )
+            }
             StatementKind::Return(_) => live.clear(),
             StatementKind::For(each) => {
                 // What the body reads first is live at its end too.

@@ -18,6 +18,9 @@ use crate::rust::types::Ty;
 /// The adapters that become code in the body of the loop.
 const ADAPTERS: [&str; 5] = ["map", "filter", "filter_map", "flatten", "copied"];
 
+/// What `.max().unwrap_or(0)` goes by among the methods that end a chain.
+const MAX_OR_ZERO: &str = "max or zero";
+
 /// What the body of a loop does with an item.
 type Consume<'a> = &'a dyn Fn(TokenStream) -> Option<TokenStream>;
 
@@ -43,7 +46,7 @@ impl Body<'_, '_> {
                 let receiver = self.scope.type_of(&call.receiver);
                 let plain = match receiver.std_arguments("Option") {
                     Some(_) => match self.greatest_or_zero(call) {
-                        Some(max) => self.on_iterator(bare(&call.receiver), max, "max or zero", destination),
+                        Some(max) => self.on_iterator(bare(&call.receiver), max, MAX_OR_ZERO, destination),
                         None => self.on_option(call),
                     },
                     None => self.on_iterator(expression, call, &name_of(&call.method), destination),
@@ -223,7 +226,7 @@ impl Body<'_, '_> {
                     };
                     (quote!(let mut #total: Option<#ty> = None;), quote!(#total), false, Box::new(step))
                 }
-                ("max or zero", []) => {
+                (MAX_OR_ZERO, []) => {
                     let ty = format_ident!("{}", item.key());
                     let step = |value| Some(quote!(#total = #total.max(#value);));
                     (quote!(let mut #total: #ty = 0;), quote!(#total), false, Box::new(step))
@@ -453,5 +456,5 @@ fn only_dereferences(function: &Expr) -> bool {
     let tokens = flatten(quote::ToTokens::to_token_stream(&closure.body));
     let looks_through = |rest: &[Token]| matches!(rest, [_, dot, member, ..] if dot.text == "." && !sees_references(&member.text));
     tokens.iter().positions(|token| name.ident == token.text).all(|index| looks_through(&tokens[index..]))
-        && !tokens.iter().any(|token| token.text.contains(&format!("{{{}", name.ident)))
+        && !tokens.iter().any(|token| token.may_format(&name_of(&name.ident)))
 }

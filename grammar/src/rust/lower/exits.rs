@@ -218,7 +218,11 @@ impl Body<'_, '_> {
 
     /// A statement that may return, as one that cannot and a test after it.
     pub(super) fn with_exits_caught(&mut self, statement: &Expr) -> Option<syn::Block> {
-        if words(statement).iter().any(|word| word == "__retreet_early" || word == "__retreet_result") {
+        // The test could not return either, and would be caught in its turn.
+        let is_trapped = self.exits.loops.iter().any(|own| !own.may_idle);
+        if is_trapped
+            || words(statement).iter().any(|word| word == "__retreet_early" || word == "__retreet_result")
+        {
             return None;
         }
         let (mut statement, returning) = (statement.clone(), self.scope.result_type());

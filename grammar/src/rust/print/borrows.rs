@@ -127,7 +127,7 @@ impl Writer<'_> {
         let names_it =
             |line: &&&Line| self.all_uses(&line.expression).iter().any(|own| own.root == Root::Local(moved));
         match rest.iter().find(names_it) {
-            Some(next) if matches!(next.expression, Expression::Call(..)) => {
+            Some(next) if is_lent_in(&next.expression, moved) => {
                 Err("a variable would be lent after it has been moved".to_owned())
             }
             Some(_) | None => Ok(()),
@@ -278,4 +278,11 @@ impl Writer<'_> {
             _ => None,
         }
     }
+}
+
+/// Whether a variable is the argument of some call in an expression.
+fn is_lent_in(expression: &Expression, variable: LocalId) -> bool {
+    let (operands, lines) = (expression.operands(), expression.bodies().iter().flat_map(Body::all));
+    matches!(expression, Expression::Call(..)) && operands.iter().any(|own| own.variable() == Some(variable))
+        || operands.into_iter().chain(lines.map(|line| &line.expression)).any(|own| is_lent_in(own, variable))
 }

@@ -14,6 +14,12 @@ pub(crate) struct Token {
 }
 
 impl Token {
+    /// Whether it may be a format string that names a variable, as `{name}` and `{:name$}` do.
+    pub fn may_format(&self, name: &str) -> bool {
+        let mut placeholders = self.text.split('{').skip(1);
+        placeholders.any(|rest| rest.split('}').next().is_some_and(|inside| inside.contains(name)))
+    }
+
     /// Whether a space usually stands between this token and the next.
     pub fn is_spaced_from(&self, next: &Token) -> bool {
         let opens = matches!(&*self.text, "(" | "[" | "." | "!" | "&" | "#");

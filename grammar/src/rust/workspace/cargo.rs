@@ -26,6 +26,7 @@ pub(super) struct Target {
     pub root: PathBuf,
     pub edition: u16,
     pub is_library: bool,
+    pub is_example: bool,
     /// Whether it holds procedural macros, so that none of its code is part of the program.
     pub is_macro: bool,
 }
@@ -215,7 +216,14 @@ fn target(target: &Value) -> Option<Target> {
         _ => true,
     };
     let (name, edition) = (text(target, "name").replace('-', "_"), text(target, "edition").parse().ok()?);
-    Some(Target { name, root: path(target, "src_path"), edition, is_library, is_macro: kind == "proc-macro" })
+    Some(Target {
+        name,
+        root: path(target, "src_path"),
+        edition,
+        is_library,
+        is_example: kind == "example",
+        is_macro: kind == "proc-macro",
+    })
 }
 
 fn dependency(entry: &Value) -> Option<Dependency> {

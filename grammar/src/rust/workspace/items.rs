@@ -83,6 +83,8 @@ pub struct Crate {
     pub manifest: Option<PathBuf>,
     /// Whether other crates can use it.
     pub is_library: bool,
+    /// Whether it only shows how to use its package.
+    pub is_example: bool,
     /// Whose it is.
     pub origin: Origin,
 }

@@ -132,6 +132,11 @@ impl Workspace {
         Ok(workspace)
     }
 
+    /// Whether a file is that of an example, and was only selected with its whole package.
+    pub fn is_unnamed_example(&self, file: FileId) -> bool {
+        self.plan.only.is_none() && self[self[file].krate].is_example
+    }
+
     fn add_own_crates(&self) -> Result<(), LoadError> {
         if let Some(root) = &self.plan.lone {
             let target = Target {
@@ -139,6 +144,7 @@ impl Workspace {
                 root: root.clone(),
                 edition: LATEST_EDITION,
                 is_library: true,
+                is_example: false,
                 is_macro: false,
             };
             self.add_crate(None, &target, Origin::Selected)?;
@@ -188,6 +194,7 @@ impl Workspace {
             root: ModuleId::new(self.tables.modules.len()),
             manifest: package.map(|package| package.manifest.clone()),
             is_library: target.is_library,
+            is_example: target.is_example,
             origin,
         }));
         self.plan.owners.borrow_mut().extend(package.map(|package| (target.root.clone(), package.clone())));

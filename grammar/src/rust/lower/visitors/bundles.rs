@@ -108,10 +108,8 @@ impl Body<'_, '_> {
                 Some((fields.iter().find(|own| own.0 == name_of(name))?.1.clone(), false))
             };
             let tokens = replace_fields(block_of(statements).to_token_stream(), &variable, &spelled);
-            // A format string may name the variable too.
-            let is_left = flatten(tokens.clone())
-                .iter()
-                .any(|own| own.text == variable || own.text.contains(&format!("{{{variable}")));
+            let is_left =
+                flatten(tokens.clone()).iter().any(|own| own.text == variable || own.may_format(&variable));
             syn::parse2::<syn::Block>(tokens).ok().filter(|_| !is_left).map(|own| own.stmts)
         };
         let path = &literal.path;

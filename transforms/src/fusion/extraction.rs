@@ -6,8 +6,8 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::edit::Part;
 use retreet_grammar::{
-    Call, Function, FunctionId, LocalId, Patch, Path, Program, Provenance, Replacement, Span, Statement,
-    StatementKind,
+    Block, Call, Function, FunctionId, LocalId, Patch, Path, Program, Provenance, Replacement, Span,
+    Statement, StatementKind,
 };
 
 use crate::edit;
@@ -26,12 +26,21 @@ struct Run {
 }
 
 /// Moves each run that stands in several new functions of a transparent program into a function of its own.
-pub(super) fn extract(original: &Program, patch: &mut Patch) {
+pub(super) fn shared_runs(original: &Program, patch: &mut Patch) {
     let runs = patch.replacements.iter().flat_map(|(&id, own)| runs_in(original, patch, id, &own.parts));
-    let alike = runs.into_group_map_by(|run| format!("{:?}", run.body(patch))).into_values();
-    let shared = alike.filter(|copies| copies.len() > 1).sorted_by_key(|copies| copies[0].position());
+    let mut alike: Vec<(Block, Vec<Run>)> = Vec::new();
+    for run in runs {
+        let body = run.body(patch);
+        match alike
+            .iter_mut()
+            .find(|(known, copies)| copies[0].part == run.part && edit::are_alike(known, &body))
+        {
+            Some((_, copies)) => copies.push(run),
+            None => alike.push((body, vec![run])),
+        }
+    }
     let mut calls = Vec::new();
-    for copies in shared.collect_vec() {
+    for (_, copies) in alike.into_iter().filter(|(_, copies)| copies.len() > 1) {
         let helper = add_helper(patch, &copies[0]);
         calls.extend(copies.into_iter().map(|run| (run, helper)));
     }
@@ -100,7 +109,7 @@ impl Run {
     }
 
     /// Its statements, with its locals numbered from zero.
-    fn body(&self, patch: &Patch) -> retreet_grammar::Block {
+    fn body(&self, patch: &Patch) -> Block {
         let statements = &patch.program.functions[self.function].body.statements[self.statements.clone()];
         let mut body = edit::block(statements.to_vec());
         edit::block_parts(&mut body, &mut |part: Part| {
