@@ -70,7 +70,7 @@ fn passes_that_each_stop_somewhere(count: usize) -> String {
 
 #[test]
 fn a_hundred_passes_that_each_stop_somewhere_need_one_function() {
-    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(100)), ["P0And99Others"]);
+    assert_eq!(fused_functions(&passes_that_each_stop_somewhere(100)), ["AllPasses"]);
 }
 
 #[test]

@@ -182,3 +182,40 @@ fn lines_beside_new_code_stay_unformatted() {
     let (_, new, _) = super::retreet(folder.path(), &["fuse", "passes.rs", "--emit"]);
     assert!(new.starts_with(before) && new.ends_with(after) && new.contains("a_and_b"), "{new}");
 }
+
+#[test]
+fn an_iterator_runs_its_code_when_it_is_advanced() {
+    let program = "use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
+        static TICKS: AtomicU8 = AtomicU8::new(0);
+        fn tick(_: char) -> bool { TICKS.fetch_add(1, SeqCst) > 0 }
+        pub struct Own;
+        impl Iterator for Own { type Item = bool; fn next(&mut self) -> Option<bool> { Some(tick('a')) } }
+        pub struct Node { pub name: String, pub kids: Vec<Node> }
+        fn a(n: &Node) -> u8 { let mut it = SOURCE; STEPS let mut t = x + y; for k in &n.kids { t += a(k); } t }
+        fn b(n: &Node) -> u8 { let mut t = 1; for k in &n.kids { t += b(k); } t }
+        pub fn site(n: &Node) -> (u8, u8) { (a(n), b(n)) }";
+    let (load, advance) = ("let x = TICKS.load(SeqCst);", "let y = it.next().is_some() as u8;");
+    let folder = tempfile::tempdir().unwrap();
+    for (source, verdict) in
+        [("n.name.split(' ')", 0), ("n.name.split(tick)", 3), ("Some(Own).into_iter().flatten()", 3)]
+    {
+        for (file, steps) in [("old.rs", [load, advance]), ("new.rs", [advance, load])] {
+            let text = program.replace("SOURCE", source).replace("STEPS", &steps.concat());
+            fs::write(folder.path().join(file), text).unwrap();
+        }
+        assert_eq!(
+            super::retreet(folder.path(), &["equiv", "old.rs", "new.rs"]).0,
+            Some(verdict),
+            "{source}"
+        );
+    }
+}
+
+#[test]
+fn a_repeated_call_is_not_fused_with_itself() {
+    let program = "pub struct Node { pub v: u32, pub kids: Vec<Node> }
+        fn a(n: &Node, by: u32) -> u32 { let mut t = n.v * by; for k in &n.kids { t += a(k, by); } t }
+        pub fn site(n: &Node) -> (u32, u32) { (a(n, 1), a(n, SECOND)) }";
+    assert!(!super::hidden::is_fused(&program.replace("SECOND", "1")));
+    assert!(super::hidden::is_fused(&program.replace("SECOND", "2")));
+}

@@ -25,9 +25,13 @@ struct Run {
     inputs: usize,
 }
 
-/// Moves each run that stands in several new functions of a transparent program into a function of its own.
-pub(super) fn shared_runs(original: &Program, patch: &mut Patch) {
-    let runs = patch.replacements.iter().flat_map(|(&id, own)| runs_in(original, patch, id, &own.parts));
+/// Moves each run that stands in several new functions of a transparent program into a function of its
+/// own. Whether there was any.
+pub(super) fn shared_runs(original: &Program, patch: &mut Patch) -> bool {
+    let uses = patch.replacements.values().flat_map(|own| &own.parts).counts();
+    let runs = patch.replacements.iter().flat_map(|(&id, own)| {
+        runs_in(original, patch, id, &own.parts.iter().copied().filter(|part| uses[part] > 1).collect_vec())
+    });
     let mut alike: Vec<(Block, Vec<Run>)> = Vec::new();
     for run in runs {
         let body = run.body(patch);
@@ -44,6 +48,7 @@ pub(super) fn shared_runs(original: &Program, patch: &mut Patch) {
         let helper = add_helper(patch, &copies[0]);
         calls.extend(copies.into_iter().map(|run| (run, helper)));
     }
+    let is_any = !calls.is_empty();
     // From the back, so that the positions of the others stay.
     for (run, callee) in calls.into_iter().sorted_by_key(|(run, _)| run.position()).rev() {
         let function = &mut patch.program.functions[run.function];
@@ -56,6 +61,7 @@ pub(super) fn shared_runs(original: &Program, patch: &mut Patch) {
             .statements
             .splice(run.statements, [Statement::new(StatementKind::Call(Vec::new(), call), span)]);
     }
+    is_any
 }
 
 fn runs_in(original: &Program, patch: &Patch, id: FunctionId, parts: &[FunctionId]) -> Vec<Run> {
@@ -73,24 +79,19 @@ fn runs_in(original: &Program, patch: &Patch, id: FunctionId, parts: &[FunctionI
     };
     let chunks = (0..statements.len()).chunk_by(part_of);
     let run = |(part, mut indexes): (Option<FunctionId>, itertools::Group<_, _, _>)| {
-        let first: usize = indexes.next()?;
+        let (part, first): (FunctionId, usize) = (part?, indexes.next()?);
         let range = first..indexes.last().unwrap_or(first) + 1;
         let (inside, around) = (&statements[range.clone()], [&statements[..first], &statements[range.end..]]);
+        let mut size = 0;
+        inside.iter().for_each(|statement| statement.walk(&mut |_| size += 1));
+        (size >= SMALLEST).then_some(())?;
         let assigned = edit::locals_assigned_in(&edit::block(inside.to_vec()));
         let is_own = |local: &LocalId| assigned.contains(local);
         let (own, inputs): (Vec<LocalId>, Vec<LocalId>) = locals_in(inside).into_iter().partition(is_own);
         let escapes =
             around.into_iter().flat_map(locals_in).chain(function.parameters.clone()).any(|it| is_own(&it));
-        let mut size = 0;
-        inside.iter().for_each(|statement| statement.walk(&mut |_| size += 1));
         let (inputs, locals) = (inputs.len(), [inputs, own].concat());
-        (size >= SMALLEST && !escapes).then_some(Run {
-            function: id,
-            part: part?,
-            statements: range,
-            locals,
-            inputs,
-        })
+        (!escapes).then_some(Run { function: id, part, statements: range, locals, inputs })
     };
     chunks.into_iter().filter_map(run).collect()
 }

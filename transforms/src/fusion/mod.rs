@@ -11,6 +11,7 @@ mod assemble;
 mod branches;
 mod cases;
 mod dead_code;
+mod entry;
 mod extraction;
 mod flags;
 mod futile;
@@ -105,8 +106,12 @@ pub fn fuse_apart(
         _ => proposal,
     };
     let Some(patch) = &mut proposal.patch else { return proposal };
-    if program.is_transparent() {
-        extraction::shared_runs(program, patch);
+    // A helper is one function more, so the output does without one that it does not need.
+    if program.is_transparent()
+        && extraction::shared_runs(program, patch)
+        && let Some(absorbed) = entry::absorb_callee(patch)
+    {
+        proposal.joined.retain(|(function, _)| *function != absorbed);
     }
     match ambition {
         _ if is_worth_its_text(program, &patch.program) => proposal,

@@ -18,6 +18,24 @@ pub(in crate::rust) struct DeadStore {
     pub is_update: bool,
 }
 
+/// Whether a function stores to a variable, and stores to it again before anything could read it.
+pub(in crate::rust) fn has_overwritten_store(function: &Function) -> bool {
+    let overwrites = |block: &Block| {
+        let mut unread = Live::default();
+        block.statements.iter().any(|statement| {
+            if statement.blocks().next().is_some() {
+                unread.clear();
+            }
+            locals_read(statement).into_iter().for_each(|(local, _)| _ = unread.remove(&local));
+            locals_assigned(statement)
+                .any(|(own, _)| !function.locals[own].is_temporary() && !unread.insert(own))
+        })
+    };
+    let mut found = overwrites(&function.body);
+    function.body.walk(&mut |statement| found |= statement.blocks().any(overwrites));
+    found
+}
+
 /// Those of a function, but for constants of type `bool`, which decide nothing.
 pub(in crate::rust) fn dead_stores(function: &Function) -> Vec<DeadStore> {
     let mut dead = Vec::new();

@@ -218,7 +218,10 @@ impl Lowered {
 
     /// Whether it changes a variable that is never read again, of which the compiler may warn.
     pub fn has_dead_update(&self) -> bool {
-        self.program.functions.iter().flat_map(dead::dead_stores).any(|store| store.is_update)
+        self.program.functions.iter().any(|function| {
+            dead::has_overwritten_store(function)
+                || dead::dead_stores(function).iter().any(|own| own.is_update)
+        })
     }
 
     /// Whether another version declares the types of values as often. One that nothing reads is no
@@ -423,7 +426,9 @@ impl<'a, 'w> Body<'a, 'w> {
             function.body.walk(&mut |own| {
                 stores += locals_assigned(own).filter(|(own, _)| *own == store.local).count()
             });
-            !store.is_update && stores > 1 && !matches!(self.notes[store.local].ty, Ty::Integer | Ty::Float)
+            let is_settled = function.parameters.contains(&store.local)
+                || matches!(self.notes[store.local].ty, Ty::Integer | Ty::Float);
+            !store.is_update && stores > 1 && !is_settled
         };
         if let Some(store) = dead::dead_stores(&function).into_iter().find(decides_type) {
             let reason = "this value is never read, and may decide the type of its variable".to_owned();

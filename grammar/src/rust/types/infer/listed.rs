@@ -102,21 +102,7 @@ impl Inference<'_> {
             bind(&mut types, "R", &ty);
         }
         if let Ty::Iterator { parts, .. } = &mut ty {
-            // It runs its closures, and the code behind its sources, only when it is advanced.
-            for (form, node) in signature.parameters.iter().zip(&nodes) {
-                match (form, node.ty.dereferenced()) {
-                    (_, Ty::Iterator { parts: more, .. }) => parts.extend(more.iter().cloned()),
-                    (Form::Function(..), _) => parts.push(Ty::Closure(Ty::Unknown.into())),
-                    (Form::Apply(name, _), source)
-                        if name == "Iter" && self.scope.iteration(&node.ty).0 == Iteration::Overloaded =>
-                    {
-                        parts.extend([source.clone(), Ty::Closure(Ty::Unknown.into())]);
-                    }
-                    _ => {}
-                }
-            }
-            parts.extend((!signature.exposures.is_empty()).then(|| Ty::Closure(Ty::Unknown.into())));
-            parts.dedup();
+            *parts = self.lazy_parts(&signature, &nodes, &types);
         }
         if signature.access == Access::Write {
             self.refine_receiver(&signature, nodes.first(), &types);
@@ -126,6 +112,38 @@ impl Inference<'_> {
             ty,
             site.span,
         )
+    }
+
+    /// What the iterator that a call gives runs only when it is advanced: its closures, and the code
+    /// behind its sources.
+    fn lazy_parts(&self, signature: &Signature, arguments: &[Node], types: &Substitution) -> Vec<Ty> {
+        let code = || Ty::Closure(Ty::Unknown.into());
+        let of_source = |source: &Ty| match source.dereferenced() {
+            Ty::Iterator { parts, .. } => parts.clone(),
+            own if self.scope.iteration(source).0 == Iteration::Overloaded => vec![own.clone(), code()],
+            _ => Vec::new(),
+        };
+        let mut parts = Vec::new();
+        for (form, node) in signature.parameters.iter().zip(arguments) {
+            match (form, node.ty.dereferenced()) {
+                (_, Ty::Iterator { .. }) => parts.extend(of_source(&node.ty)),
+                (Form::Apply(name, _), _) if name == "Iter" => parts.extend(of_source(&node.ty)),
+                (Form::Function(..), _) => parts.push(code()),
+                // The pattern of `split` may be a closure.
+                (Form::Any, pattern) if !is_plain(pattern) => parts.push(code()),
+                _ => {}
+            }
+        }
+        // The items that `flatten` is given are sources too.
+        if let Form::Apply(_, item) = &signature.result
+            && let [Form::Apply(name, inner)] = &item[..]
+            && name == "Item"
+        {
+            parts.extend(inner.iter().flat_map(|form| of_source(&self.instantiate_form(form, types))));
+        }
+        parts.extend((!signature.exposures.is_empty()).then(code));
+        parts.dedup();
+        parts
     }
 
     /// In `KEY.with(|cell| ..)`, `cell` is the thread-local unless it is `mut`.
@@ -252,6 +270,17 @@ impl Inference<'_> {
             "Collected" => collected(&lookup(types, "R"), &first),
             "Number" => Ty::Unknown,
             _ => primitive(name).map_or_else(|| Ty::std(name, arguments), Ty::Primitive),
+        }
+    }
+}
+
+/// Whether it is a number, a character or a string, or a list or a range of those.
+fn is_plain(ty: &Ty) -> bool {
+    match ty.dereferenced() {
+        Ty::Slice(element) | Ty::Array(element, _) => is_plain(element),
+        ty => {
+            ty.is_primitive()
+                || ty.std_name().is_some_and(|name| name == "String" || name.starts_with("Range"))
         }
     }
 }
