@@ -13,7 +13,8 @@ mod resemblance;
 #[cfg(test)]
 mod tests;
 
-use retreet_grammar::Program;
+use itertools::Itertools;
+use retreet_grammar::{Program, StatementKind, edit};
 
 use relation::Search;
 pub(crate) use resemblance::Lineage;
@@ -140,8 +141,24 @@ fn searches<'p>(
         ways.extend(lineage.map(|_| (Loads::Shared, Which::Second, None)));
         ways.push((Loads::Shared, Which::First, None));
     }
-    ways.into_iter().map(move |(loads, joined, lineage)| {
-        let sides = Sides::new(joined.other().of(programs), joined.of(programs), loads)?;
-        Ok((joined, Search::new(sides, lineage)))
-    })
+    let has_counts = programs.iter().all(|own| own.has_nil && may_count(own));
+    let again = ways.iter().take(if has_counts { 2 } else { 0 }).map(|&way| (way, true)).collect_vec();
+    ways.into_iter().map(|way| (way, false)).chain(again).map(
+        move |((loads, joined, lineage), uses_counts)| {
+            let sides = Sides::new(joined.other().of(programs), joined.of(programs), loads)?;
+            Ok((joined, Search::new(if uses_counts { sides.with_counts() } else { sides }, lineage)))
+        },
+    )
+}
+
+/// Whether some loop adds one to a local in each iteration.
+fn may_count(program: &Program) -> bool {
+    let mut found = false;
+    for function in &program.functions {
+        function.body.walk(&mut |statement| {
+            let StatementKind::For(each) = &statement.kind else { return };
+            found |= each.body.statements.iter().any(edit::is_increment);
+        });
+    }
+    found
 }

@@ -44,6 +44,13 @@ impl<'p> Sides<'p> {
         })
     }
 
+    /// Has the lowering use what a count of a list tells. That relates a loop to one that has left
+    /// the count's branch, but no longer to one that runs under a flag for it.
+    pub fn with_counts(mut self) -> Self {
+        (self.old.uses_counts, self.new.uses_counts) = (true, true);
+        self
+    }
+
     /// An old function on its own parameters.
     pub fn old_body(&mut self, function: FunctionId, helpers: Helpers) -> Rc<Body> {
         let body = self.old_bodies.entry((function, helpers));

@@ -24,6 +24,8 @@ pub(crate) struct Subject<'p> {
     types: IndexVec<TypeId, TypeId>,
     /// The kinds of barrier that its steps have.
     pub(super) barriers: Vec<Barrier>,
+    /// Whether its lowering uses what a count of a list tells.
+    pub(super) uses_counts: bool,
     /// What a function returns on nil, over its parameters; `None` while that is worked out.
     pub(super) results_on_nil: FxHashMap<FunctionId, Option<Rc<[TermId]>>>,
     footprints: IndexVec<FunctionId, Footprint>,
@@ -77,6 +79,7 @@ impl<'p> Subject<'p> {
             types: vocabulary.types_of(program),
             barriers: barriers.into_iter().filter(|&barrier| barrier != Barrier::None).unique().collect(),
             vocabulary,
+            uses_counts: false,
             results_on_nil: FxHashMap::default(),
             footprints: IndexVec::new(),
             summaries: IndexVec::new(),

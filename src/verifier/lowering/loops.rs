@@ -24,7 +24,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Lowering, Scope};
 use crate::verifier::event::{Carried, EventKind, Loads, LoopHead};
-use crate::verifier::logic::{EventId, Formula, Logic, Node, Term, TermId, deeper, size};
+use crate::verifier::logic::{EventId, Formula, Logic, Node, NodeId, Term, TermId, deeper, size};
 use crate::verifier::subject::Elements;
 
 /// The most latches of one loop that its other locals are held against.
@@ -32,7 +32,15 @@ const LATCHES: usize = 64;
 
 impl<'p> Lowering<'_, 'p> {
     pub(super) fn iterate(&mut self, scope: &mut Scope<'p>, each: &'p Loop, span: Span) {
-        let Some(start) = self.open_loop(scope, each, span) else { return };
+        let (owner, list) = (self.descend(scope, &each.owner, span), self.subject.members[each.list]);
+        let reached = self.guard;
+        self.guard = self.loop_guard(owner, list);
+        self.run_loop(scope, each, owner, span);
+        self.guard = reached;
+    }
+
+    fn run_loop(&mut self, scope: &mut Scope<'p>, each: &'p Loop, owner: NodeId, span: Span) {
+        let Some(start) = self.open_loop(scope, each, owner, span) else { return };
         // A `parallel for` leaves its reductions as the plain loop does, and carries nothing else.
         let assigned = assigned_locals(&each.body);
         let checkpoint = scope.locals.checkpoint();
@@ -54,7 +62,7 @@ impl<'p> Lowering<'_, 'p> {
         scope.locals.roll_back(checkpoint);
         scope.elements.remove(&each.element);
 
-        let (owner, loans) = (self.body.events[start].node, self.body.events[start].accesses.clone());
+        let loans = self.body.events[start].accesses.clone();
         let Some(end) = self.emit(EventKind::LoopEnd { start }, owner, loans, span) else { return };
         self.note_loop_writer(end);
         let mut latches = Vec::new();
@@ -62,12 +70,14 @@ impl<'p> Lowering<'_, 'p> {
             carried.last = self.carried_value(end, index, carried.initial.zip(constant));
             latches.extend(constant.filter(|_| latches.len() < LATCHES).map(|constant| (*carried, constant)));
         }
-        let runs = self.exists(owner);
+        self.note_count(start, &carried);
+        let (runs, is_empty) = (self.exists(owner), self.known_empty(owner, self.subject.members[each.list]));
         for (carried, &local) in carried.iter_mut().zip(assigned.keys()) {
             let before = carried.initial.unwrap_or_else(|| self.logic.unknown());
             // An old local needs no such care: it takes the value of its partner.
             if carried.initial.is_some() && self.body.loads != Loads::Separate {
                 let is_kept = self.keeps_its_value(carried, start..end, &latches);
+                let is_kept = self.logic.or(is_kept, is_empty);
                 carried.last = self.logic.choice(is_kept, before, carried.last);
             }
             scope.locals.set(local, self.logic.choice(runs, carried.last, before));
@@ -78,8 +88,14 @@ impl<'p> Lowering<'_, 'p> {
     }
 
     /// Emits the start of a loop and binds its variable, unless the loop never runs.
-    fn open_loop(&mut self, scope: &mut Scope<'p>, each: &'p Loop, span: Span) -> Option<EventId> {
-        let (owner, list) = (self.descend(scope, &each.owner, span), self.subject.members[each.list]);
+    fn open_loop(
+        &mut self,
+        scope: &mut Scope<'p>,
+        each: &'p Loop,
+        owner: NodeId,
+        span: Span,
+    ) -> Option<EventId> {
+        let list = self.subject.members[each.list];
         let mut loans = self.accesses(scope, &each.loans);
         if each.order.is_some() {
             loans.extend(self.ordering(Barrier::None, span));

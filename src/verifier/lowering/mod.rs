@@ -9,6 +9,7 @@
 //! stays on its node, a `return` in a loop, and opaque code in a program with nil.
 
 mod control;
+mod counts;
 mod expression;
 mod locals;
 mod loops;
@@ -30,6 +31,7 @@ use super::event::{
 use super::logic::{EventId, Formula, Logic, NodeId, Owner, Symbol, TermId, deeper};
 use super::stored_values::tested_loads;
 use super::subject::Subject;
+use counts::Count;
 use locals::Locals;
 
 /// Lowers one activation of `function` on the given arguments.
@@ -72,6 +74,7 @@ struct Lowering<'a, 'p> {
     inlining: FxHashSet<FunctionId>,
     /// The loans of the calls that are being inlined. Any opaque code inside them may use these.
     loans: Vec<LoweredAccess>,
+    counts: Vec<Count>,
 }
 
 /// The state of one inlined activation.
@@ -106,6 +109,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             forks: 0,
             inlining: FxHashSet::default(),
             loans: Vec::new(),
+            counts: Vec::new(),
         }
     }
 

@@ -12,8 +12,8 @@ const DECLARATIONS: &str = "children l, r, kids[];\nfields k, v, w;\n";
 /// A program, and a rewrite of it that may or may not mean the same.
 pub fn refactoring(seed: u64) -> [String; 2] {
     let mut dice = Dice::new(seed);
-    let kinds: [fn(&mut Dice) -> [String; 2]; 8] =
-        [peeling, peeling, unrolling, rules, reduction, extremum, loop_in_branches, early_exit];
+    let kinds: [fn(&mut Dice) -> [String; 2]; 9] =
+        [peeling, peeling, unrolling, rules, reduction, extremum, loop_in_branches, early_exit, counted];
     dice.pick(&kinds)(&mut dice).map(|functions| format!("{DECLARATIONS}{functions}"))
 }
 
@@ -145,6 +145,21 @@ fn loop_in_branches(dice: &mut Dice) -> [String; 2] {
         main(format!("if ({guard}) {{ {} }} {}", each(&a), each(&b))),
         main(format!("if ({guard}) {{ {} }} else {{ {} }}", each(&format!("{a} {b}")), each(alone))),
     ]
+}
+
+/// A loop that a count of the children keeps from the leaves, moved in front of that test.
+fn counted(dice: &mut Dice) -> [String; 2] {
+    let (start, list) = (mostly(dice, "0", &["1", "-1", "n.k"]), mostly(dice, "n.kids", &["n.l.kids"]));
+    let step = mostly(dice, "count += 1;", &["count -= 1;", "count += c.k;", "if (c.k == 1) count += 1;"]);
+    let guard = mostly(dice, "", &["if (n.k == 1)"]);
+    let is_leaf =
+        dice.pick(&["count == 0", "count == 0", "count < 1", "count < 2", "count == 0 || n.k == 2"]);
+    let counting = format!("count = {start}; x = n.v; {guard} for (c in {list}) {{ {step} }}");
+    let leaf = format!("if ({is_leaf}) {{ n.w = x; return x + 2; }}");
+    let each = format!("for (c in n.kids) {{ x = F(c) + x; {} }}", on(&statement(dice), "c"));
+    [[&leaf, &each], [&each, &leaf]].map(|[first, second]| {
+        format!("Main(n) {{ return F(n); }}\nF(n) {{ {counting} {first} {second} return x; }}\n")
+    })
 }
 
 /// A search that stops at its first hit, whose test moves into a flag. Some tests are long chains.

@@ -111,6 +111,13 @@ pub fn negate(condition: Condition) -> Condition {
     }
 }
 
+/// Whether a statement is `x += 1`, for a local.
+pub fn is_increment(statement: &Statement) -> bool {
+    let StatementKind::Assign(places, values) = &statement.kind else { return false };
+    let ([place @ Place::Local(..)], [value]) = (&places[..], &values[..]) else { return false };
+    as_update(place, value).is_some_and(|(operator, by)| operator == Operator::Add && *by == int(1))
+}
+
 /// Whether two blocks hold the same assignments, swaps and `if`s, wherever those were written.
 pub fn are_alike(first: &Block, second: &Block) -> bool {
     let is_same_place = |(a, b): (&Place, &Place)| match (a, b) {

@@ -1,9 +1,11 @@
 //! Rewrites that take an obstacle out of the way of a fusion.
 //!
 //! Each is suggested by the two accesses that an obstacle blames, and is made on a copy of the
-//! program. It is kept only if the fusion of that copy has fewer walks.
+//! program. It is kept only if the fusion of that copy has fewer walks. That of [`counts`] comes
+//! last, and need only cost none.
 
 mod arguments;
+mod counts;
 mod peeling;
 mod reductions;
 
@@ -51,11 +53,12 @@ pub(super) fn improve(
     mut best: Proposal,
     fuse: &mut dyn FnMut(&Program) -> Proposal,
 ) -> Proposal {
-    if best.obstacles.is_empty() {
+    if best.obstacles.is_empty() && !original.is_transparent() {
         return best;
     }
     let (changes, added, unread) = Default::default();
     let mut current = Prepared { program: original.clone(), changes, added, unread };
+    let cost = |proposal: &Proposal| cost_in_walks(proposal.program(original));
     let mut tried = FxHashSet::default();
     for _ in 0..ATTEMPTS {
         let blamed = best.obstacles.iter().filter_map(|obstacle| obstacle.dependence.as_ref());
@@ -67,12 +70,13 @@ pub(super) fn improve(
             break;
         };
         if let Some(proposal) = prepared.of_original(original, fuse(&prepared.program))
-            && cost_in_walks(proposal.program(original)) < cost_in_walks(best.program(original))
+            && cost(&proposal) < cost(&best)
         {
             (best, current) = (proposal, prepared);
         }
     }
-    best
+    let hoisted = counts::hoist_loops(&current).and_then(|own| own.of_original(original, fuse(&own.program)));
+    hoisted.filter(|own| cost(own) <= cost(&best)).unwrap_or(best)
 }
 
 impl Prepared {
