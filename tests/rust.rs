@@ -14,6 +14,8 @@
 mod forks;
 #[path = "rust/hidden.rs"]
 mod hidden;
+#[path = "rust/implicit.rs"]
+mod implicit;
 #[path = "rust/lookalikes.rs"]
 mod lookalikes;
 #[path = "rust/meaning.rs"]

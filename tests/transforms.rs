@@ -85,7 +85,7 @@ fn passes_that_dispatch_on_many_kinds_need_one_function() {
     }
     let functions = fused_functions(&families::visitor(12));
     assert!(
-        functions.contains(&"P0And9Others".to_owned()) && !functions.contains(&"P0".to_owned()),
+        functions.contains(&"AllPasses".to_owned()) && !functions.contains(&"P0".to_owned()),
         "{functions:?}"
     );
 }

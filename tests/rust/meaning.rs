@@ -24,7 +24,7 @@ const PROGRAM: &str = "
 ";
 
 /// What a pass that changes the tree does after its descent, and the items that it needs.
-const STATEMENTS: [(&str, &str); 13] = [
+const STATEMENTS: [(&str, &str); 17] = [
     ("n.rest.split_off_first();", ""),
     ("n.rest.clone_from(&&b\"z\"[..]);", ""),
     ("n.rest.read_exact(&mut [0]).unwrap();", "use std::io::Read;"),
@@ -53,11 +53,19 @@ const STATEMENTS: [(&str, &str); 13] = [
         "trait Pipe: Sized { fn pipe<R>(self, f: impl FnOnce(Self) -> R) -> R { f(self) } } impl<T> Pipe for T {}",
     ),
     ("t += format!(\"{WORD}\").len() as u32;", "const WORD: &str = \"inner\";"),
+    ("let rest: &mut &[u8] = n.rest.borrow_mut(); *rest = b\"z\";", "use std::borrow::BorrowMut;"),
+    ("let (x, mut y) = (200, 1u8); t += (x << 1) as u32 + y as u32; y = x;", ""),
+    ("t += (Unbounded, Excluded(3)).contains(&n.v) as u32;", "use std::ops::{Bound::*, RangeBounds};"),
+    ("t += n.rest.take(2).limit() as u32;", "use std::io::Read;"),
     ("t += u32::K;", "trait Inner { const K: u32 = 2; } impl Inner for u32 {}"),
 ];
 
 /// Whole passes.
-const PASSES: [&str; 6] = [
+const PASSES: [&str; 7] = [
+    "struct Most(u32);
+     impl std::iter::Sum<Most> for u32 { fn sum<I: Iterator<Item = Most>>(all: I) -> u32 { all.map(|it| it.0).max().unwrap_or(0) } }
+     fn a(n: &Node) -> u32 { walk(n).0 }
+     fn walk(n: &Node) -> Most { let below: u32 = n.kids.iter().map(|k| walk(k)).sum(); Most(below + n.v) }",
     "fn a(n: &Node) -> u32 {
          let mut t = 1;
          for k in &n.kids { let unit = { a(k); }; t += format!(\"{unit:?}\").len() as u32; }
@@ -167,6 +175,7 @@ fn a_cell_is_known_under_an_alias_of_std() {
         fn b(n: &Node, y: &Cell<TYPE>) -> u8 { let mut t = y.get() as u8; for k in &n.kids { t += b(k, y); } t }
         pub fn site(n: &Node, x: &Cell<u8>, y: &Cell<TYPE>) -> u8 { a(n, x); b(n, y) }";
     assert!(!super::hidden::is_fused(&program.replace("TYPE", "std::ffi::c_uchar")));
+    assert!(!super::hidden::is_fused(&program.replace("TYPE", "std::primitive::u8")));
     assert!(super::hidden::is_fused(&program.replace("TYPE", "u16")));
 }
 
@@ -181,34 +190,6 @@ fn lines_beside_new_code_stay_unformatted() {
     fs::write(folder.path().join("passes.rs"), [before, passes, after].concat()).unwrap();
     let (_, new, _) = super::retreet(folder.path(), &["fuse", "passes.rs", "--emit"]);
     assert!(new.starts_with(before) && new.ends_with(after) && new.contains("a_and_b"), "{new}");
-}
-
-#[test]
-fn an_iterator_runs_its_code_when_it_is_advanced() {
-    let program = "use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
-        static TICKS: AtomicU8 = AtomicU8::new(0);
-        fn tick(_: char) -> bool { TICKS.fetch_add(1, SeqCst) > 0 }
-        pub struct Own;
-        impl Iterator for Own { type Item = bool; fn next(&mut self) -> Option<bool> { Some(tick('a')) } }
-        pub struct Node { pub name: String, pub kids: Vec<Node> }
-        fn a(n: &Node) -> u8 { let mut it = SOURCE; STEPS let mut t = x + y; for k in &n.kids { t += a(k); } t }
-        fn b(n: &Node) -> u8 { let mut t = 1; for k in &n.kids { t += b(k); } t }
-        pub fn site(n: &Node) -> (u8, u8) { (a(n), b(n)) }";
-    let (load, advance) = ("let x = TICKS.load(SeqCst);", "let y = it.next().is_some() as u8;");
-    let folder = tempfile::tempdir().unwrap();
-    for (source, verdict) in
-        [("n.name.split(' ')", 0), ("n.name.split(tick)", 3), ("Some(Own).into_iter().flatten()", 3)]
-    {
-        for (file, steps) in [("old.rs", [load, advance]), ("new.rs", [advance, load])] {
-            let text = program.replace("SOURCE", source).replace("STEPS", &steps.concat());
-            fs::write(folder.path().join(file), text).unwrap();
-        }
-        assert_eq!(
-            super::retreet(folder.path(), &["equiv", "old.rs", "new.rs"]).0,
-            Some(verdict),
-            "{source}"
-        );
-    }
 }
 
 #[test]

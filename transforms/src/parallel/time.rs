@@ -18,12 +18,14 @@ pub struct Walk {
     pub function: FunctionId,
     /// From 0 to 1: how many of the calls that could overlap, in it and below it, do.
     pub parallel_share: f64,
+    /// How much of the tree it covers. A child is taken to have half of its parent's.
+    extent: f64,
 }
 
 impl Walk {
     /// Its time, if it does the work of so many passes.
     pub fn time(self, passes: usize) -> f64 {
-        (1 + passes) as f64 * (1.0 - self.parallel_share + self.parallel_share / CORES)
+        self.extent * (1 + passes) as f64 * (1.0 - self.parallel_share + self.parallel_share / CORES)
     }
 }
 
@@ -38,6 +40,7 @@ pub fn started_walks(program: &Program) -> Vec<Walk> {
                 Role::Traversal => walks.push(Walk {
                     function: call.callee,
                     parallel_share: share(program, &roles, call.callee),
+                    extent: 0.5_f64.powi(call.node.steps.len() as i32),
                 }),
             }
         }

@@ -28,6 +28,15 @@ impl<'a> Analysis<'a> {
         let appends = matches!(&call.callees[..], [Callee::Listed(signature, _)] if signature.appends && matches!(signature.parameters.last(), Some(Form::Variable(_))));
         let mut values: Vec<_> =
             call.arguments.iter().map(|argument| self.operand(argument, !appends)).collect();
+        // The first use of a thread-local runs its initializer. Which one, only its name tells.
+        let is_named = |it: &Node| matches!(&it.kind, Kind::Borrow { place, .. } if matches!(place.kind, Kind::Global(_)));
+        if call
+            .arguments
+            .iter()
+            .any(|it| it.ty.dereferenced().std_name() == Some("LocalKey") && !is_named(it))
+        {
+            self.unseen(Barrier::AfterEarlier, node.span);
+        }
         // Without one signature, the arguments may be coerced in ways that the tree does not show.
         if call.callees.len() > 1 || call.declaration.is_some() {
             for (value, argument) in values.iter_mut().zip(&call.arguments) {

@@ -38,6 +38,8 @@ pub(super) struct Contents {
     /// How using it is ordered, if that touches the world.
     pub world: Option<Barrier>,
     pub has_handle: bool,
+    /// A `Formatter`, which may lead anywhere.
+    pub has_formatter: bool,
     /// A type of which nothing can be read.
     pub has_unreadable: bool,
     /// A foreign type that implements `Drop`.
@@ -87,6 +89,7 @@ impl Contents {
         self.has_impure |= other.has_impure;
         self.world = self.world.max(other.world);
         self.has_handle |= other.has_handle;
+        self.has_formatter |= other.has_formatter;
         self.has_unreadable |= other.has_unreadable;
         self.has_foreign_drop |= other.has_foreign_drop;
         self.has_unread_impls |= other.has_unread_impls;
@@ -273,6 +276,16 @@ impl<'w> Scan<'w> {
             Some("RwLockReadGuard") => guard("RwLock", Mode::Read),
             Some("RwLockWriteGuard") => guard("RwLock", Mode::Write),
             Some("Arguments") => found.has_closure = true,
+            Some("Formatter" | "DebugStruct" | "DebugTuple" | "DebugList" | "DebugSet" | "DebugMap") => {
+                found.has_formatter = true
+            }
+            // It may hold an error of the user's.
+            Some("Error") if path.starts_with("std::io::") => found.has_generic = true,
+            // These act on their argument through a trait, and reach the type that it names.
+            Some(name @ ("Cow" | "Pin")) if matches!(ty.argument(0), Ty::Adt { .. }) => {
+                let through = if name == "Cow" { "ToOwned" } else { "Deref" };
+                found.has_unread_impls |= !self.workspace.impls_named(&ty.argument(0), through).is_empty();
+            }
             Some("NonNull") => self.add(&Ty::Pointer(Ty::UNIT.into())),
             Some(_) => {}
             None => {

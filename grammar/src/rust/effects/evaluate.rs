@@ -78,10 +78,13 @@ impl<'a> Analysis<'a> {
 
     pub fn run(mut self) -> Self {
         // A guard that was taken before is used through any mention. One that is taken here counts then.
-        for &input in self.body.inputs.iter().filter(|_| !self.is_function) {
+        for &input in if self.is_function { &[] } else { &self.body.inputs[..] } {
             let contents = self.contents(&self.body.variables[input].ty, Depth::Reachable);
             for (cell, mode) in &contents.guarded {
                 self.facts.outside.add(cell, *mode, self.body.variables[input].span);
+            }
+            if contents.has_formatter {
+                self.unseen(Barrier::AfterEarlier, self.body.variables[input].span);
             }
         }
         loop {

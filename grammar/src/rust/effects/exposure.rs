@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::contents::{Contents, Depth, is_lazy};
 use super::evaluate::Analysis;
 use super::facts::OutsideFacts;
-use super::value::Value;
+use super::value::{Root, Value};
 use super::{Outside, UseKind, world};
 use crate::rust::types::signatures::Traits;
 use crate::rust::types::typed::{Instance, Node};
@@ -23,6 +23,8 @@ struct Hook {
     name: Rc<str>,
     /// What it is for. With none, it may be for any type.
     adts: Vec<AdtId>,
+    /// Whether it is for a `Hasher`. A map may make one, and use it, whenever it hashes a key.
+    is_of_hasher: bool,
     /// What its associated types hold.
     given: OnceCell<Contents>,
 }
@@ -67,7 +69,7 @@ impl Traits {
         let names = match self {
             Traits::All => return name != "Drop",
             Traits::Clone => "Clone ToOwned",
-            Traits::Collect => "FromIterator Extend Sum Product Default",
+            Traits::Collect => "FromIterator Extend Sum Product Default AsRef",
             Traits::Compare => "PartialEq Eq PartialOrd Ord Hash Borrow Hasher BuildHasher",
             // `Vec::from` may clone, and `HashSet::from` hashes.
             Traits::Convert if Traits::Clone.includes(name) || Traits::Compare.includes(name) => return true,
@@ -95,9 +97,12 @@ impl Workspace {
                 .definitions()
                 .all(|it| matches!(it, &Definition::Trait(id) if !self.is_foreign(self[id].header.module)));
             let is_hook = !is_own && !self[block].functions.is_empty();
-            is_hook.then_some(Hook {
+            let name = self.trait_name(block).filter(|_| is_hook)?;
+            Some(Hook {
                 block,
-                name: self.trait_name(block)?,
+                is_of_hasher: name.ends_with("Hasher")
+                    || &*name == "Default" && !self.impls_named(&self.self_type(block), "Hasher").is_empty(),
+                name,
                 adts: self.adts_mentioned_by(block),
                 given: OnceCell::new(),
             })
@@ -127,15 +132,17 @@ impl Workspace {
         let Exposed { traits, mut adts, has_generic: mut is_generic, has_unreadable } = exposed;
         let memo = self.memo::<Memo>();
         let hooks = memo.hooks.get_or_init(|| self.hooks());
-        let of_traits = || (0..hooks.len()).filter(|&index| traits.includes(&hooks[index].name)).collect();
+        // A map's hasher is in no type but the map's.
+        let hashes = |hook: &Hook| hook.is_of_hasher && traits.includes("Hash");
+        let is_wanted = |hook: &Hook| traits.includes(&hook.name) || hashes(hook);
+        let of_traits = || (0..hooks.len()).filter(|&index| is_wanted(&hooks[index])).collect();
         let indexes = memo.by_traits.borrow_mut().entry(traits).or_insert_with(of_traits).clone();
         let mut waiting: Vec<_> = indexes.iter().map(|&index| &hooks[index]).collect();
         let mut functions = Vec::new();
         loop {
-            // A map's hasher is in no type but the map's.
             let applies = |hook: &mut &Hook| {
                 is_generic
-                    || traits == Traits::Compare && hook.name.ends_with("Hasher")
+                    || hashes(hook)
                     || hook.adts.iter().any(|id| adts.contains(id.index()))
                     || hook.adts.is_empty() && has_unreadable
             };
@@ -207,7 +214,15 @@ impl Analysis<'_> {
         if ty.dereferenced().is_primitive() && traits != Traits::Compare {
             return;
         }
-        let contents = self.contents(ty, Depth::Reachable);
+        // `&a | &b` compares and clones the elements of sets.
+        if traits == Traits::Operate && ty.any(&|it| matches!(it.std_name(), Some("HashSet" | "BTreeSet"))) {
+            self.expose(value, ty, Traits::Convert, span);
+        }
+        let mut contents = self.contents(ty, Depth::Reachable);
+        // What a closure has captured is not in its type.
+        if contents.has_closure && matches!(traits, Traits::Clone | Traits::Format) {
+            Rc::make_mut(&mut contents).has_generic = true;
+        }
         self.run_hooks(value, &contents, traits, span);
         // The traits of `std` only look, but `Deref` and `Iterator` of another crate may do more.
         let is_container = matches!(ty.dereferenced(), Ty::Adt { path, .. } if world::is_plain(path));
@@ -331,7 +346,13 @@ impl Analysis<'_> {
             || facts.is_unknown
             || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
         self.facts.outside.join(&facts.outside);
-        if is_hidden {
+        // A function that one gives, as from a table, may be called with no more ado.
+        let workspace = self.workspace();
+        let gives_code = facts.result.0.iter().any(|alias| match alias.root {
+            Root::Global(id) => workspace.contents(&workspace.global_type(id), Depth::Reachable).has_callback,
+            root => root == Root::Unseen,
+        });
+        if is_hidden || gives_code {
             self.unseen(Barrier::AfterEarlier, span);
         }
         if touches || writes {

@@ -253,8 +253,16 @@ impl Analysis<'_> {
                 let is_item = |alias: &super::value::Alias| alias.at.starts_with(ELEMENT);
                 let state = value.filter(|alias| !is_item(alias));
                 self.touch(&state, UseKind::Write, span);
+                // Advancing it may drop the items that it passes over.
+                let has_effectful_drop = self.has_effectful_drop;
+                self.drop_value(&state, ty.dereferenced(), span);
+                self.has_effectful_drop = has_effectful_drop;
                 if iteration == Iteration::Overloaded {
                     self.expose(&state, ty, Traits::Iterate, span);
+                    // An adapter of `std` may clone or compare them too.
+                    if ty.any(&|part| part.std_name().is_some()) {
+                        self.expose(&state, ty, Traits::Convert, span);
+                    }
                 }
                 if iteration == Iteration::Overloaded
                     || matches!(ty.dereferenced(), Ty::Iterator { parts, .. } if !parts.is_empty())

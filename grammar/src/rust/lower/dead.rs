@@ -16,6 +16,8 @@ pub(in crate::rust) struct DeadStore {
     pub span: Span,
     /// Whether it is a step that changes the variable, and not an assignment of a pure value.
     pub is_update: bool,
+    /// The locals that its value is made of.
+    pub sources: Vec<LocalId>,
 }
 
 /// Whether a function stores to a variable, and stores to it again before anything could read it.
@@ -47,9 +49,18 @@ fn live_before(function: &Function, block: &Block, mut live: Live, dead: &mut Ve
     for statement in block.statements.iter().rev() {
         let mut read: Live = locals_read(statement).into_iter().map(|(local, _)| local).collect();
         let unread: Vec<LocalId> = unread_results(function, statement, &live).collect();
-        let store = |local: LocalId, is_update: bool| DeadStore { local, span: statement.span, is_update };
+        let sources = Vec::from_iter(read.iter().copied().filter(|_| !unread.is_empty()));
+        let store = |local: LocalId, is_update: bool| DeadStore {
+            local,
+            span: statement.span,
+            is_update,
+            sources: sources.clone(),
+        };
         match &statement.kind {
             StatementKind::Assign(_, values) => {
+                if unread.len() == values.len() {
+                    read.clear();
+                }
                 let is_bool = values.iter().all(|value| matches!(value.kind, ValueKind::Literal(_)));
                 dead.extend(unread.into_iter().filter(|_| !is_bool).map(|local| store(local, false)));
             }

@@ -335,7 +335,10 @@ impl Body<'_, '_> {
         is_written: bool,
         total: &Ident,
     ) -> Option<TokenStream> {
-        let is_guessed = *declared == Ty::Unknown && !self.scope.workspace().has_own_sums();
+        let has_own_sums = self.scope.workspace().has_own_sums();
+        (item.dereferenced().is_primitive() || *item.dereferenced() == Ty::Unknown && !has_own_sums)
+            .then_some(())?;
+        let is_guessed = *declared == Ty::Unknown && !has_own_sums;
         let Ty::Primitive(ty) = (if is_guessed { item.peeled() } else { declared }) else { return None };
         let neutral = match (name, ty.starts_with('f')) {
             ("sum", true) => quote!(-0.0),

@@ -385,7 +385,9 @@ impl<'a, 'w> Body<'a, 'w> {
         let mut walks = false;
         for statement in &statements {
             statement.walk(&mut |inner| {
-                walks |= matches!(inner.kind, StatementKind::Call(..) | StatementKind::For(_))
+                // A loop alone is no descent if a call in it has become part of a step.
+                walks |= inner.call().is_some()
+                    || matches!(inner.kind, StatementKind::For(_)) && self.first_unread.is_none()
             });
         }
         if !walks {
@@ -428,10 +430,12 @@ impl<'a, 'w> Body<'a, 'w> {
             });
             let is_settled = function.parameters.contains(&store.local)
                 || matches!(self.notes[store.local].ty, Ty::Integer | Ty::Float);
-            !store.is_update && stores > 1 && !is_settled
+            let is_open =
+                |&own: &LocalId| self.notes[own].ty.any(&|part| matches!(part, Ty::Integer | Ty::Float));
+            !store.is_update && (stores > 1 && !is_settled || store.sources.iter().any(is_open))
         };
         if let Some(store) = dead::dead_stores(&function).into_iter().find(decides_type) {
-            let reason = "this value is never read, and may decide the type of its variable".to_owned();
+            let reason = "this value is never read, and may decide the type of a variable".to_owned();
             return Err(Unread { span: store.span, reason });
         }
         self.tables.note_locals(self.notes);

@@ -200,6 +200,9 @@ impl<'w> Lookup<'w> {
                     workspace[id].variants.iter().enumerate().filter(|(_, variant)| variant.name == name);
                 variants.map(|(index, _)| public(Definition::Variant(id, index))).collect()
             }
+            Definition::External(ref path) if path == "std::primitive" => {
+                standard::primitive(name).map(Definition::Primitive).map(public).into_iter().collect()
+            }
             Definition::External(ref path) => {
                 vec![public(Definition::External(standard::member(path, name)))]
             }

@@ -17,7 +17,10 @@ impl Token {
     /// Whether it may be a format string that names a variable, as `{name}` and `{:name$}` do.
     pub fn may_format(&self, name: &str) -> bool {
         let mut placeholders = self.text.split('{').skip(1);
-        placeholders.any(|rest| rest.split('}').next().is_some_and(|inside| inside.contains(name)))
+        // A brace or a letter may also be spelled by its code.
+        self.text.contains("\\x")
+            || self.text.contains("\\u")
+            || placeholders.any(|rest| rest.split('}').next().is_some_and(|inside| inside.contains(name)))
     }
 
     /// Whether a space usually stands between this token and the next.

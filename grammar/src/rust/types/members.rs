@@ -270,7 +270,10 @@ impl Scope<'_> {
             }
             (_, Some("Option")) => (Iteration::Payload("Some"), part(0, by)),
             (_, Some("Result")) => (Iteration::Payload("Ok"), part(0, by)),
-            (Ty::Iterator { .. }, _) | (_, Some("Range" | "RangeInclusive" | "RangeFrom")) => {
+            (Ty::Iterator { .. }, _) => (Iteration::Iterator, inner.argument(0)),
+            (Ty::Named { path, .. }, Some("Range" | "RangeInclusive" | "RangeFrom"))
+                if path.starts_with("std::ops::") =>
+            {
                 (Iteration::Iterator, inner.argument(0))
             }
             _ => {

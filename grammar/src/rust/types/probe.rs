@@ -232,6 +232,12 @@ impl Scope<'_> {
         if is_written {
             return None;
         }
+        // Which iterator of `std` it is has been forgotten, so any trait of the user's may be for it.
+        if matches!(ty, Ty::Iterator { .. })
+            && !self.namesakes(name, |it| self.is_of_own_trait(it)).is_empty()
+        {
+            return None;
+        }
         if let Some(signature) = method("Iterator").filter(|_| self.iterator_item(ty).is_some()) {
             return Some(Match::listed(signature, true));
         }
@@ -260,6 +266,16 @@ impl Scope<'_> {
                 Some(Match::listed(signature, name == "clone" && is_derived(id)))
             }
             (Ty::Named { .. }, None) if ty.std_name().is_none() => None,
+            // On an iterator that is not listed, `eq` and its like are those that advance it.
+            (Ty::Named { .. }, None)
+                if method("Iterator").is_some()
+                    && !matches!(
+                        ty.std_name(),
+                        Some("Option" | "Result" | "Ordering" | "Duration" | "Reverse")
+                    ) =>
+            {
+                None
+            }
             (_, None) => Some(Match::listed(signature, true)),
             // A pointer forwards these to its target, which may have a method of its own.
             (_, Some((target, _))) => {

@@ -91,7 +91,7 @@ fn effects_of(source: &str) -> Vec<String> {
 /// Checks each source against a list of effects, and reports all that fail.
 fn check(cases: &[(&str, &str)], passes: impl Fn(&[String], &[&str]) -> bool) {
     let mut failures = cases.iter().filter_map(|(source, expected)| {
-        let found = effects_of(source);
+        let found = crate::rust::workspace::with_full_stack(|| effects_of(source));
         let wanted: Vec<_> = expected.split(", ").filter(|it| !it.is_empty()).sorted().collect();
         (!passes(&found, &wanted))
             .then(|| format!("{source}\n  expected: {expected}\n  found:    {}\n", found.join(", ")))

@@ -225,8 +225,10 @@ impl Inference<'_> {
     /// Whether a method may take `&mut` of a pointer itself, as `read` does to advance a `&[u8]`.
     fn may_change_pointer(&self, pointer: &Node, probe: &Probe, name: &str) -> bool {
         let target = pointer.ty.peeled();
-        let is_bytes = matches!(target, Ty::Slice(element) if matches!(**element, Ty::Primitive("u8") | Ty::Integer | Ty::Unknown));
-        let of_std = is_bytes || name.starts_with("split_off");
+        let is_bytes = matches!(target, Ty::Slice(element) if element.may_equal(&Ty::Primitive("u8")));
+        let of_std = is_bytes
+            || name.starts_with("split_off")
+            || name == "borrow_mut" && target.std_name() != Some("RefCell");
         // Other crates make cursors of slices. A variable for a node is hardly ever `mut`.
         let of_others = matches!(target, Ty::Slice(_) | Ty::Primitive("str"))
             || !matches!(pointer.kind, Kind::Variable(_));

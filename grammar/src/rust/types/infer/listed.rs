@@ -101,8 +101,18 @@ impl Inference<'_> {
         if matches!(&signature.result, Form::Apply(name, _) if name == "Collected" || name == "Summed") {
             bind(&mut types, "R", &ty);
         }
+        // These give back the iterator itself, whose type may have methods of its own.
+        if (site.name == "by_ref" || site.name == "into_iter")
+            && let Some(own) = nodes.first().map(|it| &it.ty)
+            && !matches!(own.dereferenced(), Ty::Iterator { .. })
+            && self.scope.iteration(own).0 == Iteration::Overloaded
+            && self.scope.iterator_item(own.dereferenced()).is_some()
+        {
+            ty = own.clone();
+        }
         if let Ty::Iterator { parts, .. } = &mut ty {
-            *parts = self.lazy_parts(&signature, &nodes, &types);
+            parts.extend(self.lazy_parts(&signature, &nodes, &types));
+            parts.dedup();
         }
         if signature.access == Access::Write {
             self.refine_receiver(&signature, nodes.first(), &types);
@@ -129,6 +139,8 @@ impl Inference<'_> {
                 (_, Ty::Iterator { .. }) => parts.extend(of_source(&node.ty)),
                 (Form::Apply(name, _), _) if name == "Iter" => parts.extend(of_source(&node.ty)),
                 (Form::Function(..), _) => parts.push(code()),
+                // `into_keys` drops the values.
+                (Form::Apply(name, _), map) if name == "Map" => parts.push(map.clone()),
                 // The pattern of `split` may be a closure.
                 (Form::Any, pattern) if !is_plain(pattern) => parts.push(code()),
                 _ => {}
@@ -139,10 +151,14 @@ impl Inference<'_> {
             && let [Form::Apply(name, inner)] = &item[..]
             && name == "Item"
         {
-            parts.extend(inner.iter().flat_map(|form| of_source(&self.instantiate_form(form, types))));
+            let inner = inner.iter().map(|form| self.instantiate_form(form, types));
+            parts.extend(inner.flat_map(|source| {
+                // It drops what an `Err` holds.
+                let error = (source.std_name() == Some("Result")).then(|| source.argument(1));
+                of_source(&source).into_iter().chain(error)
+            }));
         }
         parts.extend((!signature.exposures.is_empty()).then(code));
-        parts.dedup();
         parts
     }
 

@@ -13,7 +13,7 @@ use super::call::{Argument, Site};
 use crate::rust::syntax::{flatten, identifier};
 use crate::rust::types::macro_arguments::captures;
 use crate::rust::types::typed::*;
-use crate::rust::types::{MacroArguments, Ty, macro_arguments};
+use crate::rust::types::{Iteration, MacroArguments, Ty, macro_arguments};
 use crate::rust::workspace::*;
 use crate::{Barrier, Span};
 
@@ -26,8 +26,8 @@ const EXPANSIONS: usize = 128;
 /// The crates whose macros are not expanded, since it is known what they do.
 const KNOWN_CRATES: &[&str] = &["std", "log", "tracing", "anyhow"];
 
-/// The same for single macros, whose expansions are very large.
-const QUOTING: &[&str] = &["quote::quote", "quote::quote_spanned"];
+/// The same for single macros of the crate `quote`, whose expansions are very large.
+const QUOTING: &[&str] = &["quote", "quote_spanned"];
 
 type ByCall = FxHashMap<(MacroId, String), Option<Rc<syn::Block>>>;
 
@@ -54,7 +54,7 @@ impl Inference<'_> {
         let known = |definition: &Definition| {
             let Definition::External(path) = definition else { return None };
             let (krate, name) = (path.split("::").next()?, path.rsplit("::").next()?);
-            (KNOWN_CRATES.contains(&krate) || QUOTING.contains(&&**path))
+            (KNOWN_CRATES.contains(&krate) || krate == "quote" && QUOTING.contains(&name))
                 .then(|| (krate.to_owned(), name.to_owned()))
         };
         let mut resolved = workspace.resolve_locally(self.scope.context, &call.path, Namespace::Macro);
@@ -261,13 +261,19 @@ impl Inference<'_> {
                 variable.set_span(name.span);
                 let path = syn::ExprPath { attrs: Vec::new(), qself: None, path: variable.into() };
                 let place = self.expression(&path.into(), &Ty::Unknown);
-                let may_be_used_up =
-                    place.ty == Ty::Unknown || self.scope.iterator_item(place.ty.dereferenced()).is_some();
+                let inner = place.ty.dereferenced();
+                let is_unlisted = inner
+                    .std_name()
+                    .is_some_and(|name| !["String", "Box", "Rc", "Arc", "Cow"].contains(&name))
+                    && self.scope.iteration(inner).0 == Iteration::Overloaded;
+                let may_be_used_up = matches!(place.ty, Ty::Unknown | Ty::Ref { mutable: true, .. })
+                    || is_unlisted
+                    || self.scope.iterator_item(inner).is_some();
                 arguments.push(if may_be_used_up { place } else { self.borrow(place, false) });
             }
         }
         let ty = self.scope.lower_type(&syn::parse_quote!(::proc_macro2::TokenStream));
-        let callees = vec![Callee::Opaque(QUOTING[0].to_owned())];
+        let callees = vec![Callee::Opaque("quote::quote".to_owned())];
         Some(self.call_node(Call { callees, declaration: None, arguments }, ty, span))
     }
 
