@@ -291,11 +291,17 @@ pub(crate) fn prove(
     lineage: Option<&Lineage>,
     solver: &Solver,
 ) -> Result<Equivalence, Doubt> {
-    let [old, new] = sites.map(|site| verifier::race_freedom(&site.program, solver));
-    search::equivalence(
-        [old?, new?],
-        lineage,
-        if lineage.is_some() { Effort::QUICK } else { Effort::FULL },
-        solver,
-    )
+    let effort = if lineage.is_some() { Effort::QUICK } else { Effort::FULL };
+    let compare = |programs: [&retreet_grammar::Program; 2]| {
+        let [old, new] = programs.map(|program| verifier::race_freedom(program, solver));
+        search::equivalence([old?, new?], lineage, effort, solver)
+    };
+    compare(sites.map(|site| &site.program)).or_else(|doubt| {
+        // A pass that one version calls on its own node has its result declared once more there.
+        let plain = sites.map(Lowered::without_repeated_types);
+        if plain.iter().all(Option::is_none) || !matches!(doubt.reason, Reason::NoBisimulation { .. }) {
+            return Err(doubt);
+        }
+        compare([0, 1].map(|side| plain[side].as_ref().unwrap_or(&sites[side].program))).or(Err(doubt))
+    })
 }

@@ -61,7 +61,32 @@ const STATEMENTS: [(&str, &str); 17] = [
 ];
 
 /// Whole passes.
-const PASSES: [&str; 7] = [
+const PASSES: [&str; 14] = [
+    "fn a(n: &Node) -> u32 { if n.kids.is_empty() { return 1; } n.kids.iter().map(a).sum() }",
+    "fn a(n: &Node) -> u32 { find(n).map_or(0, |name| name.len() as u32) }
+     fn find(n: &Node) -> Option<String> { if n.v > 2 { return Some(n.name.repeat(n.v as usize)); } n.kids.iter().find_map(find) }",
+    "fn a(n: &Node) -> u32 {
+         let (mut t, v) = (1, 7);
+         if let Op::Less(v) = n.op && v > 2 { t + v } else { for k in &n.kids { t += a(k); } t + v }
+     }",
+    "fn a(n: &Node) -> u32 {
+         let mut t = 1;
+         for k in &n.kids { let below = match k.v { 0..=9 => a(k), _ => panic!() }; t += below; }
+         t
+     }",
+    "fn a(n: &Node) -> u32 {
+         let mut t = 0;
+         for k in &n.kids { let word: &str = if k.v > 2 { t += a(k); \"large\" } else { &k.name }; t += word.len() as u32; }
+         t
+     }",
+    "fn a(n: &Node) -> u32 { walk(n).unwrap_or(9) }
+     fn walk(n: &Node) -> Result<u32, String> {
+         if n.v == 6 { Err(\"six\")?; }
+         let mut t = 1;
+         for k in &n.kids { t += walk(k)?; }
+         Ok(t)
+     }",
+    "fn a(n: &Node) -> u32 { let mut t = 1; for k in &n.kids { Some(k).map(|k| t += a(k)); } t }",
     "struct Most(u32);
      impl std::iter::Sum<Most> for u32 { fn sum<I: Iterator<Item = Most>>(all: I) -> u32 { all.map(|it| it.0).max().unwrap_or(0) } }
      fn a(n: &Node) -> u32 { walk(n).0 }
@@ -161,7 +186,7 @@ fn the_new_code_gives_what_the_old_did() {
         (each("mod old#; mod new#;"), each("assert_eq!(old#::run(), new#::run(), \"program #\");"));
     fs::write(folder.join("main.rs"), format!("{modules} fn main() {{ {checks} }}")).unwrap();
     let program = folder.join("main").display().to_string();
-    for (command, arguments) in [("rustc", &["--edition=2021", "-Awarnings", "main.rs"][..]), (&program, &[])]
+    for (command, arguments) in [("rustc", &["--edition=2024", "-Awarnings", "main.rs"][..]), (&program, &[])]
     {
         let output = super::run(folder, command, arguments, &[]);
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

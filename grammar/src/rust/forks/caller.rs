@@ -62,7 +62,7 @@ impl<'w> Call<'w> {
             && workspace.named_module(from) == workspace.named_module(header.module);
         let renaming = if workspace[callee].owner.is_some() {
             (last, name)
-        } else if is_around {
+        } else if is_around && path.segments.len() == 1 {
             (bytes(path).start..last.end, name)
         } else {
             let is_in_sight = |module: ModuleId| {
@@ -202,17 +202,26 @@ impl<'w> Caller<'w> {
                 false => self.choice(index, &self.of_twin(call, &deeper), self.text(range.clone())),
             };
             let next = self.source[range.end..within.end].trim_start();
-            let is_statement = self.source[..range.start].trim_end().ends_with(['{', ';', '}']);
+            let line_before = self.source[..range.start].trim_end().rsplit('\n').next().unwrap_or_default();
+            let is_statement = line_before.ends_with(['{', ';', '}']) && !line_before.contains("//");
             if is_statement && self.source[range.end..within.end].starts_with(';') {
                 let [split, whole] =
                     [&self.of_twin(call, &deeper), self.text(range.clone())].map(|own| format!("{own};"));
                 return (range.start..range.end + 1, self.choice(index, &split, &whole));
             }
-            let is_last =
-                next.is_empty() || next.starts_with([';', ',', ')', ']', '{', '}']) || next.starts_with("//");
+            let is_last = next.is_empty() || next.starts_with([';', ',', ')', ']', '{', '}']);
             (range, if is_last { text } else { format!("({text})") })
         };
-        self.calls.iter().filter(|call| encloses(within, &bytes(call.expression))).map(redirect).collect()
+        let calls = self.calls.iter().filter(|call| encloses(within, &bytes(call.expression)));
+        calls.filter(|call| !call.is_value() || self.may_be_a_closure(call)).map(redirect).collect()
+    }
+
+    /// Whether a function that is named as a value goes to a method of `std`. Other code may want a pointer.
+    fn may_be_a_closure(&self, call: &Call) -> bool {
+        self.expressions.iter().any(|(own, scope)| {
+            matches!(own, Expr::MethodCall(outer) if outer.args.iter().any(|it| std::ptr::eq(it, call.expression)))
+                && scope.calls_std(own)
+        })
     }
 
     pub fn calls_in(&self, range: &Range<usize>) -> usize {

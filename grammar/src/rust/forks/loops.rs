@@ -126,8 +126,11 @@ impl<'w> Caller<'w> {
         let children = self.children(scope, &each.expr, self.child_name(&each.pat)?)?;
         let statements = &each.body.stmts;
         let calling = statements.iter().positions(|own| self.calls_in(&bytes(own)) > 0).collect_vec();
+        let Some(&last) = calling.last() else {
+            return refuse(self.span(each), "this loop has no call in its body");
+        };
         let whole = self.cut(&children, each, 0..statements.len(), None);
-        let (Err(mut why), Some(&last)) = (whole.clone(), calling.last()) else { return whole };
+        let Err(mut why) = whole.clone() else { return whole };
         let pieces = expression_of(&statements[last]).map(|own| self.pieces(own)).unwrap_or_default();
         let piece = pieces.iter().exactly_one().ok();
         let starts = [last, 0].into_iter().unique().filter(|&start| start <= calling[0]);
@@ -184,7 +187,13 @@ impl<'w> Caller<'w> {
         let mut head = self.in_round(gone.clone()).trim_start().to_owned();
         if matches!(
             moved.last(),
-            Some(Stmt::Expr(Expr::Call(_) | Expr::MethodCall(_) | Expr::Assign(_) | Expr::Binary(_), None))
+            Some(Stmt::Expr(_, None) | Stmt::Macro(syn::StmtMacro { semi_token: None, .. }))
+        ) && !matches!(
+            moved.last(),
+            Some(Stmt::Expr(
+                Expr::If(_) | Expr::Match(_) | Expr::ForLoop(_) | Expr::While(_) | Expr::Block(_),
+                _
+            ))
         ) {
             head =
                 self.in_round(gone.start..bytes(&moved[moved.len() - 1]).end).trim_start().to_owned() + ";";
@@ -294,6 +303,7 @@ impl<'w> Caller<'w> {
         };
         let may_stop = ["sum", "product", "collect"].iter().any(|name| last.method == name)
             && (matches!(task.ty.std_name(), Some("Option" | "Result"))
+                || task.ty.bounds().is_some()
                 || self.workspace.impls().any(is_custom));
         if may_stop {
             return refuse(

@@ -16,6 +16,7 @@
 mod caller;
 mod footprint;
 mod joins;
+mod lifetimes;
 mod loops;
 mod piece;
 mod task;

@@ -8,6 +8,7 @@ use syn::{BinOp, Expr, Stmt, parse_quote};
 use super::caller::Caller;
 use super::footprint::field_chain;
 use super::text::Edit;
+use crate::rust::effects::UseKind;
 use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::{bare, bytes, flatten, identifier, words};
 use crate::rust::types::Ty;
@@ -120,6 +121,7 @@ fn operands(expression: &Expr) -> Vec<&Expr> {
             vec![&pair.left, &pair.right]
         }
         Expr::Call(call) => call.args.iter().collect(),
+        Expr::Index(element) => vec![&element.expr, &element.index],
         Expr::MethodCall(call) => [&*call.receiver].into_iter().chain(&call.args).collect(),
         Expr::Tuple(syn::ExprTuple { elems, .. }) | Expr::Array(syn::ExprArray { elems, .. }) => {
             elems.iter().collect()
@@ -137,7 +139,9 @@ impl<'w> Caller<'w> {
         if count == 0 {
             return Vec::new();
         }
-        if self.calls.iter().any(|call| std::ptr::eq(call.expression, expression)) {
+        if self.calls.iter().any(|call| std::ptr::eq(call.expression, expression))
+            || self.changes_a_result(expression)
+        {
             return whole;
         }
         let inner = operands(expression).into_iter().flat_map(|operand| self.pieces(operand)).collect_vec();
@@ -152,6 +156,25 @@ impl<'w> Caller<'w> {
             true => inner,
             false => self.guarded(expression).map_or(whole, |piece| vec![piece]),
         }
+    }
+
+    /// Whether it changes the result of a call, as `list(kid).pop()` does. The variable for that is not `mut`.
+    fn changes_a_result(&self, expression: &Expr) -> bool {
+        let (Expr::MethodCall(call), Some(scope)) = (expression, self.scope_at(expression)) else {
+            return false;
+        };
+        let (mut scope, name) = (scope.clone(), self.fresh("result", &[]));
+        scope.declare(&name, scope.type_of(&call.receiver));
+        let variable = identifier(&name);
+        let code =
+            Expr::MethodCall(syn::ExprMethodCall { receiver: parse_quote!(#variable), ..call.clone() });
+        self.calls_in(&bytes(&call.receiver)) > 0
+            && !matches!(scope.variable(&name), Some(Ty::Iterator { .. }))
+            && scope
+                .effects(&code)
+                .uses
+                .iter()
+                .any(|own| own.place.variable == name && own.kind == UseKind::Write)
     }
 
     /// The call in `if let Some(left) = &node.left { total += size(left); }`.

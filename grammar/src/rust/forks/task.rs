@@ -9,6 +9,7 @@ use syn::Expr;
 
 use super::caller::Caller;
 use super::footprint::{self, Capture};
+use super::lifetimes::{borrows_a_temporary, is_declared_empty};
 use super::text::tuple;
 use super::threads::why_unshared;
 use super::{Checked, Refusal, refuse};
@@ -49,6 +50,10 @@ impl Caller<'_> {
         let mut task =
             Task { ty: scope.type_of(code), captures: Vec::new(), lists: Vec::new(), assumed: Vec::new() };
         for capture in footprint::captures(scope, code, &effects, span) {
+            let body = self.workspace[self.function].body();
+            if capture.is_exclusive && body.is_some_and(|body| is_declared_empty(body, &capture.variable)) {
+                return refuse(span, format!("this may give `{}` its first value", capture.variable));
+            }
             let ty = scope.variable(&capture.variable).cloned().unwrap_or_default();
             if let Some(why) = why_unshared(scope, &self.refined(&capture.variable, ty.clone())) {
                 return refuse(span, format!("this needs `{}`, {why}", capture.variable));
@@ -85,6 +90,9 @@ impl Caller<'_> {
         let holds_loan = scope.may_hold_reference(&task.ty) && effects.borrows.iter().any(|own| own.mutable);
         if holds_loan || !effects.stores.is_empty() && task.captures.iter().any(|own| own.is_exclusive) {
             return refuse(span, "this leaves a reference behind");
+        }
+        if scope.may_hold_reference(&task.ty) && borrows_a_temporary(scope, code) {
+            return refuse(span, "this may give a reference to a value that ends with it");
         }
         if scope.has_effectful_drop(&task.ty) {
             return refuse(span, "it matters when this value is dropped");
@@ -168,7 +176,12 @@ impl Task {
         let names = self.lists.iter().map(|list| buffer(&list.capture.variable)).collect_vec();
         let flushes = self.lists.iter().zip(&names).map(|(list, name)| list.flush(name)).join("");
         let value = self.has_value().then(|| value.to_owned());
-        (tuple(&value.into_iter().chain(names).collect_vec()), flushes)
+        let patterns = self
+            .lists
+            .iter()
+            .zip(names)
+            .map(|(list, name)| if list.is_string { name } else { format!("mut {name}") });
+        (tuple(&value.into_iter().chain(patterns).collect_vec()), flushes)
     }
 
     pub fn list_captures(&self) -> Vec<Capture> {
@@ -195,7 +208,8 @@ impl List {
         if self.is_string {
             format!("{name}.push_str(&{buffer});\n")
         } else {
-            format!("{name}.extend({buffer});\n")
+            // Unlike `extend`, this tells the compiler the type of the buffer's items.
+            format!("{name}.append(&mut {buffer});\n")
         }
     }
 }

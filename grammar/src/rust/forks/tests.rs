@@ -45,6 +45,7 @@ fn independent_calls_fork() {
             "out.push('a'); for k in &n.kids { f(k, out); out.push(','); } 0",
             each,
         ),
+        ("n: &Node", "let mut t = 0; for k in &n.kids { t += f(k) // first\n + 1; } t", each),
         ("n: &mut Node", "for k in &mut n.kids { k.value = f(k); } 1", "for k in &mut n.kids"),
         ("e: &Expr", "match e { Expr::Number(n) => *n, Expr::Add(a, b) => f(a) + f(b) }", "f(a) | f(b)"),
         (
@@ -65,6 +66,7 @@ fn dependent_calls_stay_in_order() {
         ("n: &Node", "for k in &n.kids { if f(k) > 9 { return 1; } } 0", "leave early"),
         ("n: &Node", "println!(\"{}\", n.value); for k in &n.kids { f(k); } 0", "outside world"),
         ("n: &Node, out: &mut Vec<usize>", "out.push(out.len()); for k in &n.kids { f(k, out); } 0", "`out`"),
+        ("n: &Node", "#![allow(unused)] for k in &n.kids { f(k); } 0", "inner attribute"),
         ("n: &Node, r: &std::rc::Rc<u64>", "for k in &n.kids { f(k, r); } **r", "`Send`"),
         (
             "n: &Node",
@@ -107,6 +109,18 @@ fn a_variable_that_is_borrowed_later_is_not_shared() {
     let body = "let mut d = 0; let p; p = &mut d; let a = match &n.left { Some(k) => f(k, 0), None => 0 };
         *p += 1; let b = match &n.right { Some(k) => f(k, d), None => 0 }; a + b";
     assert!(walk("n: &Pair, depth: u64", body).is_err());
+}
+
+#[test]
+fn a_task_gives_no_reference_to_its_own_values() {
+    let refusal = outcome(
+        "pub fn site(e: &Expr) -> Vec<u64> { f(e) }
+         fn merge(a: &mut Vec<u64>, b: &mut Vec<u64>) -> Vec<u64> { b.append(a); b.clone() }
+         fn f(e: &Expr) -> Vec<u64> {
+             match e { Expr::Number(n) => vec![*n], Expr::Add(a, b) => merge(&mut f(a), &mut f(b)) }
+         }",
+    );
+    assert!(refusal.unwrap_err().contains("a value that ends with it"));
 }
 
 #[test]

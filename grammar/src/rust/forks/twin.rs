@@ -124,6 +124,9 @@ impl<'w> Caller<'w> {
             _ if signature.unsafety.is_some() || signature.asyncness.is_some() || signature.abi.is_some() => {
                 refuse(span, "this is `unsafe`, `async` or `extern`")
             }
+            _ if source.attributes().iter().any(|own| matches!(own.style, syn::AttrStyle::Inner(_))) => {
+                refuse(span, "this has an inner attribute")
+            }
             _ if is_taken(self.workspace, name) => refuse(span, format!("the name `{name}` is taken")),
             Some(body) if !declares_state(body) && !matches!(source.syntax(), FnSyntax::Extern(_)) => {
                 Ok(body)

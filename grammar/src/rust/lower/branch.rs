@@ -9,7 +9,7 @@ use super::tables::Segment;
 use super::template::{Form, Kind};
 use super::{Attempt, Body, block, collection};
 use crate::edit::locals_assigned;
-use crate::rust::syntax::{bare, block_of, lone_name};
+use crate::rust::syntax::{bare, block_of, flatten, lone_name};
 use crate::rust::types::Ty;
 use crate::{
     Case, Comparison, Condition, Literal, LocalId, Match, Path, Span, Statement, StatementKind, ValueKind,
@@ -53,6 +53,9 @@ impl Body<'_, '_> {
             Expr::Binary(syn::ExprBinary { op: BinOp::And(_), left, right, .. })
                 if has_let(&branch.cond) || branch.else_branch.is_none() && self.flags(left).is_some() =>
             {
+                if self.hides_a_name_of(left, &otherwise) {
+                    return self.unread(left, "the `else` uses a name that this pattern hides");
+                }
                 self.expression(
                     &parse_quote!(if #left { if #right #then else #otherwise } else #otherwise),
                     destination,
@@ -60,6 +63,22 @@ impl Body<'_, '_> {
                 )
             }
             condition => self.condition(condition, [then, otherwise], span, destination, out),
+        }
+    }
+
+    /// Whether a `let` in a chain of tests binds a name that some other code uses.
+    fn hides_a_name_of(&self, tests: &Expr, code: &Expr) -> bool {
+        match tests {
+            Expr::Binary(both) => [&both.left, &both.right].iter().any(|own| self.hides_a_name_of(own, code)),
+            Expr::Let(test) => {
+                let tokens = flatten(quote::quote!(#code));
+                self.scope.pattern(&test.pat, &Ty::Unknown).iter().any(|bound| {
+                    tokens.iter().any(|own| {
+                        own.text.trim_start_matches("r#") == bound.name || own.may_format(&bound.name)
+                    })
+                })
+            }
+            _ => false,
         }
     }
 
@@ -171,9 +190,15 @@ impl Body<'_, '_> {
             });
             is_constant && locals_assigned(statement).all(|(local, _)| local >= first_own)
         };
+        // A branch that walks the list itself is the other half of a fusion.
+        let mut walks = false;
+        for case in &branch.cases {
+            case.body.walk(&mut |own| walks |= own.call().is_some());
+        }
         let count = branch.default.statements.iter().take_while(is_setup).count();
         if let Some(StatementKind::For(each)) = branch.default.statements.get(count).map(|own| &own.kind)
             && (&each.owner, each.list) == (list, elements)
+            && !walks
         {
             let hoisted = branch.default.statements.drain(..=count).collect_vec();
             out.splice(out.len() - 1..out.len() - 1, hoisted);

@@ -66,6 +66,12 @@ impl Body<'_, '_> {
         let (inner, own, returned) = (&tried.expr, self.scope.type_of(&tried.expr), self.scope.result_type());
         let (value, error) = (self.made_up("value", tried), self.made_up("error", tried));
         let is_unused = *destination == Destination::Discard;
+        let constructor = if let Expr::Call(call) = bare(inner) { bare(&call.func) } else { bare(inner) };
+        if is_unused
+            && matches!(constructor, Expr::Path(own) if self.is_std_variant(&own.path, &["Err", "None"]))
+        {
+            return self.unread(tried, "only this `?` gives its operand a type");
+        }
         if returned.std_arguments("Option").is_some() {
             return Ok(if is_unused {
                 parse_quote!(if let None = (#inner) { return None; })
@@ -126,7 +132,11 @@ impl Body<'_, '_> {
     fn on_option(&mut self, call: &syn::ExprMethodCall) -> Option<TokenStream> {
         let (name, arguments) = (name_of(&call.method), call.args.iter().collect_vec());
         let mapped = match bare(&call.receiver) {
-            Expr::MethodCall(inner) if inner.method == "map" && self.scope.calls_std(&call.receiver) => {
+            Expr::MethodCall(inner)
+                if inner.method == "map"
+                    && self.scope.calls_std(&call.receiver)
+                    && self.scope.type_of(&inner.receiver).std_arguments("Option").is_some() =>
+            {
                 inner.args.first().map(|function| (&*inner.receiver, function))
             }
             _ => None,
@@ -178,6 +188,7 @@ impl Body<'_, '_> {
     ) -> Option<TokenStream> {
         let arguments = call.args.iter().collect_vec();
         let (total, next) = (&self.made_up("total", whole), &self.made_up("next", whole));
+        let (found, value) = (&self.made_up("found", whole), &self.made_up("value", whole));
         let chain = if name == "extend" { *arguments.first()? } else { &*call.receiver };
         let item = self.scope.item_type(&self.scope.type_of(chain));
         let declared = self.declared_result(call, destination);
@@ -257,6 +268,18 @@ impl Body<'_, '_> {
                     let step =
                         |value| given(function, value, &|own| Some(quote!(if !(#own) { #total = false; })));
                     (quote!(let mut #total = true;), quote!(#total), true, Box::new(step))
+                }
+                ("find_map", [function]) if call.turbofish.is_none() => {
+                    let keep = |own| {
+                        Some(quote!(if let Some(#value) = (#own) { #found = Some(#value); #total = false; }))
+                    };
+                    let step = move |item| given(function, item, &keep);
+                    (
+                        quote!(let mut #total = true; let mut #found = None;),
+                        quote!(#found),
+                        true,
+                        Box::new(step),
+                    )
                 }
                 // The loop has no turbofish, so that must not be what gives the items their type.
                 ("collect", [])

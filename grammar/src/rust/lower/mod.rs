@@ -16,6 +16,7 @@
 //! That is only known at the use, so lowering starts again until it learns nothing new.
 
 mod aliases;
+mod ascriptions;
 mod branch;
 mod calls;
 pub(super) mod dead;
@@ -46,7 +47,6 @@ pub(crate) use patterns::{is_open_enum, variant_conditions};
 use place::{Home, Variable, VariableId};
 pub(crate) use signature::{Declared, Results, Signature};
 use tables::{Instance, LocalNote, Notes, Tables};
-use template::Kind;
 
 use super::sites::{Site, Traversals, reaches_cycle, same_function};
 use super::types::{Scope, Ty};
@@ -54,7 +54,6 @@ use super::workspace::{FileId, FnId, Workspace};
 use crate::edit::locals_assigned;
 use crate::{
     Block, ElementId, Function, FunctionId, Local, LocalId, Path, Program, Span, Statement, StatementKind,
-    Value, ValueKind,
 };
 
 /// How often lowering starts again, and how many functions it makes.
@@ -222,37 +221,6 @@ impl Lowered {
             dead::has_overwritten_store(function)
                 || dead::dead_stores(function).iter().any(|own| own.is_update)
         })
-    }
-
-    /// Whether another version declares the types of values as often. One that nothing reads is no
-    /// part of a proof, and may still decide what type a literal has.
-    pub fn keeps_its_types_in(&self, other: &Lowered) -> bool {
-        let (old, new) = (self.ascriptions(), other.ascriptions());
-        old.iter().all(|(key, count)| new.get(key) >= Some(count))
-    }
-
-    /// Those of constants decide nothing else.
-    fn ascriptions(&self) -> std::collections::HashMap<&str, usize> {
-        let (program, mut keys) = (&self.program, Vec::new());
-        let is_constant = |value: &Value| match &value.kind {
-            ValueKind::Opaque(operation, operands) => {
-                operands.is_empty() && self.notes.templates[*operation].kind == Kind::Value
-            }
-            other => matches!(other, ValueKind::Literal(_)),
-        };
-        for function in &program.functions {
-            function.body.walk(&mut |statement| {
-                statement.walk_values(&mut |value| {
-                    if let ValueKind::Opaque(operation, operands) = &value.kind
-                        && self.notes.templates[*operation].kind == Kind::Ascribe
-                        && !operands.iter().all(is_constant)
-                    {
-                        keys.push(&*program.operations[*operation].key);
-                    }
-                })
-            });
-        }
-        keys.into_iter().counts()
     }
 
     /// The traversals that were not looked into, in another version of the workspace.

@@ -215,7 +215,11 @@ impl Body<'_, '_> {
             }
             _ => {
                 let rest = self.lift(expression, out)?;
-                self.leaf(&rest, destination, out)?;
+                match self.flags(&rest) {
+                    // `!check(kid)` is then what `!flag` is.
+                    Some(_) if matches!(rest, Expr::Unary(_)) => self.expression(&rest, destination, out)?,
+                    _ => self.leaf(&rest, destination, out)?,
+                }
             }
         }
         Ok(true)
@@ -246,7 +250,9 @@ impl Body<'_, '_> {
         match (expression, names) {
             (Expr::Tuple(tuple), None) if tuple.elems.len() == count => Some(tuple.elems.iter().collect()),
             (Expr::Struct(record), Some(names))
-                if record.fields.iter().map(|own| member_name(&own.member)).eq(names.iter().cloned()) =>
+                if record.rest.is_none()
+                    && record.fields.iter().all(|own| own.attrs.is_empty())
+                    && record.fields.iter().map(|own| member_name(&own.member)).eq(names.iter().cloned()) =>
             {
                 Some(record.fields.iter().map(|field| &field.expr).collect())
             }
@@ -266,7 +272,13 @@ impl Body<'_, '_> {
             Destination::Discard if matches!(expression, Expr::Tuple(unit) if unit.elems.is_empty()) => {
                 Ok(())
             }
+            Destination::Discard if matches!(expression, Expr::Path(own) if self.is_std_variant(&own.path, &["None"])) => {
+                Ok(())
+            }
             Destination::Discard => self.opaque(expression, None, out),
+            Destination::Local(local, _) if self.is_coerced(expression, *local) => {
+                self.unread(expression, "this value is converted to the type of another branch")
+            }
             Destination::Local(local, _) => match self.pure(expression) {
                 Some(value) => self.assign(*local, value, span, out),
                 None => self.opaque(expression, Some(*local), out),
@@ -293,6 +305,20 @@ impl Body<'_, '_> {
                 };
                 self.deliver(values, expression, destination, out)
             }
+        }
+    }
+
+    /// Whether a reference or a function takes another type on its way into a local. As part of a tuple it would not.
+    fn is_coerced(&self, expression: &Expr, local: LocalId) -> bool {
+        let wanted = self.notes[local].form.applied_to(self.notes[local].ty.clone());
+        match wanted {
+            Ty::Ref { target: wanted, .. }
+                if let Ty::Ref { target: own, .. } = self.scope.type_of(expression) =>
+            {
+                own.is_complete() && wanted.is_complete() && own != wanted
+            }
+            Ty::Closure(_) => matches!(expression, Expr::Path(_)),
+            _ => false,
         }
     }
 

@@ -370,7 +370,7 @@ impl Body<'_, '_> {
         self.is_std_variant(path, &["Some", "Ok", "Err"])
     }
 
-    fn is_std_variant(&self, path: &syn::Path, names: &[&str]) -> bool {
+    pub(super) fn is_std_variant(&self, path: &syn::Path, names: &[&str]) -> bool {
         let resolved = self.scope.workspace().resolve(self.scope.context(), path, Namespace::Value);
         resolved.unresolved == 0
             && resolved.path.starts_with("std::")

@@ -113,25 +113,54 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// A call that is lent a variable and never uses it does not depend on a move of that variable.
+    /// Checks that no later line needs a variable that this one moves. That may be a call which is lent
+    /// it and never uses it, or code under a flag that the move has cleared.
     fn check_move(&self, line: &Line, rest: &[&Line]) -> Printed<()> {
-        let Expression::Step(step, operands) = &line.expression else { return Ok(()) };
-        let template = &self.locals.notes.templates[step.operation];
-        let moved = operands.first().and_then(Expression::variable).filter(|&own| {
-            matches!(template.pieces[..], [Piece::Operand(0)])
-                && template.holes[0].form == Form::Place
-                && self.locals.form(own) == Form::Place
-                && self.scope.is_copy(&self.locals.ty(own)) == Some(false)
-        });
-        let Some(moved) = moved else { return Ok(()) };
-        let names_it =
-            |line: &&&Line| self.all_uses(&line.expression).iter().any(|own| own.root == Root::Local(moved));
-        match rest.iter().find(names_it) {
-            Some(next) if is_lent_in(&next.expression, moved) => {
-                Err("a variable would be lent after it has been moved".to_owned())
+        let in_branches = self.moved_in_branches(line);
+        for moved in self.moved_by(line).into_iter().chain(in_branches.iter().copied()) {
+            let is_used = |line: &Line| {
+                self.all_uses(&line.expression).iter().any(|own| own.root == Root::Local(moved))
+            };
+            let next = rest.iter().find(|own| is_used(own) || own.targets.contains(&Some(moved)));
+            let is_needed = |next: &&Line| {
+                is_lent_in(&next.expression, moved) || in_branches.contains(&moved) && is_used(next)
+            };
+            if next.is_some_and(is_needed) {
+                return Err("a variable would be used after it has been moved".to_owned());
             }
-            Some(_) | None => Ok(()),
         }
+        Ok(())
+    }
+
+    /// The variable that is the whole value of a line, if it is not copied.
+    fn moved_by(&self, line: &Line) -> Option<LocalId> {
+        let variable = match &line.expression {
+            Expression::Step(step, operands) => {
+                let template = &self.locals.notes.templates[step.operation];
+                let is_bare = matches!(template.pieces[..], [Piece::Operand(0)])
+                    && template.holes[0].form == Form::Place;
+                operands.first().filter(|_| is_bare)?.variable()?
+            }
+            other => other.variable().filter(|_| line.targets.iter().any(Option::is_some))?,
+        };
+        let is_moved = self.locals.form(variable) == Form::Place
+            && self.scope.is_copy(&self.locals.ty(variable)) == Some(false);
+        is_moved.then_some(variable)
+    }
+
+    /// The variables that some branch of a line leaves moved when it ends.
+    fn moved_in_branches(&self, line: &Line) -> Vec<LocalId> {
+        let at_end = |body: &Body| {
+            body.all().fold(Vec::new(), |mut moved, own| {
+                moved.extend(self.moved_by(own).into_iter().chain(self.moved_in_branches(own)));
+                moved.retain(|&it| {
+                    !own.targets.contains(&Some(it)) && !matches!(own.expression, Expression::Return(_))
+                });
+                moved
+            })
+        };
+        let all = line.expression.bodies().iter().flat_map(at_end);
+        all.filter(|&own| !line.targets.contains(&Some(own))).collect()
     }
 
     /// `locals` are made from what `sources` names, and `rest` is their scope.

@@ -184,7 +184,9 @@ impl<'a> Printer<'a> {
         self.with_writer(added.id, added.context(), |writer, body| {
             let signature = added.signature(self.change, writer)?;
             let (lines, record) = (writer.lines(body)?, added.record(writer, visibility)?);
-            let unreachable = writer.has_unreachable_code.then(|| "#[allow(unreachable_code)]".to_owned());
+            let unreachable = writer
+                .has_unreachable_code
+                .then(|| "#[allow(unreachable_code, unused_variables)]".to_owned());
             let attributes = added.attributes(self.change).into_iter().chain(unreachable);
             let attributes = attributes.flat_map(|line| [text(line), Fragment::Line(0)]).collect();
             let code: Code =

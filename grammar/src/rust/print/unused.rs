@@ -10,7 +10,7 @@ use super::{Change, Printed, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{block_of, flatten, words};
+use crate::rust::syntax::{block_of, flatten, name_of, untyped, words};
 use crate::rust::types::Scope;
 use crate::rust::types::macro_arguments;
 use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace};
@@ -45,15 +45,14 @@ pub(super) fn remove(change: &Change, texts: Texts, passes: &[FnId], heir: &str)
         .iter()
         .flat_map(|&own| owner_name(own).into_iter().chain([new[own].header.name.clone()]))
         .collect_vec();
-    let results = unused.iter().flat_map(|&own| words(&new[own].signature().output)).unique().collect_vec();
+    let needs =
+        |&own: &FnId| [words(&new[own].signature().output), new[own].body().map(words).unwrap_or_default()];
+    let needed = unused.iter().flat_map(needs).flatten().unique().collect_vec();
     let texts = with(texts, edits.apply()?);
 
     let new = reread(&texts)?;
     let mut edits = Edits::new(&new);
-    texts
-        .iter()
-        .flat_map(|(file, _)| unused_structs(&new, *file, &results))
-        .for_each(|span| edits.remove(span));
+    texts.iter().flat_map(|(file, _)| unused_items(&new, *file, &needed)).for_each(|span| edits.remove(span));
     let names_gone =
         |file: &FileId| gone.iter().any(|name| new.file(*file).source.text().contains(name.as_str()));
     for file in texts.iter().map(|(file, _)| *file).chain(new.own_files().filter(names_gone)).unique() {
@@ -75,14 +74,20 @@ pub(super) fn remove(change: &Change, texts: Texts, passes: &[FnId], heir: &str)
         .collect())
 }
 
-/// The structs of a file that have one of these names, that no other crate can name, and that nothing else names.
-fn unused_structs(workspace: &Workspace, file: FileId, names: &[String]) -> Vec<Span> {
+/// The structs and macros of a file that have one of these names, that no other crate can name, and that nothing else names.
+fn unused_items(workspace: &Workspace, file: FileId, names: &[String]) -> Vec<Span> {
     let mentions = |name: &str| -> usize {
         workspace.own_files().map(|own| workspace.file(own).source.text().matches(name).count()).sum()
     };
     let is_unused = |item: &&syn::Item| {
-        matches!(item, syn::Item::Struct(own) if !matches!(own.vis, syn::Visibility::Public(_))
-            && names.iter().any(|name| own.ident == name && mentions(name) == 1))
+        let name = match item {
+            syn::Item::Struct(own) if !matches!(own.vis, syn::Visibility::Public(_)) => Some(&own.ident),
+            syn::Item::Macro(own) if !own.attrs.iter().any(|it| it.path().is_ident("macro_export")) => {
+                own.ident.as_ref()
+            }
+            _ => None,
+        };
+        name.map(name_of).is_some_and(|name| names.contains(&name) && mentions(&name) == 1)
     };
     let items = workspace.file(file).syntax.items.iter().filter(is_unused);
     items.map(|item| workspace.extent_of(file, item)).collect()
@@ -118,7 +123,10 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
         .own_files()
         .map(|own| (own, names.iter().any(|name| workspace.file(own).source.text().contains(name))))
         .collect();
-    let mut hidden = Hidden(FxHashSet::default());
+    let mut hidden = Hidden {
+        skipped: unused.iter().filter_map(|&own| workspace[own].body()).collect(),
+        ..Hidden::default()
+    };
     relevant
         .iter()
         .filter(|(_, is_relevant)| **is_relevant)
@@ -131,7 +139,7 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
             && !unused.contains(own)
     };
     let mut pending = workspace.functions().filter(is_root).collect_vec();
-    pending.extend(unused.extract_if(.., |own| hidden.0.contains(&workspace[*own].header.name)));
+    pending.extend(unused.extract_if(.., |own| hidden.names.contains(&workspace[*own].header.name)));
     while let Some(caller) = pending.pop() {
         let Some(body) =
             workspace[caller].body().filter(|body| words(body).iter().any(|word| names.contains(&**word)))
@@ -143,7 +151,11 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
             .into_iter()
             .flat_map(family)
             .collect_vec();
-        pending.extend(unused.extract_if(.., |own| called.contains(own)));
+        let mut hidden = Hidden::default();
+        hidden.visit_block(body);
+        let is_used =
+            |own: &mut FnId| called.contains(own) || hidden.names.contains(&workspace[*own].header.name);
+        pending.extend(unused.extract_if(.., is_used));
     }
     unused
 }
@@ -193,25 +205,51 @@ fn removals(workspace: &Workspace, functions: &[FnId]) -> Vec<Span> {
 }
 
 /// Collects the words that may name a function where no call is seen: in macros, constants and attributes.
-struct Hidden(FxHashSet<String>);
+#[derive(Default)]
+struct Hidden<'a> {
+    names: FxHashSet<String>,
+    /// The bodies of functions that may be unused themselves.
+    skipped: Vec<&'a syn::Block>,
+    /// The variables in scope.
+    variables: FxHashSet<String>,
+}
 
-impl Visit<'_> for Hidden {
+impl Visit<'_> for Hidden<'_> {
+    fn visit_block(&mut self, block: &syn::Block) {
+        if !self.skipped.iter().any(|&own| std::ptr::eq(own, block)) {
+            let outer = self.variables.clone();
+            visit::visit_block(self, block);
+            self.variables = outer;
+        }
+    }
+
+    fn visit_local(&mut self, local: &syn::Local) {
+        visit::visit_local(self, local);
+        if let syn::Pat::Ident(variable) = untyped(&local.pat).0 {
+            self.variables.insert(name_of(&variable.ident));
+        }
+    }
+
     fn visit_macro(&mut self, call: &syn::Macro) {
         match macro_arguments(call) {
             Some(arguments) => arguments.expressions.iter().for_each(|own| self.visit_expr(own)),
             None => {
-                // A word before `.` is a variable or a field.
                 let tokens = flatten(call.tokens.clone());
-                let is_base = |index: usize| tokens.get(index + 1).is_some_and(|next| next.text == ".");
-                let named = tokens.iter().enumerate().filter(|&(index, own)| own.is_word && !is_base(index));
-                self.0.extend(named.map(|(_, own)| own.text.trim_start_matches("r#").to_owned()));
+                // A word before `.` is a variable or a field, and a variable hides the function of its name.
+                let is_value = |index: usize| {
+                    let is_member = index > 0 && tokens[index - 1].text.ends_with(['.', ':']);
+                    tokens.get(index + 1).is_some_and(|next| next.text == ".")
+                        || !is_member && self.variables.contains(&tokens[index].text)
+                };
+                let named = tokens.iter().enumerate().filter(|&(index, own)| own.is_word && !is_value(index));
+                self.names.extend(named.map(|(_, own)| own.text.trim_start_matches("r#").to_owned()));
             }
         }
     }
 
     fn visit_item(&mut self, item: &syn::Item) {
         match item {
-            syn::Item::Const(_) | syn::Item::Static(_) => self.0.extend(words(item)),
+            syn::Item::Const(_) | syn::Item::Static(_) => self.names.extend(words(item)),
             _ => visit::visit_item(self, item),
         }
     }
@@ -219,7 +257,7 @@ impl Visit<'_> for Hidden {
     fn visit_attribute(&mut self, attribute: &syn::Attribute) {
         if let syn::Meta::List(list) = &attribute.meta {
             let tokens = flatten(list.tokens.clone());
-            self.0.extend(
+            self.names.extend(
                 tokens
                     .iter()
                     .flat_map(|token| token.text.trim_matches('"').rsplit("::").next())

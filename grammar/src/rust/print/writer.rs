@@ -77,8 +77,9 @@ impl Writer<'_> {
         let diverges =
             |own: &Expression| matches!(own, Expression::Step(step, _) if templates[step.operation].diverges);
         let parts = if let Expression::Tuple(parts, _) = &line.expression { &parts[..] } else { &[] };
-        self.has_unreachable_code |=
-            !is_last && diverges(&line.expression) || parts.len() > 1 && parts.iter().any(diverges);
+        self.has_unreachable_code |= (!is_last || line.targets.iter().any(Option::is_some))
+            && diverges(&line.expression)
+            || parts.len() > 1 && parts.iter().any(diverges);
         if let Expression::Step(step, operands) = &line.expression
             && let Kind::Let(_) = templates[step.operation].kind
         {
@@ -297,7 +298,11 @@ impl Writer<'_> {
                     }
                 };
                 let written = parts.iter().enumerate().map(|(index, part)| {
-                    self.expression(part, forms.get(index).copied().unwrap_or_else(|| own_form(part)))
+                    // In a tuple, `!` takes the type of the other branches only as the value of a block.
+                    let diverges = parts.len() > 1
+                        && matches!(part, Expression::Step(step, _) if self.locals.notes.templates[step.operation].diverges);
+                    let code = self.expression(part, forms.get(index).copied().unwrap_or_else(|| own_form(part)));
+                    code.map(|code| if diverges && function.is_none() { enclosed("{ ", code, " }") } else { code })
                 });
                 let written = written.try_collect()?;
                 self.tuple(written, function)

@@ -224,7 +224,8 @@ impl Fused {
         let own_trait = format!("::{} as _;", workspace[self.parts[0].protocol.id].header.name);
         let imports = writer.paths.imports.iter().filter(|own| !own.ends_with(&own_trait));
         let imports = imports.flat_map(|own| [Fragment::Line(0), text(own)]).collect();
-        let unreachable = writer.has_unreachable_code.then(|| "#[allow(unreachable_code)]".to_owned());
+        let unreachable =
+            writer.has_unreachable_code.then(|| "#[allow(unreachable_code, unused_variables)]".to_owned());
         let attributes = inlined.flat_map(|&(_, own)| attributes(workspace, own)).chain(unreachable).unique();
         let lifetimes = workspace[declaration.declaration].signature().generics.to_token_stream().to_string();
         let output = result.as_ref().map(|own| generics.of_trait(writer, self, &own.template)).transpose()?;
