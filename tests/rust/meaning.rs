@@ -61,7 +61,11 @@ const STATEMENTS: [(&str, &str); 17] = [
 ];
 
 /// Whole passes.
-const PASSES: [&str; 14] = [
+const PASSES: [&str; 16] = [
+    "fn a(n: &Node) -> u32 { check(n).err().unwrap_or(0) }
+     fn check(n: &Node) -> Result<(), u32> { if n.v > 2 { return Err(n.v); } n.kids.iter().try_for_each(check) }",
+    "fn a(n: &Node) -> u32 { all(n).iter().fold(0, |t, v| 10 * t + v) }
+     fn all(n: &Node) -> Vec<u32> { let mut own: Vec<u32> = n.kids.iter().flat_map(all).collect(); own.push(n.v); own }",
     "fn a(n: &Node) -> u32 { if n.kids.is_empty() { return 1; } n.kids.iter().map(a).sum() }",
     "fn a(n: &Node) -> u32 { find(n).map_or(0, |name| name.len() as u32) }
      fn find(n: &Node) -> Option<String> { if n.v > 2 { return Some(n.name.repeat(n.v as usize)); } n.kids.iter().find_map(find) }",

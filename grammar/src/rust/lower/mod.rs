@@ -19,6 +19,7 @@ mod aliases;
 mod ascriptions;
 mod branch;
 mod calls;
+mod chains;
 pub(super) mod dead;
 mod desugar;
 mod exits;
