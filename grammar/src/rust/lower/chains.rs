@@ -56,8 +56,9 @@ impl Body<'_, '_> {
         if self.is_order_visible(whole, call, chain) {
             return None;
         }
-        let joined =
-            self.joined_lists(chain).filter(|_| name == "collect" && declared.std_name() == Some("Vec"));
+        let joined = self.joined_lists(chain).filter(|_| {
+            name == "collect" && declared.std_name() == Some("Vec") && declared.argument(0).may_equal(&item)
+        });
         let (chain, lists) = joined.map_or((chain, None), |(source, function)| (source, Some(function)));
         // The loop names the list once for each item, where the call evaluates it once.
         if name == "extend" && self.place(&call.receiver).is_none() {
@@ -161,7 +162,7 @@ impl Body<'_, '_> {
                     )
                 }
                 ("collect", []) if let Some(function) = lists => {
-                    let append = |own| Some(quote!(#total.append(&mut (#own));));
+                    let append = |own| Some(quote!(#total.extend(#own);));
                     let step = move |item| given(function, item, &append);
                     (quote!(let mut #total = Vec::new();), quote!(#total), false, Box::new(step))
                 }
@@ -233,15 +234,18 @@ impl Body<'_, '_> {
         }
     }
 
-    /// The two sides of `source.flat_map(function)`, if the function gives a `Vec`.
+    /// The two sides of `source.flat_map(function)`, if the function gives a `Vec` of items
+    /// that are no references: `extend` could take those for the values behind them.
     fn joined_lists<'e>(&self, chain: &'e Expr) -> Option<(&'e Expr, &'e Expr)> {
         let Expr::MethodCall(call) = bare(chain) else { return None };
         let function =
             call.args.first().filter(|_| call.method == "flat_map" && self.scope.calls_std(chain))?;
         let list = self.scope.type_of(function).call_signature().1;
         let has_copies = words(chain).iter().any(|word| word == "move");
-        (list.std_name() == Some("Vec") && list.is_complete() && !has_copies)
-            .then_some((&call.receiver, function))
+        let is_plain = list.std_name() == Some("Vec")
+            && list.is_complete()
+            && !matches!(list.argument(0), Ty::Ref { .. });
+        (is_plain && !has_copies).then_some((&call.receiver, function))
     }
 
     /// Declares the accumulator of a sum or product of numbers.

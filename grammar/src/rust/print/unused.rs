@@ -10,7 +10,7 @@ use super::{Change, Printed, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{block_of, flatten, name_of, untyped, words};
+use crate::rust::syntax::{Token, block_of, flatten, name_of, untyped, words};
 use crate::rust::types::Scope;
 use crate::rust::types::macro_arguments;
 use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace};
@@ -153,6 +153,14 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
             .collect_vec();
         let mut hidden = Hidden::default();
         hidden.visit_block(body);
+        // In a free function, its own name is no other's, unless it stands in a path.
+        let own_name = &workspace[caller].header.name;
+        let tokens = flatten(quote::ToTokens::to_token_stream(body));
+        let is_qualified =
+            |(before, own): (&Token, &Token)| own.text == *own_name && before.text.ends_with(['.', ':']);
+        if workspace[caller].owner.is_none() && !tokens.iter().tuple_windows().any(is_qualified) {
+            hidden.names.remove(own_name);
+        }
         let is_used =
             |own: &mut FnId| called.contains(own) || hidden.names.contains(&workspace[*own].header.name);
         pending.extend(unused.extract_if(.., is_used));
