@@ -75,7 +75,7 @@ fn every_proof_survives_the_interpreter() {
     let tally = campaign(Tally::try_program);
     let share = |part: &str, whole: &str| tally.share(part, whole);
     assert!(share("outputs", "programs") > 50);
-    assert!(share("transformations with a rejected candidate", "outputs") < 2);
+    assert!(share("transformations with a rejected candidate", "outputs") < 1);
     assert!(share("outputs proved without the proposer", "outputs tried without the proposer") >= 90);
     assert_eq!(share("certificates refused by the checker", "programs"), 0);
     assert!(share("slips proved", "slips") > 5 && share("slips not proved", "slips") > 50);

@@ -10,7 +10,7 @@ use super::{Change, Printed, imports};
 use crate::Span;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{Token, block_of, flatten, name_of, untyped, words};
+use crate::rust::syntax::{block_of, flatten, name_of, untyped, words};
 use crate::rust::types::Scope;
 use crate::rust::types::macro_arguments;
 use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace};
@@ -152,15 +152,10 @@ fn unused_functions(workspace: &Workspace, candidates: &[FnId], with_tests: bool
             .flat_map(family)
             .collect_vec();
         let mut hidden = Hidden::default();
+        hidden
+            .variables
+            .extend(workspace[caller].owner.is_none().then(|| workspace[caller].header.name.clone()));
         hidden.visit_block(body);
-        // In a free function, its own name is no other's, unless it stands in a path.
-        let own_name = &workspace[caller].header.name;
-        let tokens = flatten(quote::ToTokens::to_token_stream(body));
-        let is_qualified =
-            |(before, own): (&Token, &Token)| own.text == *own_name && before.text.ends_with(['.', ':']);
-        if workspace[caller].owner.is_none() && !tokens.iter().tuple_windows().any(is_qualified) {
-            hidden.names.remove(own_name);
-        }
         let is_used =
             |own: &mut FnId| called.contains(own) || hidden.names.contains(&workspace[*own].header.name);
         pending.extend(unused.extract_if(.., is_used));
@@ -218,7 +213,7 @@ struct Hidden<'a> {
     names: FxHashSet<String>,
     /// The bodies of functions that may be unused themselves.
     skipped: Vec<&'a syn::Block>,
-    /// The variables in scope.
+    /// The variables in scope, and the free function that it is in. These hide their namesakes.
     variables: FxHashSet<String>,
 }
 
@@ -258,6 +253,14 @@ impl Visit<'_> for Hidden<'_> {
     fn visit_item(&mut self, item: &syn::Item) {
         match item {
             syn::Item::Const(_) | syn::Item::Static(_) => self.names.extend(words(item)),
+            syn::Item::Fn(function) => {
+                let outer = std::mem::replace(
+                    &mut self.variables,
+                    [name_of(&function.sig.ident)].into_iter().collect(),
+                );
+                visit::visit_item(self, item);
+                self.variables = outer;
+            }
             _ => visit::visit_item(self, item),
         }
     }
