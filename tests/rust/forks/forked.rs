@@ -213,7 +213,7 @@ fn shift(pair: &mut Pair, step: u64, values: &mut Vec<u64>) {
 /// `shift`, on several threads.
 fn shift_parallel(pair: &mut Pair, step: u64, values: &mut Vec<u64>, depth: usize) {
     pair.value += step;
-    let (values_0, values_1) = rayon::join(
+    let (mut values_0, mut values_1) = rayon::join(
         || {
             let values = &mut Vec::new();
             if let Some(left) = &mut pair.left {
@@ -237,9 +237,9 @@ fn shift_parallel(pair: &mut Pair, step: u64, values: &mut Vec<u64>, depth: usiz
             std::mem::take(values)
         },
     );
-    values.extend(values_0);
+    values.append(&mut values_0);
     values.push(pair.value);
-    values.extend(values_1);
+    values.append(&mut values_1);
 }
 
 fn height(pair: &Pair) -> usize {
