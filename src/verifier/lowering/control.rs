@@ -82,12 +82,13 @@ impl<'p> Lowering<'_, 'p> {
     pub(super) fn fork(&mut self, scope: &mut Scope<'p>, arms: &'p [Block]) {
         self.forks += 1;
         let (fork, outside, was_in_arm) = (self.forks, self.nest.clone(), scope.in_arm);
-        scope.in_arm = true;
+        let outer_fork = self.at_fork;
+        (scope.in_arm, self.at_fork) = (true, outer_fork.or(Some(self.guard)));
         for (arm, block) in (0..).zip(arms) {
             self.logic.spend(1 + outside.levels().len() / 2);
             self.nest = outside.inside(Level::Arm { fork, arm });
             self.block(scope, block);
         }
-        (self.nest, scope.in_arm) = (outside, was_in_arm);
+        (self.nest, scope.in_arm, self.at_fork) = (outside, was_in_arm, outer_fork);
     }
 }

@@ -119,7 +119,13 @@ impl<'p> Lowering<'_, 'p> {
             _ if guard == Formula::FALSE => return None,
             Loads::Separate => location.content(self.logic, self.subject, Some(point)),
             Loads::Shared | Loads::Forwarded => {
-                Memory { body: &self.body, subject: self.subject }.content(self.logic, location, point, guard)
+                // All arms name children after the same swaps, even one whose own test rules a swap out.
+                // Only then is it plain that two slots hold two nodes.
+                let is_child = self.subject.vocabulary.type_of(location.member).is_none();
+                let exists = self.exists(location.node);
+                let known =
+                    self.at_fork.filter(|_| is_child).map_or(guard, |fork| self.logic.and(fork, exists));
+                Memory { body: &self.body, subject: self.subject }.content(self.logic, location, point, known)
             }
         };
         let Location { node, member } = location;

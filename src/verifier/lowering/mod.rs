@@ -70,6 +70,8 @@ struct Lowering<'a, 'p> {
     guard: Formula,
     nest: Nest,
     forks: u32,
+    /// The guard of the outermost fork around the current point.
+    at_fork: Option<Formula>,
     /// The functions that are being inlined, the outermost one included.
     inlining: FxHashSet<FunctionId>,
     /// The loans of the calls that are being inlined. Any opaque code inside them may use these.
@@ -107,6 +109,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             guard: Formula::TRUE,
             nest: Nest::default(),
             forks: 0,
+            at_fork: None,
             inlining: FxHashSet::default(),
             loans: Vec::new(),
             counts: Vec::new(),
