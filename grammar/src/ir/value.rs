@@ -150,7 +150,6 @@ impl Hash for Value {
     }
 }
 
-/// Floats are equal if their bits are, so `0.0` is not `-0.0`.
 /// Conditions are equal if they test the same in the same way, wherever they were written.
 impl PartialEq for Condition {
     fn eq(&self, other: &Self) -> bool {
@@ -166,6 +165,7 @@ impl PartialEq for Condition {
     }
 }
 
+/// Floats are equal if their bits are, so `0.0` is not `-0.0`.
 impl PartialEq for Literal {
     fn eq(&self, other: &Literal) -> bool {
         match (self, other) {
