@@ -104,7 +104,11 @@ impl<'a> Revision<'a> {
     /// Why the lines of the file's bytes are not those of its text, if they are not.
     fn oddity(&self) -> Option<&'static str> {
         if self.old_bytes.contains(&0) {
-            return Some("is in UTF-16");
+            return Some(if self.source.text().contains('\0') {
+                "has a NUL character"
+            } else {
+                "is in UTF-16"
+            });
         }
         (self.source.line_end() == "\r").then_some("ends its lines with a lone CR")
     }

@@ -61,7 +61,11 @@ const STATEMENTS: [(&str, &str); 17] = [
 ];
 
 /// Whole passes.
-const PASSES: [&str; 16] = [
+const PASSES: [&str; 19] = [
+    "fn a(n: &Node) -> u32 { let mut t = n.v; for i in 0..n.kids.len() { let i = i / 2; t += a(&n.kids[i]); } t }",
+    "fn a(n: &mut Node) -> u32 { let mut t = n.v; for i in 0..n.kids.len() { t += a(&mut n.kids[i]); n.kids.reverse(); } t }",
+    "fn a(n: &Node) -> u32 { n.kids.iter().filter(|k| size(k) + a(k) < 20).count() as u32 + n.v }
+     fn size<T>(_: &T) -> u32 { size_of::<T>() as u32 }",
     "fn a(n: &Node) -> u32 { check(n).err().unwrap_or(0) }
      fn check(n: &Node) -> Result<(), u32> { if n.v > 2 { return Err(n.v); } n.kids.iter().try_for_each(check) }",
     "fn a(n: &Node) -> u32 { all(n).iter().fold(0, |t, v| 10 * t + v) }
@@ -118,6 +122,28 @@ const PASSES: [&str; 16] = [
     "fn a(n: &mut Node) -> u32 { let mut t = 1; for k in &mut n.kids { t += [{ let own = k; a(own) }].len() as u32; } t }",
 ];
 
+/// Ways to go through the children.
+const IDIOMS: [&str; 10] = [
+    "fn a(n: &Node) -> u32 { n.kids.iter().filter(|k| a(k) > 2).count() as u32 + n.v }",
+    "fn a(n: &Node) -> u32 { n.kids.iter().filter(|&k| a(k) > 2).count() as u32 + n.v }",
+    "fn a(n: &Node) -> u32 { n.kids.iter().position(|k| a(k) == 4).map_or(n.v, |at| 10 + at as u32) }",
+    "fn a(n: &Node) -> u32 { sum(n).unwrap_or(99) }
+     fn sum(n: &Node) -> Option<u32> { n.kids.iter().try_fold(n.v, |t, k| sum(k).and_then(|v| v.checked_sub(t))) }",
+    "fn a(n: &Node) -> u32 { check(n).unwrap_or_else(|v| v) }
+     fn check(n: &Node) -> Result<u32, u32> {
+         if n.v == 3 { return Err(30); }
+         let all = n.kids.iter().map(check).collect::<Result<Vec<_>, _>>()?;
+         Ok(all.len() as u32)
+     }",
+    "fn a(n: &Node) -> u32 { check(n).unwrap_or(7) }
+     fn check(n: &Node) -> Option<u32> { let all: Option<Vec<u32>> = n.kids.iter().map(check).collect(); all?.iter().sum::<u32>().checked_add(n.v) }",
+    "fn a(n: &Node) -> u32 { check(n).err().unwrap_or(0) }
+     fn check(n: &Node) -> Result<(), u32> { n.kids.iter().try_for_each(check)?; if n.v > 2 { Err(n.v) } else { Ok(()) } }",
+    "fn a(n: &Node) -> u32 { let mut t = n.v; for i in 0..n.kids.len() { t += a(&n.kids[i]) * i as u32 + n.v; } t }",
+    "fn a(n: &mut Node) -> u32 { for i in 0..n.kids.len() { n.kids[i].op = Op::Less(n.v); a(&mut n.kids[i]); } n.v }",
+    "fn a(n: &mut Node) -> u32 { let mut t = 1; for i in 0..n.kids.len() { let k = &mut n.kids[i]; t += a(k); } t }",
+];
+
 const OTHER_TREES: [&str; 3] = [
     "pub enum Op { Less, Greater }
      pub enum E { Number(u32), Compare(Op, Box<E>, Box<E>) }
@@ -147,6 +173,9 @@ const OTHER_TREES: [&str; 3] = [
      pub fn run() -> (u32, u32) { site(&mut Node { v: 1, next: Some(Node { v: 3, next: None }.into()) }) }",
 ];
 
+/// The programs that stay as they are, by their position in [`programs`].
+const KEPT: [usize; 0] = [];
+
 fn programs() -> Vec<String> {
     // The pass has a module of its own, around which some names mean something else.
     let around = |(statement, items): (&str, &str)| {
@@ -160,7 +189,7 @@ fn programs() -> Vec<String> {
              }}"
         )
     };
-    let passes = STATEMENTS.map(around).into_iter().chain(PASSES.map(str::to_owned));
+    let passes = IDIOMS.into_iter().chain(PASSES).map(str::to_owned).chain(STATEMENTS.map(around));
     passes.map(|items| PROGRAM.replace("ITEMS", &items)).chain(OTHER_TREES.map(str::to_owned)).collect()
 }
 
@@ -180,8 +209,9 @@ fn the_new_code_gives_what_the_old_did() {
         .unwrap();
         new != *program
     };
-    let changed = programs.par_iter().enumerate().map(fuse).filter(|&is_changed| is_changed).count();
-    assert!(changed >= 10, "only {changed} programs are fused");
+    let changed: Vec<bool> = programs.par_iter().enumerate().map(fuse).collect();
+    let kept: Vec<usize> = (0..programs.len()).filter(|&index| !changed[index]).collect();
+    assert_eq!(kept, KEPT);
 
     let each = |text: &str| {
         (0..programs.len()).map(|index| text.replace('#', &index.to_string())).collect::<String>()

@@ -43,7 +43,7 @@ pub(super) struct Selection {
 }
 
 pub(super) fn is_rust(path: &Path) -> bool {
-    is_package(path) || path.extension().is_some_and(|extension| extension == "rs")
+    is_package(path) || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("rs"))
 }
 
 fn is_package(path: &Path) -> bool {

@@ -310,8 +310,7 @@ struct Hidden(RefCell<FxHashMap<FnId, bool>>);
 impl Workspace {
     /// Whether more may run than the body of a function of the user's crates.
     pub(super) fn is_hidden(&self, function: FnId) -> bool {
-        let find =
-            || self[function].body().is_none() || self.is_rewritten(function) || self.is_impure(function);
+        let find = || !self[function].has_body() || self.is_rewritten(function) || self.is_impure(function);
         *self.memo::<Hidden>().0.borrow_mut().entry(function).or_insert_with(find)
     }
 }

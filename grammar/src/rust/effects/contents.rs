@@ -323,7 +323,7 @@ impl<'w> Scan<'w> {
         let workspace = self.workspace;
         self.found.has_closure = true;
         match origin.filter(|&it| {
-            workspace[it].body().is_some()
+            workspace[it].has_body()
                 && !matches!(workspace[it].owner, Some(crate::rust::workspace::Owner::Trait(_)))
         }) {
             Some(function) if workspace.is_foreign(workspace[function].header.module) => {

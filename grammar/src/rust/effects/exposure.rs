@@ -376,7 +376,7 @@ impl Analysis<'_> {
             return;
         }
         let scope = Scope::in_module(workspace, global.header.module);
-        let ty = scope.lower_type(&global.ty);
+        let ty = scope.lower_type(global.ty());
         let function = match value {
             syn::Expr::Call(call) if is_lazy(&ty) && call.args.len() == 1 => {
                 call.args.first().filter(|it| matches!(it, syn::Expr::Closure(_)))

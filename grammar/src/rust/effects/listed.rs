@@ -151,7 +151,7 @@ impl Analysis<'_> {
             &Kind::Global(id) => global_cell(
                 workspace,
                 id,
-                Scope::in_module(workspace, workspace[id].header.module).lower_type(&workspace[id].ty),
+                Scope::in_module(workspace, workspace[id].header.module).lower_type(workspace[id].ty()),
             ),
             Kind::Deref(reference)
                 if let Kind::Variable(it) = reference.kind

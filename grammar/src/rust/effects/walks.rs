@@ -18,7 +18,7 @@ impl Workspace {
             _ => None,
         };
         let arguments = types.iter().enumerate().filter_map(idle).collect();
-        if self[function].body().is_none() {
+        if !self[function].has_body() {
             return Effects::default();
         }
         let facts = self.summary(&Instance { function, arguments }).facts;

@@ -1,5 +1,5 @@
 //! Spells out chains of iterators as loops, with their exact meaning: an empty float `sum` is `-0.0`,
-//! `max` gives the last of equals and `min` the first, and `any` looks no further than it must.
+//! and `max` gives the last of equals and `min` the first.
 
 use itertools::Itertools;
 use proc_macro2::{Ident, TokenStream};
@@ -8,9 +8,8 @@ use syn::{Expr, Pat, parse_quote};
 
 use super::Body;
 use super::desugar::{Consume, may_type_a_literal};
-use super::quote::sees_references;
 use super::statement::Destination;
-use crate::rust::syntax::{Token, bare, flatten, name_of, words};
+use crate::rust::syntax::{bare, name_of, words};
 use crate::rust::types::Ty;
 
 /// The adapters that become code in the body of the loop.
@@ -19,8 +18,12 @@ const ADAPTERS: [&str; 5] = ["map", "filter", "filter_map", "flatten", "copied"]
 /// What `.max().unwrap_or(0)` goes by among the methods that end a chain.
 pub(super) const MAX_OR_ZERO: &str = "max or zero";
 
+/// The same for `.try_for_each(..)?` and `.collect()?`.
+pub(super) const TRY_EACH: &str = "try each";
+pub(super) const TRY_COLLECT: &str = "try to collect";
+
 /// Gives the statements that take one item of a chain.
-type Consumer<'a> = Box<dyn Fn(TokenStream) -> Option<TokenStream> + 'a>;
+pub(super) type Consumer<'a> = Box<dyn Fn(TokenStream) -> Option<TokenStream> + 'a>;
 
 impl Body<'_, '_> {
     /// The inner call of `items.max().unwrap_or(0)`, if no item is below zero.
@@ -48,8 +51,7 @@ impl Body<'_, '_> {
         destination: &Destination,
     ) -> Option<TokenStream> {
         let arguments = call.args.iter().collect_vec();
-        let (total, next) = (&self.made_up("total", whole), &self.made_up("next", whole));
-        let (found, value) = (&self.made_up("found", whole), &self.made_up("value", whole));
+        let [total, next, running] = &["total", "next", "running"].map(|role| self.made_up(role, whole));
         let chain = if name == "extend" { *arguments.first()? } else { &*call.receiver };
         let item = self.scope.item_type(&self.scope.type_of(chain));
         let declared = self.declared_result(call, destination);
@@ -70,139 +72,98 @@ impl Body<'_, '_> {
         let given = |function: &Expr, value: TokenStream, then: Consume| {
             bound(value, self.applied(function, &[quote!(#next)], then))
         };
-        let (start, result, stops, consume): (TokenStream, TokenStream, bool, Consumer) =
-            match (name, &arguments[..]) {
-                ("sum" | "product", []) => {
-                    let is_written =
-                        matches!(destination, Destination::Local(_, written) if *written != Ty::Unknown);
-                    let start = self.neutral(name, &item, &declared, is_written, total)?;
-                    let operator = if name == "sum" { quote!(+=) } else { quote!(*=) };
-                    (
-                        start,
-                        quote!(#total),
-                        false,
-                        Box::new(move |value| Some(quote!(#total #operator #value;))),
+        let mut is_search = false;
+        let (start, result, consume): (TokenStream, TokenStream, Consumer) = match (name, &arguments[..]) {
+            ("sum" | "product", []) => {
+                let is_written =
+                    matches!(destination, Destination::Local(_, written) if *written != Ty::Unknown);
+                let start = self.neutral(name, &item, &declared, is_written, total)?;
+                let operator = if name == "sum" { quote!(+=) } else { quote!(*=) };
+                (start, quote!(#total), Box::new(move |value| Some(quote!(#total #operator #value;))))
+            }
+            ("count", []) => (
+                quote!(let mut #total = 0usize;),
+                quote!(#total),
+                Box::new(|value| bound(value, Some(quote!(#total += 1;)))),
+            ),
+            ("max" | "min", []) => {
+                let Ty::Primitive(ty) = item else { return None };
+                let ty = format_ident!("{ty}");
+                let step = move |value: TokenStream| match name {
+                    "max" => Some(quote!(#total = #total.max(Some(#value));)),
+                    _ => bound(
+                        value,
+                        Some(quote!(#total = Some(#total.map_or(#next, |least| least.min(#next)));)),
+                    ),
+                };
+                (quote!(let mut #total: Option<#ty> = None;), quote!(#total), Box::new(step))
+            }
+            (MAX_OR_ZERO, []) => {
+                let ty = format_ident!("{}", item.key());
+                let step = |value| Some(quote!(#total = #total.max(#value);));
+                (quote!(let mut #total: #ty = 0;), quote!(#total), Box::new(step))
+            }
+            ("fold", [first, function]) => {
+                let step = |value| {
+                    bound(
+                        value,
+                        self.applied(function, &[quote!(#total), quote!(#next)], &|own| {
+                            Some(quote!(#total = #own;))
+                        }),
                     )
-                }
-                ("count", []) => (
-                    quote!(let mut #total = 0usize;),
-                    quote!(#total),
-                    false,
-                    Box::new(|value| bound(value, Some(quote!(#total += 1;)))),
-                ),
-                ("max" | "min", []) => {
-                    let Ty::Primitive(ty) = item else { return None };
-                    let ty = format_ident!("{ty}");
-                    let step = move |value: TokenStream| match name {
-                        "max" => Some(quote!(#total = #total.max(Some(#value));)),
-                        _ => bound(
-                            value,
-                            Some(quote!(#total = Some(#total.map_or(#next, |least| least.min(#next)));)),
-                        ),
-                    };
-                    (quote!(let mut #total: Option<#ty> = None;), quote!(#total), false, Box::new(step))
-                }
-                (MAX_OR_ZERO, []) => {
-                    let ty = format_ident!("{}", item.key());
-                    let step = |value| Some(quote!(#total = #total.max(#value);));
-                    (quote!(let mut #total: #ty = 0;), quote!(#total), false, Box::new(step))
-                }
-                ("fold", [first, function]) => {
-                    let step = |value| {
-                        bound(
-                            value,
-                            self.applied(function, &[quote!(#total), quote!(#next)], &|own| {
-                                Some(quote!(#total = #own;))
-                            }),
-                        )
-                    };
-                    (quote!(let mut #total = #first;), quote!(#total), false, Box::new(step))
-                }
-                ("for_each", [function]) => (
-                    quote!(),
-                    quote!(),
-                    false,
-                    Box::new(|value| given(function, value, &|own| Some(quote!(#own;)))),
-                ),
-                ("any", [function]) => {
-                    let step =
-                        |value| given(function, value, &|own| Some(quote!(if (#own) { #total = false; })));
-                    (quote!(let mut #total = true;), quote!(!#total), true, Box::new(step))
-                }
-                ("all", [function]) => {
-                    let step =
-                        |value| given(function, value, &|own| Some(quote!(if !(#own) { #total = false; })));
-                    (quote!(let mut #total = true;), quote!(#total), true, Box::new(step))
-                }
-                ("find_map", [function]) if call.turbofish.is_none() => {
-                    let keep = |own| {
-                        Some(quote!(if let Some(#value) = (#own) { #found = Some(#value); #total = false; }))
-                    };
-                    let step = move |item| given(function, item, &keep);
-                    (
-                        quote!(let mut #total = true; let mut #found = None;),
-                        quote!(#found),
-                        true,
-                        Box::new(step),
-                    )
-                }
-                ("try_for_each", [function])
-                    if call.turbofish.is_none()
-                        && self.scope.type_of(whole).std_arguments("Result").is_some() =>
-                {
-                    let keep = |own| {
-                        Some(quote!(if let Err(#value) = (#own) { #found = Err(#value); #total = false; }))
-                    };
-                    let step = move |item| given(function, item, &keep);
-                    (
-                        quote!(let mut #total = true; let mut #found = Ok(());),
-                        quote!(#found),
-                        true,
-                        Box::new(step),
-                    )
-                }
-                ("collect", []) if let Some(function) = lists => {
-                    let append = |own| Some(quote!(#total.extend(#own);));
-                    let step = move |item| given(function, item, &append);
-                    (quote!(let mut #total = Vec::new();), quote!(#total), false, Box::new(step))
-                }
-                // The loop has no turbofish, so that must not be what gives the items their type.
-                ("collect", [])
-                    if declared.std_arguments("Vec").is_some()
-                        && (call.turbofish.is_none()
-                            || item.is_complete()
-                            || !may_type_a_literal(&declared)) =>
-                {
-                    (
-                        quote!(let mut #total = Vec::new();),
-                        quote!(#total),
-                        false,
-                        Box::new(|value| Some(quote!(#total.push(#value);))),
-                    )
-                }
-                ("extend", [_])
-                    if self
-                        .scope
-                        .type_of(&call.receiver)
-                        .peeled()
-                        .std_arguments("Vec")
-                        .is_some_and(|own| own.first() == Some(&item)) =>
-                {
-                    let list = &call.receiver;
-                    let step =
-                        move |value: TokenStream| Some(quote!({ let #next = #value; #list.push(#next); }));
-                    (quote!(), quote!(), false, Box::new(step))
-                }
-                _ => return None,
-            };
+                };
+                (quote!(let mut #total = #first;), quote!(#total), Box::new(step))
+            }
+            ("for_each", [function]) => {
+                (quote!(), quote!(), Box::new(|value| given(function, value, &|own| Some(quote!(#own;)))))
+            }
+            (TRY_EACH, [function]) if call.turbofish.is_none() && is_fallible(&self.scope.type_of(whole)) => {
+                (quote!(), quote!(), Box::new(|value| given(function, value, &|own| Some(quote!((#own)?;)))))
+            }
+            (TRY_COLLECT, []) if is_fallible(&item) && collects_fallibly(&item, &declared) => (
+                quote!(let mut #total = Vec::new();),
+                quote!(#total),
+                Box::new(|value| Some(quote!(#total.push((#value)?);))),
+            ),
+            (TRY_EACH | TRY_COLLECT, _) => return None,
+            ("collect", []) if let Some(function) = lists => {
+                let append = |own| Some(quote!(#total.extend(#own);));
+                let step = move |item| given(function, item, &append);
+                (quote!(let mut #total = Vec::new();), quote!(#total), Box::new(step))
+            }
+            ("collect", []) if declared.std_name() == Some("Vec") && keeps_types(call, &item, &declared) => (
+                quote!(let mut #total = Vec::new();),
+                quote!(#total),
+                Box::new(|value| Some(quote!(#total.push(#value);))),
+            ),
+            ("extend", [_])
+                if self
+                    .scope
+                    .type_of(&call.receiver)
+                    .peeled()
+                    .std_arguments("Vec")
+                    .is_some_and(|own| own.first() == Some(&item)) =>
+            {
+                let list = &call.receiver;
+                let step = move |value: TokenStream| Some(quote!({ let #next = #value; #list.push(#next); }));
+                (quote!(), quote!(), Box::new(step))
+            }
+            _ => {
+                is_search = true;
+                self.search(whole, call, &declared, running)?
+            }
+        };
         let (source, adapters) = self.split_chain(chain);
         let (pattern, item) = self.item_pattern(source, whole);
         let inner = self.adapted(&adapters, item, &*consume)?;
         drop(consume);
-        if !self.iteration(source).is_ok_and(|own| own.is_total() || !stops) {
+        if !self.iteration(source).is_ok_and(|own| own.is_total() || !is_search) {
             return None;
         }
-        let inner = if stops { quote!(if #total { #inner }) } else { inner };
+        let (start, inner) = match is_search {
+            true => (quote!(let mut #running = true; #start), quote!(if #running { #inner })),
+            false => (start, inner),
+        };
         Some(quote!({ #start for #pattern in (#source) { #inner } #result }))
     }
 
@@ -221,7 +182,8 @@ impl Body<'_, '_> {
             .collect_vec();
         !copied.is_empty()
             && writes(whole).iter().any(|own| own.is_direct && copied.contains(&own.place.variable))
-            || call.method == "fold" && call.args.first().is_some_and(|first| !writes(first).is_empty())
+            || (call.method == "fold" || call.method == "try_fold")
+                && call.args.first().is_some_and(|first| !writes(first).is_empty())
     }
 
     /// The type that a turbofish, or the place where the value goes, asks for.
@@ -321,13 +283,7 @@ impl Body<'_, '_> {
             ("map", Some(function)) => rest(value(function, item)?)?,
             ("copied", None) => rest(quote!(*#item))?,
             ("filter", Some(function)) => {
-                let is_shared = matches!(
-                    self.scope.item_type(&self.scope.type_of(&adapter.receiver)),
-                    Ty::Ref { mutable: false, .. }
-                );
-                let argument =
-                    if is_shared && only_dereferences(function) { quote!(#own) } else { quote!(&#own) };
-                let (test, rest) = (value(function, argument)?, rest(quote!(#own))?);
+                let (test, rest) = (self.predicate(function, &adapter.receiver, &own)?, rest(quote!(#own))?);
                 quote!({ let #own = #item; if (#test) { #rest } })
             }
             ("filter_map", Some(function)) => {
@@ -343,12 +299,17 @@ impl Body<'_, '_> {
     }
 }
 
-/// Whether a closure does nothing with its parameter for which `&&T` and `&T` differ.
-fn only_dereferences(function: &Expr) -> bool {
-    let Expr::Closure(closure) = function else { return false };
-    let Some(Pat::Ident(name)) = closure.inputs.first() else { return false };
-    let tokens = flatten(quote::ToTokens::to_token_stream(&closure.body));
-    let looks_through = |rest: &[Token]| matches!(rest, [_, dot, member, ..] if dot.text == "." && !sees_references(&member.text));
-    tokens.iter().positions(|token| name.ident == token.text).all(|index| looks_through(&tokens[index..]))
-        && !tokens.iter().any(|token| token.may_format(&name_of(&name.ident)))
+/// Whether a type is a `Result` or an `Option` of which all is known.
+fn is_fallible(ty: &Ty) -> bool {
+    matches!(ty.std_name(), Some("Result" | "Option")) && ty.is_complete()
+}
+
+/// Whether a type is a `Result` or an `Option` of a `Vec`, as the items are of its elements.
+pub(super) fn collects_fallibly(item: &Ty, declared: &Ty) -> bool {
+    declared.argument(0).std_name() == Some("Vec") && declared.std_name() == item.std_name()
+}
+
+/// The loop of a `collect` has no turbofish, so that must not be what gives the items their type.
+pub(super) fn keeps_types(call: &syn::ExprMethodCall, item: &Ty, declared: &Ty) -> bool {
+    call.turbofish.is_none() || item.is_complete() || !may_type_a_literal(declared)
 }

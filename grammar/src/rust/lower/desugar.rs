@@ -5,7 +5,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::{BinOp, Expr, Pat, parse_quote};
 
-use super::chains::MAX_OR_ZERO;
+use super::chains::{MAX_OR_ZERO, TRY_COLLECT, TRY_EACH};
 use super::statement::Destination;
 use super::variables::{MADE_UP, placeholder};
 use super::{Attempt, Body};
@@ -23,7 +23,10 @@ impl Body<'_, '_> {
         destination: &Destination,
     ) -> Attempt<Option<Expr>> {
         Ok(match expression {
-            Expr::Try(tried) if !self.is_entry() => Some(self.question_mark(tried, destination)?),
+            Expr::Try(tried) if !self.is_entry() => match self.tried_chain(&tried.expr) {
+                Some(each) => Some(each),
+                None => Some(self.question_mark(tried, destination)?),
+            },
             Expr::Binary(syn::ExprBinary {
                 op: op @ (BinOp::And(_) | BinOp::Or(_)), left, right, ..
             }) => Some(match op {
@@ -43,6 +46,17 @@ impl Body<'_, '_> {
             }
             _ => None,
         })
+    }
+
+    /// The loop for `chain?`, if that comes to a `?` on each item.
+    fn tried_chain(&mut self, chain: &Expr) -> Option<Expr> {
+        let chain @ Expr::MethodCall(call) = bare(chain) else { return None };
+        let name = [("try_for_each", TRY_EACH), ("collect", TRY_COLLECT)]
+            .into_iter()
+            .find(|(own, _)| call.method == own)?
+            .1;
+        (self.has_traversal(chain) && self.scope.calls_std(chain)).then_some(())?;
+        syn::parse2(self.on_iterator(chain, call, name, &Destination::Discard)?).ok()
     }
 
     pub(super) fn made_up(&self, role: &str, at: &impl quote::ToTokens) -> Ident {

@@ -192,7 +192,8 @@ impl Body<'_, '_> {
                 self.exit(expression, out)?
             }
             Expr::ForLoop(each) if self.has_traversal(&block_of(&each.body.stmts)) => {
-                self.for_loop(each, out)?;
+                let direct = self.without_index(each);
+                self.for_loop(direct.as_ref().unwrap_or(each), out)?;
                 self.statements(&[], destination, out)?;
             }
             Expr::Assign(assignment)

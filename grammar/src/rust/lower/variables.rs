@@ -48,9 +48,10 @@ impl Body<'_, '_> {
         if variable.is_made_up() || role != Role::Parameter && self.escapes(variable) {
             let (local, role) =
                 (self.temporary(variable.ty.clone()), variable.name.trim_start_matches(MADE_UP));
-            self.notes[local].word = ["error", "value", "result", "early"]
-                .into_iter()
-                .find(|word| variable.is_made_up() && role.starts_with(word));
+            self.notes[local].word =
+                ["error", "value", "result", "early", "running", "found", "position", "items"]
+                    .into_iter()
+                    .find(|word| variable.is_made_up() && role.starts_with(word));
             return local;
         }
         self.local(variable.name.clone(), &variable.ty, role, variable.is_mut)

@@ -213,11 +213,13 @@ impl Writer<'_> {
             (name, _) => name.to_owned(),
         };
         match pass {
+            Some(pass) if name == "running" || self.locals.word(local) == Some("running") => {
+                vec![format!("{pass}_running")]
+            }
             Some(pass) if let Some(word) = self.locals.word(local) => {
                 vec![word.to_owned(), format!("{pass}_{word}")]
             }
             Some(pass) if name.is_empty() => vec![pass.clone(), format!("{pass}_result")],
-            Some(pass) if name == "running" => vec![format!("{pass}_running")],
             Some(pass) if pass != name && original.is_some() => {
                 vec![name.clone(), format!("{pass}_{}", name.trim_start_matches('_'))]
             }

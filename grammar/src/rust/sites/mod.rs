@@ -1,5 +1,6 @@
 //! Finds the blocks that may start several traversals of one tree.
 
+mod mentions;
 mod rivals;
 mod starts;
 mod traversals;

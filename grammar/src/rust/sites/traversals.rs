@@ -12,9 +12,10 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 use syn::{Expr, FnArg, Pat};
 
+use super::mentions::Mention;
 use super::visitors::Visitors;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{arguments, called_name, lone_name, member, name_of, words};
+use crate::rust::syntax::{arguments, called_name, lone_name, member, name_of};
 use crate::rust::types::typed::Instance;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
@@ -31,6 +32,7 @@ struct Memo {
     nodes: RefCell<FxHashMap<FnId, Rc<[usize]>>>,
     callees: RefCell<FxHashMap<FnId, Rc<[FnId]>>>,
     named: RefCell<FxHashMap<FnId, Rc<[FnId]>>>,
+    recursing: RefCell<FxHashMap<FnId, bool>>,
     walking: RefCell<FxHashMap<FnId, bool>>,
     walking_names: RefCell<FxHashMap<String, bool>>,
     /// For each struct or enum, the first type that was seen to be one.
@@ -62,10 +64,10 @@ impl<'w> Traversals<'w> {
         if let Some(&known) = self.known.walking.borrow().get(&function) {
             return known;
         }
-        let walks = self.visits(function)
-            || reaches_cycle(function, |own| self.named(own))
-                && !self.nodes(function).is_empty()
-                && reaches_cycle(function, |own| self.callees(own));
+        let callees = |own: FnId| {
+            if self.visits(own) || self.may_recurse(own) { self.callees(own) } else { Rc::from([]) }
+        };
+        let walks = reaches_cycle(function, callees);
         self.known.walking.borrow_mut().insert(function, walks);
         walks
     }
@@ -170,16 +172,33 @@ impl<'w> Traversals<'w> {
         self.known.parts.borrow_mut().entry(id).or_insert(parts).clone()
     }
 
-    /// The functions whose names are in a function's body. This needs no types, and rules out most.
+    /// The functions that a function may call, by their names. This needs no types, and rules out most.
     fn named(&self, function: FnId) -> Rc<[FnId]> {
         let find = || {
-            let words = self.workspace[function].body().map(words).unwrap_or_default();
-            let visits = words.iter().any(|word| self.visitors().has_name(word));
-            let named = words.iter().unique().flat_map(|word| self.workspace.functions_named(word));
+            let mentions = self.workspace[function].body().map(Mention::all_in).unwrap_or_default();
+            let visits = mentions.iter().any(|own| self.visitors().has_name(&own.name));
+            let named = mentions.iter().flat_map(|own| own.functions(self.workspace));
             // A visitor's walk is not followed. It is taken to recurse.
             visits.then_some(function).into_iter().chain(named).collect()
         };
         self.known.named.borrow_mut().entry(function).or_insert_with(find).clone()
+    }
+
+    /// Whether the names in a function lead to a cycle of functions that take a tree.
+    fn may_recurse(&self, function: FnId) -> bool {
+        let with_tree = |own: FnId| {
+            self.named(own).iter().copied().filter(|&it| it == own || self.takes_tree(it)).collect()
+        };
+        let find = || {
+            reaches_cycle(function, |own| self.named(own))
+                && !self.nodes(function).is_empty()
+                && reaches_cycle(function, with_tree)
+        };
+        *self.known.recursing.borrow_mut().entry(function).or_insert_with(find)
+    }
+
+    fn takes_tree(&self, function: FnId) -> bool {
+        self.visits(function) || !self.nodes(function).is_empty()
     }
 
     /// The functions that take a tree, among those that a function calls.
@@ -190,7 +209,7 @@ impl<'w> Traversals<'w> {
         if self.visits(function) {
             return Rc::from([function]);
         }
-        let takes_tree = |callee: &FnId| self.visits(*callee) || !self.nodes(*callee).is_empty();
+        let takes_tree = |callee: &FnId| self.takes_tree(*callee);
         let names_one = self.named(function).iter().any(|own| *own == function || takes_tree(own));
         let body =
             names_one.then(|| self.workspace.typed_function(&Instance { function, arguments: Vec::new() }));

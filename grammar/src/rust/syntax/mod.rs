@@ -34,8 +34,8 @@ pub(crate) fn lone_name(expression: &Expr) -> Option<String> {
 
 /// An identifier without `r#`.
 pub(crate) fn name_of(identifier: &syn::Ident) -> String {
-    let name = identifier.to_string();
-    name.strip_prefix("r#").map(str::to_owned).unwrap_or(name)
+    let mut name = identifier.to_string();
+    if name.starts_with("r#") { name.split_off(2) } else { name }
 }
 
 /// A field's name, or its position in decimal.
@@ -50,8 +50,8 @@ pub(crate) fn member_name(member: &syn::Member) -> String {
 pub(crate) fn spelled(name: &str) -> String {
     let is_plain =
         name == "self" || name.starts_with("self.") || name.starts_with(|first: char| first.is_ascii_digit());
-    let is_keyword = name == "gen" || syn::parse_str::<syn::Ident>(name).is_err();
-    if is_plain || !is_keyword { name.to_owned() } else { format!("r#{name}") }
+    let is_keyword = || name == "gen" || syn::parse_str::<syn::Ident>(name).is_err();
+    if is_plain || !is_keyword() { name.to_owned() } else { format!("r#{name}") }
 }
 
 /// The inverse of [`name_of`].

@@ -218,7 +218,7 @@ impl Workspace {
             let own = functions.filter(|&own| self[own].header.name == self[declared].header.name);
             let is_always_own =
                 own.clone().any(|own| !self[own].header.is_conditional || self[block].header.is_conditional);
-            let inherited = (!is_always_own && self[declared].body().is_some()).then_some(declared);
+            let inherited = (!is_always_own && self[declared].has_body()).then_some(declared);
             found.extend(own.chain(inherited).map(|function| (block, function)));
         }
         memo.implementations.borrow_mut().entry(declared).or_insert(found.into()).clone()

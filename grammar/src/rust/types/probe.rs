@@ -184,7 +184,7 @@ impl Scope<'_> {
         let mut functions = workspace.functions_named(name);
         functions.retain(|&it| {
             let function = &workspace[it];
-            function.owner.is_some() && function.body().is_some() && fits(function)
+            function.owner.is_some() && function.has_body() && fits(function)
         });
         functions
             .into_iter()
@@ -443,7 +443,7 @@ impl Scope<'_> {
         let receiver = self.receiver_of(declared).unwrap_or(Receiver::Value);
         if ty.is_idle() {
             let is_read =
-                workspace[declared].body().is_some() && !workspace.is_foreign(workspace[id].header.module);
+                workspace[declared].has_body() && !workspace.is_foreign(workspace[id].header.module);
             let callees = Vec::from_iter(is_read.then(|| Callee::Function(declaration.clone())));
             return Match {
                 callees,
@@ -458,7 +458,7 @@ impl Scope<'_> {
         let mut callees: Vec<_> = functions
             .map(|function| Callee::Function(Instance { function, arguments: Vec::new() }))
             .collect();
-        if workspace[declared].body().is_some() || workspace.is_foreign(workspace[id].header.module) {
+        if workspace[declared].has_body() || workspace.is_foreign(workspace[id].header.module) {
             callees.push(Callee::Function(Instance { function: declared, arguments: Vec::new() }));
         }
         // Another crate, a derive or a macro may implement it too.

@@ -1,6 +1,6 @@
 //! Enters a crate's items into the tables, also those inside bodies. It resolves no name.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -21,7 +21,7 @@ pub(super) struct Position {
     pub module: ModuleId,
     pub file: FileId,
     /// Where the files of its modules are.
-    pub directory: PathBuf,
+    pub directory: Rc<Path>,
     /// Whether it is inside an inline module, which changes what `#[path]` is relative to.
     pub is_inline: bool,
     pub is_test: bool,
@@ -64,7 +64,7 @@ impl Workspace {
             is_generated: false,
         };
         collector.add_module(header, None, file, false)?;
-        let directory = self[file].path.parent().unwrap_or(Path::new("")).to_owned();
+        let directory = self[file].path.parent().unwrap_or(Path::new("")).into();
         collector.file(&Position { directory, ..self.position_in(module) })?;
         collector.expand_postponed()?;
         self.tables.indexes.borrow_mut().macros.insert(krate, collector.macros);
@@ -73,7 +73,7 @@ impl Workspace {
 
     pub(super) fn position_in(&self, module: ModuleId) -> Position {
         let Module { file, header: Header { is_test, is_conditional, .. }, .. } = self[module];
-        let (directory, is_inline) = (PathBuf::new(), false);
+        let (directory, is_inline) = (Path::new("").into(), false);
         Position {
             module,
             file,
@@ -167,7 +167,7 @@ impl<'w> Collector<'w> {
         visibility: &syn::Visibility,
     ) -> Header {
         Header {
-            path: format!("{}::{name}", self.workspace[at.module].header.path),
+            path: [&self.workspace[at.module].header.path, "::", &name].concat(),
             name,
             module: at.module,
             file: at.file,

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::modules::LazyModule;
-use super::{Definition, MacroId, Namespace};
+use super::{Definition, MacroId, Namespace, name_of};
 
 /// The names of one module.
 #[derive(Default)]
@@ -37,18 +37,12 @@ pub(in crate::rust) struct Import {
     pub visibility: syn::Visibility,
 }
 
-/// An identifier without `r#`.
-pub(in crate::rust) fn name_of(identifier: &syn::Ident) -> String {
-    let name = identifier.to_string();
-    match name.strip_prefix("r#") {
-        Some(plain) => plain.to_owned(),
-        None => name,
-    }
-}
-
 impl Declarations {
     pub(super) fn declare(&mut self, name: &str, namespace: Namespace, definition: Definition) {
-        self.items.entry(name.to_owned()).or_default().push((namespace, definition));
+        self.items
+            .entry(name.to_owned())
+            .or_insert_with(|| Vec::with_capacity(1))
+            .push((namespace, definition));
     }
 
     /// Adds the leaves of `tree`, below the path of `prefix`.

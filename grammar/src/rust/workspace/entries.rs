@@ -31,17 +31,18 @@ impl Collector<'_> {
                 let variants = variants.iter().map(|it| self.variant(at, &it.ident, &it.attrs, &it.fields));
                 self.adt(at, AdtKind::Enum, (attrs, vis, ident, generics), variants.collect());
             }
-            syn::Item::Const(syn::ItemConst { attrs, vis, ident, ty, expr, .. }) => {
-                self.global(&at.under(attrs), item, GlobalKind::Const, vis, ident, ty);
-                return self.nested(at.under(attrs), |nested| nested.visit_expr(expr));
+            syn::Item::Const(syn::ItemConst { attrs, vis, ident, expr, .. }) => {
+                let at = at.under(attrs);
+                self.global(&at, item, 0, GlobalKind::Const, vis, ident);
+                return self.nested(at, |nested| nested.visit_expr(expr));
             }
-            syn::Item::Static(syn::ItemStatic { attrs, vis, ident, ty, expr, mutability, .. }) => {
+            syn::Item::Static(syn::ItemStatic { attrs, vis, ident, expr, mutability, .. }) => {
                 let kind = match mutability {
                     _ if has_attribute(attrs, "thread_local") => GlobalKind::ThreadLocal,
                     syn::StaticMutability::Mut(_) => GlobalKind::StaticMut,
                     _ => GlobalKind::Static,
                 };
-                self.global(&at.under(attrs), item, kind, vis, ident, ty);
+                self.global(&at.under(attrs), item, 0, kind, vis, ident);
                 return self.nested(at.under(attrs), |nested| nested.visit_expr(expr));
             }
             syn::Item::Type(syn::ItemType { attrs, vis, ident, generics, ty, .. }) => {
@@ -63,11 +64,15 @@ impl Collector<'_> {
                 for (index, member) in block.items.iter().enumerate() {
                     if let syn::ForeignItem::Fn(function) = member {
                         self.function(at, &item, index, None, &function.sig, &function.vis);
-                    } else if let syn::ForeignItem::Static(syn::ForeignItemStatic {
-                        vis, ident, ty, ..
-                    }) = member
-                    {
-                        self.global(at, item.clone(), GlobalKind::StaticMut, vis, ident, ty);
+                    } else if let syn::ForeignItem::Static(global) = member {
+                        self.global(
+                            at,
+                            item.clone(),
+                            index,
+                            GlobalKind::StaticMut,
+                            &global.vis,
+                            &global.ident,
+                        );
                     }
                 }
             }
@@ -130,12 +135,14 @@ impl Collector<'_> {
             item,
             member,
             is_read: false.into(),
+            late_body: Default::default(),
         }));
         id
     }
 
     fn bodies(&mut self, at: &Position, functions: &[FnId]) -> Collected {
-        for &id in functions {
+        // The items in the bodies of another crate are collected when a name is looked up there.
+        for &id in functions.iter().filter(|_| !self.workspace.is_foreign(at.module)) {
             let function = &self.workspace[id];
             if let Some(body) = function.body() {
                 let inside = Position { function: Some(id), ..at.under(function.attributes()) };
@@ -269,15 +276,15 @@ impl Collector<'_> {
         &self,
         at: &Position,
         item: Item,
+        member: usize,
         kind: GlobalKind,
         visibility: &syn::Visibility,
         name: &syn::Ident,
-        ty: &syn::Type,
     ) {
         let globals = &self.workspace.tables.globals;
         let header = self.named(at, name, visibility);
         self.declare(at, &header.name, Namespace::Value, Definition::Global(globals.len().into()));
-        globals.push(Box::new(Global { header, kind, ty: ty.clone(), item }));
+        globals.push(Box::new(Global { header, kind, item, member }));
     }
 
     fn macro_rules(&mut self, at: &Position, name: &syn::Ident, is_exported: bool, syntax: &syn::Macro) {
@@ -318,5 +325,5 @@ fn import(at: &Position, visibility: &syn::Visibility, is_global: bool) -> Impor
 
 /// Syntax as text, without spaces.
 fn compact(syntax: &impl ToTokens) -> String {
-    syntax.to_token_stream().to_string().replace(' ', "")
+    syntax.to_token_stream().to_string().split(' ').collect()
 }

@@ -68,6 +68,11 @@ pub(in crate::rust) fn generated_crate(name: &str) -> Option<CrateId> {
 impl Workspace {
     /// What a macro makes of its arguments. The result is shallow enough to be parsed.
     pub(in crate::rust) fn expand(&self, id: MacroId, arguments: &TokenStream) -> Option<TokenStream> {
+        self.expand_deeply(id, arguments).filter(is_shallow)
+    }
+
+    /// The same, with no limit on the depth of the result.
+    pub(super) fn expand_deeply(&self, id: MacroId, arguments: &TokenStream) -> Option<TokenStream> {
         static EXPANSIONS: AtomicU64 = AtomicU64::new(0);
         with_full_stack(|| {
             is_shallow(arguments).then_some(())?;
@@ -80,7 +85,7 @@ impl Workspace {
             let mut writer = Writer { matches: &matches, rounds: Vec::new(), span, krate, size: 0 };
             let mut tokens = Vec::new();
             writer.write(&rule.body, &mut tokens)?;
-            Some(tokens.into_iter().collect()).filter(is_shallow)
+            Some(tokens.into_iter().collect())
         })
     }
 }

@@ -9,7 +9,9 @@ use syn::Token;
 use syn::parse::{ParseStream, Parser};
 
 use super::collect::{Collected, Collector, Position};
+use super::parse::parse_items;
 use super::*;
+use crate::rust::syntax::macro_name;
 
 /// The expansions inside each other. This is rustc's default limit.
 const EXPANSION_DEPTH: usize = 128;
@@ -21,24 +23,20 @@ pub(super) fn file_of(items: Vec<syn::Item>) -> Rc<syn::File> {
     Rc::new(syn::File { shebang: None, attrs: Vec::new(), items })
 }
 
-fn macro_name(call: &syn::Macro) -> String {
-    call.path.segments.last().map(|last| name_of(&last.ident)).unwrap_or_default()
-}
-
 pub(in crate::rust) fn declares_statics(call: &syn::Macro) -> bool {
     call.path.segments.last().is_some_and(|last| last.ident == "thread_local" || last.ident == "lazy_static")
 }
 
 impl Collector<'_> {
     pub fn macro_call(&mut self, at: &Position, call: &syn::Macro, may_postpone: bool) -> Collected {
-        let name = macro_name(call);
+        let (name, origin) = (macro_name(call), self.workspace[self.krate].origin);
         let address = self
             .address(at, call.path.segments.last().map_or(call.bang_token.span, |last| last.ident.span()));
         let inside = Position { generated: Some(address), ..at.clone() };
-        let is_read = if !is_shallow(&call.tokens) {
-            false
-        } else if self.macros.contains_key(&name) {
+        let is_read = if self.macros.contains_key(&name) {
             self.expand(&inside, call, &|tokens| tokens)?
+        } else if !is_shallow(&call.tokens) {
+            false
         } else if declares_statics(call) {
             // These are written out, so their names are where they seem to be.
             let items =
@@ -58,7 +56,7 @@ impl Collector<'_> {
                 if let TokenTree::Group(branch) = token
                     && branch.delimiter() == Delimiter::Brace
                 {
-                    is_read &= self.parsed(&inside, items(branch.stream()))?;
+                    is_read &= self.parsed(&inside, parse_items(branch.stream(), origin))?;
                 }
             }
             is_read
@@ -68,7 +66,10 @@ impl Collector<'_> {
         } else {
             // Another crate's macro that is given items most likely emits them.
             self.workspace[at.module].declarations.borrow_mut().is_incomplete |= name != "compile_error";
-            self.parsed(&Position { is_conditional: true, ..inside }, items(call.tokens.clone()))?
+            self.parsed(
+                &Position { is_conditional: true, ..inside },
+                parse_items(call.tokens.clone(), origin),
+            )?
         };
         if !is_read {
             self.leave_unread(at, call);
@@ -159,8 +160,9 @@ impl Workspace {
         arguments: &TokenStream,
         wrap: &dyn Fn(TokenStream) -> TokenStream,
     ) -> Option<Rc<syn::File>> {
-        let expand = || self.expand(id, arguments).and_then(|tokens| items(wrap(tokens))).map(file_of);
         let header = &self[id].header;
+        let origin = self.crate_of(header.module).origin;
+        let expand = || parse_items(wrap(self.expand_deeply(id, arguments)?), origin).map(file_of);
         if header.is_generated || !self.is_foreign(header.module) {
             return expand();
         }
@@ -185,10 +187,6 @@ fn add_names(tokens: TokenStream, names: &mut FxHashSet<String>) {
             TokenTree::Punct(_) | TokenTree::Literal(_) => {}
         }
     }
-}
-
-fn items(tokens: TokenStream) -> Option<Vec<syn::Item>> {
-    syn::parse2::<syn::File>(tokens).ok().map(|file| file.items)
 }
 
 /// The body of `thread_local!` or `lazy_static!`, as plain statics.

@@ -61,7 +61,7 @@ impl Workspace {
 
 /// A hash of what counts in a text, given [`Inputs::functions`]. Nothing if it is not Rust.
 pub fn digest(text: &str, functions: &BTreeSet<String>) -> Option<u64> {
-    Some(of_syntax(parse(&Source::new("", text)).ok()?, functions))
+    Some(of_syntax(parse(&Source::new("", text), Origin::Selected).ok()?, functions))
 }
 
 fn of_syntax(mut file: syn::File, functions: &BTreeSet<String>) -> u64 {

@@ -3,7 +3,7 @@
 //! Nothing here is resolved, and no `cfg` is evaluated: an item that is defined twice under
 //! different conditions has two entries.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -11,6 +11,7 @@ use std::rc::Rc;
 use index_vec::define_index_type;
 
 use super::declarations::Declarations;
+use super::outline::parsed_body;
 use crate::{Source, Span};
 
 define_index_type! {
@@ -162,6 +163,8 @@ pub struct Function {
     pub(super) member: usize,
     /// Whether [`Function::body`] has been called since the workspace was loaded.
     pub(super) is_read: Cell<bool>,
+    /// Its body, if that was not parsed with its file.
+    pub(super) late_body: OnceCell<Option<syn::Block>>,
 }
 
 /// The syntax of a function.
@@ -207,6 +210,16 @@ impl Function {
     /// Its body. A required method of a trait has none, nor has an `extern` function.
     pub fn body(&self) -> Option<&syn::Block> {
         self.is_read.set(true);
+        let written = self.written_body()?;
+        self.late_body.get_or_init(|| parsed_body(written)).as_ref().or(Some(written))
+    }
+
+    /// Whether it has a [body](Self::body). That is not read for this.
+    pub fn has_body(&self) -> bool {
+        self.written_body().is_some()
+    }
+
+    fn written_body(&self) -> Option<&syn::Block> {
         match self.syntax() {
             FnSyntax::Free(function) => Some(&function.block),
             FnSyntax::Impl(function) => Some(&function.block),
@@ -337,12 +350,24 @@ pub struct Global {
     pub header: Header,
     /// Which of those it is.
     pub kind: GlobalKind,
-    /// Its declared type.
-    pub ty: syn::Type,
     pub(super) item: Item,
+    /// Its position in `item`, if that is an `extern` block.
+    pub(super) member: usize,
 }
 
 impl Global {
+    /// Its declared type.
+    pub fn ty(&self) -> &syn::Type {
+        match &*self.item {
+            syn::Item::Const(constant) => &constant.ty,
+            syn::Item::Static(global) => &global.ty,
+            syn::Item::ForeignMod(block) if let syn::ForeignItem::Static(own) = &block.items[self.member] => {
+                &own.ty
+            }
+            _ => unreachable!("a `Global` is only made for a constant or a static"),
+        }
+    }
+
     /// Its initializer. An `extern` static has none.
     pub fn value(&self) -> Option<&syn::Expr> {
         match &*self.item {
@@ -379,7 +404,7 @@ pub struct Macro {
     pub header: Header,
     /// What stands between its braces.
     pub rules: proc_macro2::TokenStream,
-    pub(super) parsed: std::cell::OnceCell<Vec<super::expand::Rule>>,
+    pub(super) parsed: OnceCell<Vec<super::expand::Rule>>,
 }
 
 /// An item, which keeps alive the syntax that it is a part of.

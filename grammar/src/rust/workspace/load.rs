@@ -101,7 +101,7 @@ impl Workspace {
         for (id, text) in texts {
             let old = &self[*id];
             let source = Source::new(old.source.name(), text);
-            let syntax = Rc::new(with_full_stack(|| parse(&source))?);
+            let syntax = Rc::new(with_full_stack(|| parse(&source, Origin::Selected))?);
             let base = reserve(&mut next_address, &source)?;
             files[id.index()] = Rc::new(File { path: old.path.clone(), source, syntax, base, ..*old });
         }
@@ -183,7 +183,7 @@ impl Workspace {
     ) -> Result<CrateId, LoadError> {
         let id = CrateId::new(self.tables.crates.len());
         self.tables.indexes.borrow_mut().crates.insert(target.root.clone(), None);
-        let file = self.read(&target.root, id, target.edition)?;
+        let file = self.read(&target.root, id, target.edition, origin)?;
         let mut name = target.name.clone();
         while self.tables.crates.iter().any(|other| other.name == name) {
             name.push('\'');
@@ -251,7 +251,13 @@ impl Workspace {
     }
 
     /// The file at a canonical path.
-    pub(super) fn read(&self, path: &Path, krate: CrateId, edition: u16) -> Result<FileId, LoadError> {
+    pub(super) fn read(
+        &self,
+        path: &Path,
+        krate: CrateId,
+        edition: u16,
+        origin: Origin,
+    ) -> Result<FileId, LoadError> {
         if let Some(&id) = self.tables.indexes.borrow().files.get(path) {
             return Ok(id);
         }
@@ -261,7 +267,7 @@ impl Workspace {
             None => {
                 self.plan.sought.borrow_mut().insert(path.to_owned());
                 let source = self.source(path)?;
-                let syntax = Rc::new(parse(&source)?);
+                let syntax = Rc::new(parse(&source, origin)?);
                 self.plan.parsed.borrow_mut().insert(path.to_owned(), (source.clone(), syntax.clone()));
                 (source, syntax)
             }

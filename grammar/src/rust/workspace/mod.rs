@@ -7,6 +7,7 @@
 mod attributes;
 mod cargo;
 mod collect;
+mod constants;
 mod declarations;
 mod entries;
 mod expand;
@@ -15,6 +16,7 @@ mod inputs;
 mod items;
 mod load;
 mod modules;
+mod outline;
 mod parse;
 #[cfg(test)]
 mod tests;
@@ -28,7 +30,7 @@ use elsa::FrozenVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use attributes::{has_attribute, is_test};
-pub(super) use declarations::{Import, name_of};
+pub(super) use declarations::Import;
 pub(super) use expand::{expansion_of, generated_crate};
 pub(super) use generated::declares_statics;
 pub use inputs::{Inputs, digest};
@@ -36,6 +38,7 @@ pub use items::*;
 pub(super) use parse::{descend, is_shallow};
 pub use parse::{on_own_thread, with_full_stack};
 
+pub(super) use super::syntax::name_of;
 use crate::{Diagnostic, Source, Span};
 
 /// What the user says about the code.

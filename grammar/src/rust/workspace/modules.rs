@@ -136,6 +136,11 @@ impl Collector<'_> {
         Ok(())
     }
 
+    fn read(&self, path: &Path) -> Result<FileId, LoadError> {
+        let Crate { edition, origin, .. } = self.workspace[self.krate];
+        self.workspace.read(path, self.krate, edition, origin)
+    }
+
     /// What `#[path]` is relative to.
     fn base<'p>(&'p self, at: &'p Position) -> &'p Path {
         if at.is_inline {
@@ -158,7 +163,8 @@ impl Collector<'_> {
             None => at.directory.join(&header.name),
         };
         let module = self.add_module(header, Some(at.module), at.file, false)?;
-        let inside = Position { module, directory, is_inline: true, function: None, ..at.clone() };
+        let inside =
+            Position { module, directory: directory.into(), is_inline: true, function: None, ..at.clone() };
         for index in 0..count {
             let positions = [&item.positions[..], &[index]].concat();
             self.item(&inside, Item { root: item.root.clone(), positions })?;
@@ -187,7 +193,7 @@ impl Collector<'_> {
         }
         let mut modules = Vec::new();
         for (path, directory) in files {
-            let file = workspace.read(&path, self.krate, workspace[self.krate].edition)?;
+            let file = self.read(&path)?;
             if self.open_files.contains(&file) {
                 return Err(self.refuse(header.span, format!("the module `{}` includes itself", header.name)));
             }
@@ -197,7 +203,7 @@ impl Collector<'_> {
                 file,
                 false,
             )?;
-            self.file(&Position { directory, ..workspace.position_in(module) })?;
+            self.file(&Position { directory: directory.into(), ..workspace.position_in(module) })?;
             modules.push(module);
         }
         Ok(modules)
@@ -208,7 +214,7 @@ impl Collector<'_> {
     pub fn include(&mut self, at: &Position, path: &str) -> Option<()> {
         let workspace = self.workspace;
         let path = workspace.find(&workspace[at.file].path.with_file_name(path))?;
-        let file = workspace.read(&path, self.krate, workspace[self.krate].edition).ok()?;
+        let file = self.read(&path).ok()?;
         (!self.open_files.contains(&file)).then_some(())?;
         self.file(&Position { file, ..at.clone() }).ok()
     }

@@ -2,7 +2,7 @@
 
 use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 
-use super::LoadError;
+use super::{LoadError, Origin, constants, outline};
 use crate::{Source, Span};
 
 /// The bytes in one file.
@@ -32,7 +32,7 @@ pub(in crate::rust) fn descend<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(1 << 20, 16 << 20, level)
 }
 
-pub(super) fn parse(source: &Source) -> Result<syn::File, LoadError> {
+pub(super) fn parse(source: &Source, origin: Origin) -> Result<syn::File, LoadError> {
     let refuse = |span: proc_macro2::Span, message: String| {
         let range = span.byte_range();
         // An error at the end of the input has no token.
@@ -40,17 +40,33 @@ pub(super) fn parse(source: &Source) -> Result<syn::File, LoadError> {
         let span = if range == (0..0) { Span::new(end, end) } else { Span::new(range.start, range.end) };
         LoadError::at(source, span, message)
     };
-    let tokens: TokenStream =
+    let lex = || {
         without_shebang(source.text()).parse().map_err(|error: proc_macro2::LexError| {
             refuse(
                 error.span(),
                 "this is not Rust: a bracket, string or comment is unmatched or malformed".into(),
             )
-        })?;
+        })
+    };
+    if let Some(file) = parse_quickly(lex()?, origin) {
+        return Ok(file);
+    }
+    let tokens: TokenStream = lex()?;
     if let Some(span) = too_deep(tokens.clone(), false) {
         return Err(refuse(span, "this code is nested too deeply to be read".into()));
     }
     syn::parse2(tokens).map_err(|error| refuse(error.span(), error.to_string()))
+}
+
+/// Nothing if the tokens are no items, or are nested too deeply.
+pub(super) fn parse_items(tokens: TokenStream, origin: Origin) -> Option<Vec<syn::Item>> {
+    let whole = || syn::parse2(Some(tokens.clone()).filter(is_shallow)?).ok();
+    parse_quickly(tokens.clone(), origin).or_else(whole).map(|file| file.items)
+}
+
+/// It does not say what is wrong, and may fail on rare forms of valid Rust.
+fn parse_quickly(tokens: TokenStream, origin: Origin) -> Option<syn::File> {
+    if origin == Origin::Foreign { outline::parse(tokens) } else { constants::parse(tokens) }
 }
 
 /// The text with a first line such as `#!/usr/bin/env cargo` blanked, so that offsets stay.

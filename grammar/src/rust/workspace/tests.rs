@@ -185,3 +185,41 @@ fn a_dependency_is_read_on_demand_and_a_missing_one_is_only_unreadable() {
     assert_eq!(workspace.functions().count(), 0);
     assert!(!root.path().join("Cargo.lock").exists());
 }
+
+fn parsed(text: &str, origin: Origin) -> Result<syn::File, String> {
+    parse::parse(&Source::new("", text), origin).map_err(|error| error.diagnostic.message)
+}
+
+#[test]
+fn constants_are_read_as_syn_reads_them() {
+    let table = format!("pub static T: &[(u8, char)] = &[{}];", "(1, 'a'), ".repeat(20));
+    let scalars = "#![no_std] pub const A_1: u32 = 1; fn f() {} #[cfg(a)] pub const B_2: c_int = 2; pub const C_3: f32 = 1.5;";
+    assert_eq!(parsed(scalars, Origin::Selected).unwrap(), syn::parse_file(scalars).unwrap());
+    let tokens = |file: syn::File| quote::quote!(#file).to_string();
+    assert_eq!(tokens(parsed(&table, Origin::Selected).unwrap()), tokens(syn::parse_file(&table).unwrap()));
+    let wrong = [
+        "pub const fn: u32 = 1;",
+        "struct pub const A_1: u8 = 1;",
+        "pub const A_1: u8 = 1; #![no_std]",
+        &table.replacen("),", ")", 2),
+    ];
+    for text in wrong {
+        assert_eq!(
+            parsed(text, Origin::Selected),
+            Err(syn::parse_file(text).unwrap_err().to_string()),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn an_outline_keeps_the_tokens_of_each_body() {
+    let code = "mod m { impl A { fn f(&self) -> u8 { 1 + 2 } } } trait T { fn g() { h() } fn i(); } m! { fn j() { 3 } }";
+    let outline = parsed(&format!("/// Text.\n{code}"), Origin::Foreign).unwrap();
+    let whole = syn::parse_file(code).unwrap();
+    assert_ne!(outline, whole);
+    assert_eq!(quote::quote!(#outline).to_string(), quote::quote!(#whole).to_string());
+    // The first brace here is no body.
+    let odd = "fn f() -> A<{ 1 + 1 }> { g() }";
+    assert_eq!(parsed(odd, Origin::Foreign).unwrap(), syn::parse_file(odd).unwrap());
+}

@@ -173,6 +173,11 @@ impl Writer<'_> {
             );
         }
         inner.may_break = true;
+        if *holder == Holder::Vec && !self.pass.edits && self.dice.percent(12) {
+            let (list, mutable) = (&place.receiver, if self.pass.writes { "mut " } else { "" });
+            let body = self.visit_among_steps(&inner, name, *kind);
+            return format!("for at in 0..{list}.len() {{\nlet {name} = &{mutable}{list}[at];\n{body}}}\n");
+        }
         let mut pattern = name.to_owned();
         match self.dice.between(0, 9) {
             0..=4 if !(self.pass.edits || matches!(holder, Holder::Slice | Holder::Map)) => source = borrowed,
@@ -238,9 +243,23 @@ impl Writer<'_> {
                 "fold(0, |sofar, @| mix(sofar, $))",
                 "map(#).filter(|below| *below > 3).count() as i64",
                 "map(#).collect::<Vec<_>>().len() as i64",
+                "position(|@| $ > 4).map_or(-1, |at| at as i64)",
+                "find_map(|@| Some($).filter(|below| *below > 4)).unwrap_or(2)",
+                "try_fold(1, |sofar: i64, @| Some($).filter(|below| *below < 9).map(|below| sofar + below)).unwrap_or(0)",
+                "try_for_each(|@| match $ {\n0..9 => Ok(()),\nbelow => Err(below),\n}).err().unwrap_or(1)",
+                "map(|@| u8::try_from($)).collect::<Result<Vec<_>, _>>().map_or(5, |all| all.len() as i64)",
+                "map(|@| u8::try_from($).ok()).collect::<Option<Vec<_>>>().map_or(5, |all| all.len() as i64)",
+                "flat_map(|@| vec![$; 2]).collect::<Vec<i64>>().len() as i64",
             ],
             (Output::Float, false) => &["map(#).sum::<f64>()", "map(#).fold(0.0, f64::max)"],
-            (_, false) => &["any(#)", "all(#)"],
+            (_, false) if self.pass.writes => &["any(#)", "all(#)"],
+            (_, false) => &[
+                "any(#)",
+                "all(#)",
+                "any(#)",
+                "filter(|@| $).count().is_power_of_two()",
+                "filter(|&@| $).count().is_power_of_two()",
+            ],
         };
         let source = match holder.is_optional() {
             true => format!("{}.as_deref{}()", place.receiver, if self.pass.writes { "_mut" } else { "" }),

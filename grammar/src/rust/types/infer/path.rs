@@ -407,7 +407,7 @@ impl Inference<'_> {
 impl Workspace {
     /// The type of the path of a constant, static or thread-local.
     pub(in crate::rust) fn global_type(&self, id: GlobalId) -> Ty {
-        let ty = Scope::in_module(self, self[id].header.module).lower_type(&self[id].ty);
+        let ty = Scope::in_module(self, self[id].header.module).lower_type(self[id].ty());
         if self[id].kind == GlobalKind::ThreadLocal { Ty::std("LocalKey", vec![ty]) } else { ty }
     }
 }
