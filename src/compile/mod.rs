@@ -17,10 +17,10 @@ mod reductions;
 mod runtime;
 mod specialize;
 
-use index_vec::IndexVec;
+use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 use retreet_grammar::{
-    Function, FunctionId, Literal, MemberKind, Program, StatementKind, Summary, ValueKind,
+    Component, Function, FunctionId, Literal, Loop, MemberKind, Program, StatementKind, Summary, ValueKind,
 };
 
 use self::code::{Code, block, lines, paragraphs, render, text};
@@ -44,12 +44,16 @@ struct Unit<'a> {
     names: Names,
     summaries: IndexVec<FunctionId, Summary>,
     on_nil: IndexVec<FunctionId, Function>,
+    /// Whether each function has arms or a `parallel for`, or leads to one that has.
+    may_fork: IndexVec<FunctionId, bool>,
 }
 
 /// The optional parts of the runtime, and the allowances, that the traversals turned out to need.
 #[derive(Clone, Copy, Default)]
 struct Needs {
     forks: bool,
+    /// Whether the functions that fork have a version for light subtrees.
+    has_light: bool,
     descendants: bool,
     orders: bool,
     lints: Lints,
@@ -58,7 +62,7 @@ struct Needs {
 impl<'a> Unit<'a> {
     fn new(program: &'a Program) -> Self {
         let on_nil = program.functions.iter().map(|function| specialize(function, Target::Nil));
-        Self { program, names: Names::of(program), summaries: program.summaries(), on_nil: on_nil.collect() }
+        Self { program, names: Names::of(program), summaries: program.summaries(), on_nil: on_nil.collect(), may_fork: may_fork(program) }
     }
 
     fn module(&self) -> (String, Needs) {
@@ -133,6 +137,20 @@ impl<'a> Unit<'a> {
             _ => None,
         }
     }
+}
+
+fn may_fork(program: &Program) -> IndexVec<FunctionId, bool> {
+    let mut may_fork = index_vec![false; program.functions.len()];
+    for Component { functions, callees, .. } in program.components() {
+        let mut forks = callees.iter().any(|&callee| may_fork[callee]);
+        for &function in &functions {
+            program.functions[function].body.walk(&mut |statement| {
+                forks |= matches!(&statement.kind, StatementKind::Parallel(_) | StatementKind::For(Loop { parallel: true, .. }));
+            });
+        }
+        functions.into_iter().for_each(|function| may_fork[function] = forks);
+    }
+    may_fork
 }
 
 /// A private module. It is laid out already, whatever the settings of rustfmt around it.

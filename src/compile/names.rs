@@ -8,12 +8,14 @@ use itertools::Itertools;
 use retreet_grammar::{ExternId, FunctionId, MemberId, Program};
 use rustc_hash::FxHashMap;
 
+use super::specialize::Target;
+
 const KEYWORDS: &str = "abstract as async await become box break const continue crate do dyn else enum \
     extern false final fn for gen if impl in let loop macro match mod move mut override priv pub ref \
     return self static struct super trait true try type typeof unsafe unsized use virtual where while yield";
 
 /// What the generated functions call things of their own.
-const RESERVED: [&str; 9] = ["host", "max", "min", "plan", "root", "run", "select", "stack", "start"];
+const RESERVED: [&str; 10] = ["host", "is_light", "max", "min", "plan", "root", "run", "select", "stack", "start"];
 
 /// The names that all of a module's functions share.
 pub struct Names {
@@ -21,6 +23,8 @@ pub struct Names {
     pub externs: IndexVec<ExternId, String>,
     /// Each function as it runs on a node.
     pub functions: IndexVec<FunctionId, String>,
+    /// Each function as it runs on a light subtree.
+    pub light_functions: IndexVec<FunctionId, String>,
     /// Each function as it runs on nil.
     pub nil_functions: IndexVec<FunctionId, String>,
 }
@@ -33,7 +37,16 @@ impl Names {
             members: Scope::default().name_all(program.members.iter().map(|member| &*member.name)),
             externs: Scope::default().name_all(program.externs.iter().map(|host| &*host.name)),
             nil_functions: functions.iter().map(|name| scope.fresh(&format!("{name}_on_nil"))).collect(),
+            light_functions: functions.iter().map(|name| scope.fresh(&format!("{name}_light"))).collect(),
             functions,
+        }
+    }
+
+    pub fn function(&self, id: FunctionId, target: Target) -> &str {
+        match target {
+            Target::Node => &self.functions[id],
+            Target::Light => &self.light_functions[id],
+            Target::Nil => &self.nil_functions[id],
         }
     }
 }

@@ -13,6 +13,8 @@ use retreet_grammar::{Block, Function, Literal, Place, Statement, StatementKind,
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Target {
     Node,
+    /// A node with too few others below it for any fork, so that its arms and loops are plain code.
+    Light,
     Nil,
 }
 
@@ -108,17 +110,18 @@ impl Specializer<'_> {
             }
             StatementKind::Match(_) => statement.blocks().any(|block| !block.statements.is_empty()),
             StatementKind::Block(block) => return take(&mut block.statements),
-            StatementKind::Parallel(arms) if is_nil => {
+            StatementKind::Parallel(arms) if self.target != Target::Node => {
                 return take(arms).into_iter().flat_map(|arm| arm.statements).collect();
             }
             StatementKind::Permute(permutation) => {
                 permutation.moves.retain(|(to, from)| to != from);
                 !permutation.moves.is_empty()
             }
-            StatementKind::Parallel(_)
-            | StatementKind::For(_)
-            | StatementKind::Step(_)
-            | StatementKind::Return(_) => true,
+            StatementKind::For(each) => {
+                each.parallel &= self.target == Target::Node;
+                true
+            }
+            StatementKind::Parallel(_) | StatementKind::Step(_) | StatementKind::Return(_) => true,
         };
         if is_left { vec![statement] } else { Vec::new() }
     }

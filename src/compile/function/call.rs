@@ -93,13 +93,18 @@ impl Writer<'_> {
         (reach, arguments)
     }
 
-    pub(super) fn on_node(&mut self, callee: FunctionId, node: &str, mut arguments: Vec<Code>) -> Code {
+    pub(super) fn on_node(&mut self, callee: FunctionId, node: &str, arguments: Vec<Code>) -> Code {
+        let is_light = self.target == Target::Light && self.unit.may_fork[callee];
+        self.on_target(callee, if is_light { Target::Light } else { Target::Node }, node, arguments)
+    }
+
+    pub(super) fn on_target(&mut self, callee: FunctionId, target: Target, node: &str, mut arguments: Vec<Code>) -> Code {
         let summary = self.unit.summaries[callee];
         arguments.insert(0, text(node));
         arguments.extend(summary.calls_host.then(|| text("host")));
         arguments.extend(summary.traverses.then(|| text("stack")));
-        self.callees.push((callee, Target::Node));
-        call(&self.unit.names.functions[callee], arguments)
+        self.callees.push((callee, target));
+        call(self.unit.names.function(callee, target), arguments)
     }
 
     fn on_nil(&mut self, callee: FunctionId, mut arguments: Vec<Code>) -> Code {

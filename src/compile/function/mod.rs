@@ -30,8 +30,13 @@ use super::{Needs, Unit};
 
 /// `run`, and then every function that it reaches, in source order.
 pub fn functions(unit: &Unit) -> (Vec<Code>, Needs) {
+    let (code, needs) = functions_with(unit, Needs::default());
+    // Only a module that forks has the weights that tell a light subtree.
+    if needs.forks { functions_with(unit, Needs { has_light: true, ..Needs::default() }) } else { (code, needs) }
+}
+
+fn functions_with(unit: &Unit, mut needs: Needs) -> (Vec<Code>, Needs) {
     let entry = unit.program.entry;
-    let mut needs = Needs::default();
     let mut written = BTreeMap::new();
     let mut pending = vec![(entry, Target::Node)];
     pending.extend(unit.results_on_nil(entry).is_none().then_some((entry, Target::Nil)));
@@ -89,6 +94,7 @@ impl<'a> Writer<'a> {
         let mut scope = Scope::of_values();
         for callee in function.calls().into_iter().map(|call| call.callee).chain([id]) {
             scope.reserve(&unit.names.functions[callee]);
+            scope.reserve(&unit.names.light_functions[callee]);
             scope.reserve(&unit.names.nil_functions[callee]);
         }
         Self {
@@ -114,7 +120,7 @@ impl<'a> Writer<'a> {
 
     fn function(&mut self) -> Code {
         let (function, summary) = (self.function, self.unit.summaries[self.id]);
-        let on_node = self.target == Target::Node;
+        let on_node = self.target != Target::Nil;
         let (usage, mut parameters, mut body) = (Usage::of(&function.body), Vec::new(), Vec::new());
         if on_node {
             parameters.push(text(format!(
@@ -123,6 +129,8 @@ impl<'a> Writer<'a> {
                 if summary.writes_tree { "mut " } else { "" }
             )));
             body.extend(summary.is_recursive.then(|| self.stack_check()));
+            let may_fork = self.target == Target::Node && self.needs.has_light && self.unit.may_fork[self.id];
+            body.extend((may_fork && summary.is_recursive).then(|| self.weight_check()));
         }
         for &parameter in &function.parameters {
             let (name, is_assigned) = (&self.locals[parameter], usage.assigns(parameter, 0));
@@ -152,13 +160,13 @@ impl<'a> Writer<'a> {
         }
         function.body.walk(&mut |statement| lints.check(statement));
 
-        let names = if on_node { &self.unit.names.functions } else { &self.unit.names.nil_functions };
-        let code = block(self.signature(&format!("fn {}", names[self.id]), parameters), body);
+        let name = self.unit.names.function(self.id, self.target);
+        let code = block(self.signature(&format!("fn {name}"), parameters), body);
         let above = self
             .comments(&function.comments.leading)
             .into_iter()
             .chain(self.comments(&function.comments.trailing));
-        lines(above.filter(|_| on_node).chain([code]))
+        lines(above.filter(|_| self.target == Target::Node).chain([code]))
     }
 
     /// Makes the same call again on a stack with room, once in so many levels.
@@ -166,6 +174,12 @@ impl<'a> Writer<'a> {
         let again = self.on_node(self.id, &self.node.clone(), self.own_arguments());
         let grow = call("return Stack::grow", [text("move |stack| ").append(again)]).append(";");
         block(text("let Some(stack) = stack.deeper() else"), grow).append(";")
+    }
+
+    /// Leaves a light subtree to the version without forks, which is faster.
+    fn weight_check(&mut self) -> Code {
+        let light = self.on_target(self.id, Target::Light, &self.node.clone(), self.own_arguments());
+        block(text(format!("if is_light({})", self.node)), text("return ").append(light).append(";"))
     }
 
     /// The public entry.

@@ -22,6 +22,12 @@ pub fn start<T: Send>(root: &mut Node, walk: impl FnOnce(&mut Node, Stack) -> T 
     rayon::scope(|_| Stack::grow(|stack| walk(root, stack)))
 }
 
+/// Whether no two parts of a subtree are both worth a task.
+#[inline]
+pub fn is_light(node: &Node) -> bool {
+    node.weight() < 2 * GRAIN
+}
+
 /// The subtrees that an arm walks.
 pub trait Work {
     fn weight(&self) -> usize;
