@@ -62,7 +62,13 @@ struct Needs {
 impl<'a> Unit<'a> {
     fn new(program: &'a Program) -> Self {
         let on_nil = program.functions.iter().map(|function| specialize(function, Target::Nil));
-        Self { program, names: Names::of(program), summaries: program.summaries(), on_nil: on_nil.collect(), may_fork: may_fork(program) }
+        Self {
+            program,
+            names: Names::of(program),
+            summaries: program.summaries(),
+            on_nil: on_nil.collect(),
+            may_fork: may_fork(program),
+        }
     }
 
     fn module(&self) -> (String, Needs) {
@@ -145,7 +151,10 @@ fn may_fork(program: &Program) -> IndexVec<FunctionId, bool> {
         let mut forks = callees.iter().any(|&callee| may_fork[callee]);
         for &function in &functions {
             program.functions[function].body.walk(&mut |statement| {
-                forks |= matches!(&statement.kind, StatementKind::Parallel(_) | StatementKind::For(Loop { parallel: true, .. }));
+                forks |= matches!(
+                    &statement.kind,
+                    StatementKind::Parallel(_) | StatementKind::For(Loop { parallel: true, .. })
+                );
             });
         }
         functions.into_iter().for_each(|function| may_fork[function] = forks);

@@ -15,7 +15,8 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
     return self static struct super trait true try type typeof unsafe unsized use virtual where while yield";
 
 /// What the generated functions call things of their own.
-const RESERVED: [&str; 10] = ["host", "is_light", "max", "min", "plan", "root", "run", "select", "stack", "start"];
+const RESERVED: [&str; 10] =
+    ["host", "is_light", "max", "min", "plan", "root", "run", "select", "stack", "start"];
 
 /// The names that all of a module's functions share.
 pub struct Names {

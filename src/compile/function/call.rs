@@ -98,7 +98,13 @@ impl Writer<'_> {
         self.on_target(callee, if is_light { Target::Light } else { Target::Node }, node, arguments)
     }
 
-    pub(super) fn on_target(&mut self, callee: FunctionId, target: Target, node: &str, mut arguments: Vec<Code>) -> Code {
+    pub(super) fn on_target(
+        &mut self,
+        callee: FunctionId,
+        target: Target,
+        node: &str,
+        mut arguments: Vec<Code>,
+    ) -> Code {
         let summary = self.unit.summaries[callee];
         arguments.insert(0, text(node));
         arguments.extend(summary.calls_host.then(|| text("host")));

@@ -32,7 +32,11 @@ use super::{Needs, Unit};
 pub fn functions(unit: &Unit) -> (Vec<Code>, Needs) {
     let (code, needs) = functions_with(unit, Needs::default());
     // Only a module that forks has the weights that tell a light subtree.
-    if needs.forks { functions_with(unit, Needs { has_light: true, ..Needs::default() }) } else { (code, needs) }
+    if needs.forks {
+        functions_with(unit, Needs { has_light: true, ..Needs::default() })
+    } else {
+        (code, needs)
+    }
 }
 
 fn functions_with(unit: &Unit, mut needs: Needs) -> (Vec<Code>, Needs) {

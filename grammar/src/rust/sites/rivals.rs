@@ -83,6 +83,8 @@ impl Visit<'_> for Search<'_> {
                     branch.arms.iter().flat_map(|arm| self.apart(|inner| inner.visit_arm(arm))).collect();
                 self.note(calls);
             }
+            // Such a loop is one step of the block around it.
+            Expr::While(_) | Expr::Loop(_) => _ = self.apart(|inner| visit::visit_expr(inner, expression)),
             Expr::MethodCall(call) => {
                 visit::visit_expr(self, expression);
                 self.note_name(&call.method);

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Traversals;
 use crate::Span;
-use crate::rust::types::Projection;
 use crate::rust::types::typed::{Action, Call, Callee, Instance, Kind, Node, VariableId};
+use crate::rust::types::{Projection, Ty};
 use crate::rust::workspace::{FnId, descend};
 
 /// The origins of one value. With more, it may come from anywhere.
@@ -86,12 +86,19 @@ impl Search<'_> {
                 let parts: Vec<Origins> = node.parts().into_iter().map(|part| self.origins(part)).collect();
                 if let Kind::Call(call) = &node.kind {
                     self.note(call, &parts, node.span);
+                    if is_new_tree(&node.ty) && !self.is_iterator(&node.ty) {
+                        return Some(Vec::new());
+                    }
                 }
                 let mut all = united(&parts);
                 all.iter_mut().flatten().for_each(|origin| origin.is_exact = false);
                 all
             }
         })
+    }
+
+    fn is_iterator(&self, ty: &Ty) -> bool {
+        !self.traversals.workspace.impls_named(ty, "Iterator").is_empty()
     }
 
     fn note(&mut self, call: &Call, arguments: &[Origins], span: Span) {
@@ -108,6 +115,14 @@ impl Search<'_> {
             };
             self.found.push(Start { span, callee: *function, node });
         }
+    }
+}
+
+/// Whether a call's result is a tree of its own, and no view of the arguments.
+fn is_new_tree(ty: &Ty) -> bool {
+    match ty.std_name() {
+        Some("Result") => is_new_tree(&ty.argument(0)),
+        _ => matches!(ty, Ty::Adt { .. }),
     }
 }
 

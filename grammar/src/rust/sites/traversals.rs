@@ -214,7 +214,7 @@ impl<'w> Traversals<'w> {
         let body =
             names_one.then(|| self.workspace.typed_function(&Instance { function, arguments: Vec::new() }));
         let callees: Rc<[FnId]> =
-            body.iter().flat_map(|own| &own.calls).copied().filter(takes_tree).collect();
+            body.iter().flat_map(|own| &own.likely_calls).copied().unique().filter(takes_tree).collect();
         self.known.callees.borrow_mut().insert(function, callees.clone());
         callees
     }

@@ -37,6 +37,8 @@ struct Memo {
     implementations: RefCell<FxHashMap<FnId, Implementations>>,
     /// The impls whose type is being lowered. It may mention associated types.
     open: RefCell<FxHashSet<ImplId>>,
+    /// The associated types that are being lowered. A blanket impl may define one by itself.
+    open_types: RefCell<Vec<(Ty, String)>>,
 }
 
 impl Workspace {
@@ -314,10 +316,14 @@ impl Workspace {
 
     /// What the impls for a type say that `name` is.
     pub(super) fn associated_types(&self, base: &Ty, name: &str, state: &mut Lowering) -> Vec<Ty> {
-        self.impls_near(base)
-            .into_iter()
-            .filter(|&block| self[block].has_types)
-            .filter_map(|block| self.associated_in(block, base, name, state))
-            .collect()
+        let (memo, key) = (self.memo::<Memo>(), (base.clone(), name.to_owned()));
+        if memo.open_types.borrow().contains(&key) {
+            return vec![Ty::Unknown];
+        }
+        memo.open_types.borrow_mut().push(key);
+        let blocks = self.impls_near(base).into_iter().filter(|&block| self[block].has_types);
+        let found = blocks.filter_map(|block| self.associated_in(block, base, name, state)).collect();
+        memo.open_types.borrow_mut().pop();
+        found
     }
 }

@@ -12,8 +12,9 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::LazyLock;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ty;
 
@@ -189,6 +190,13 @@ pub(super) fn listed(family: &str, name: &str) -> Option<Rc<Signature>> {
     FOUND.with_borrow_mut(|found| {
         found.entry((family.to_owned(), name.to_owned())).or_insert_with(find).clone()
     })
+}
+
+/// Whether any family has a function of this name.
+pub(super) fn is_listed(name: &str) -> bool {
+    static NAMES: LazyLock<FxHashSet<&str>> =
+        LazyLock::new(|| lines().flat_map(|(_, _, names, _)| names.split(' ')).collect());
+    NAMES.contains(name)
 }
 
 /// The family whose methods a type has of its own.

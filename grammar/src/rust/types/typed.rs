@@ -44,6 +44,8 @@ pub(in crate::rust) struct Body {
     pub calls: Vec<FnId>,
     /// Those of them that some call reaches with no generic or `dyn` receiver between.
     pub direct_calls: Vec<FnId>,
+    /// Those of them that are more than namesakes of a method of `std`, called on a value of unknown type.
+    pub likely_calls: Vec<FnId>,
 }
 
 impl Drop for Body {

@@ -3,32 +3,38 @@
 //! `syn` tries every kind of item, type and expression in turn. A constant such as `pub const A: u32 = 1;` is
 //! put together here without it, and the literals of a table stay tokens. All other items go to `syn`.
 
-use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use syn::{Expr, Item, Token};
 
 use super::parse::is_shallow;
+use crate::rust::syntax::identifier;
+use crate::rust::syntax::visit_mut::{self, VisitMut};
 
 /// A list with fewer literals is parsed like any expression.
 const TABLE_LENGTH: usize = 32;
 
-/// The brackets inside each other in a table.
+/// The brackets inside each other in a table, and around one.
 const TABLE_DEPTH: usize = 8;
+
+/// What stands for a table while the rest is parsed is a name: this, and the table's number.
+const STAND_IN: &str = "__retreet_table_";
 
 /// The file that `syn` would give, but for the tables. Nothing if there is any error.
 pub(super) fn parse(tokens: TokenStream) -> Option<syn::File> {
     let mut file = syn::File { shebang: None, attrs: Vec::new(), items: Vec::new() };
     // The tokens that wait for `syn`, and where among them the last item may start.
-    let (mut waiting, mut start) = (Vec::new(), 0);
+    let (mut waiting, mut start, mut has_value) = (Vec::new(), 0, false);
     for token in tokens {
         let is_end = is_mark(&token, ';');
         let is_block = matches!(&token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace);
+        has_value = !is_end && (has_value || is_mark(&token, '=') && is_global(&waiting[start..]));
         waiting.push(token);
-        if is_end && let Some(item) = scalar(&waiting[start..]).or_else(|| table(&waiting[start..])) {
+        if is_end && let Some(item) = scalar(&waiting[start..]).or_else(|| with_tables(&waiting[start..])) {
             waiting.truncate(start);
             add_items(&mut file, &mut waiting)?;
             file.items.push(item);
         }
-        if is_end || is_block {
+        if is_end || is_block && !has_value {
             start = waiting.len();
         }
     }
@@ -50,6 +56,14 @@ fn add_items(file: &mut syn::File, tokens: &mut Vec<TokenTree>) -> Option<()> {
 
 fn is_mark(token: &TokenTree, mark: char) -> bool {
     matches!(token, TokenTree::Punct(own) if own.as_char() == mark)
+}
+
+/// Whether some tokens are the start of a `const` or `static` item, up to its value.
+fn is_global(tokens: &[TokenTree]) -> bool {
+    let mut words =
+        tokens.iter().filter_map(|token| if let TokenTree::Ident(word) = token { Some(word) } else { None });
+    words.find(|word| *word != "pub").is_some_and(|word| word == "const" || word == "static")
+        && words.all(|word| word != "fn")
 }
 
 /// `pub const NAME: ty = literal;`
@@ -80,23 +94,65 @@ fn is_no_keyword(name: &proc_macro2::Ident) -> bool {
     name.to_string().bytes().skip(1).any(|letter| !letter.is_ascii_lowercase())
 }
 
-/// A constant or static whose value is a long list of literals, or a reference to one.
-fn table(tokens: &[TokenTree]) -> Option<Item> {
-    let [before @ .., list @ TokenTree::Group(group), end] = tokens else { return None };
-    let equals = before.len().checked_sub(1 + usize::from(is_mark(before.last()?, '&')))?;
-    let is_list = is_mark(&before[equals], '=') && group.delimiter() == Delimiter::Bracket;
-    (is_list && data_length(list, TABLE_DEPTH)? >= TABLE_LENGTH).then_some(())?;
-    let (head, value) = tokens[..tokens.len() - 1].split_at(equals + 1);
-    let stand_in = proc_macro2::Literal::u8_unsuffixed(0).into();
-    let short: TokenStream = head.iter().cloned().chain([stand_in, end.clone()]).collect();
+/// A constant or static with long lists of literals in its value.
+fn with_tables(tokens: &[TokenTree]) -> Option<Item> {
+    let equals =
+        tokens.iter().position(|token| is_mark(token, '=')).filter(|&at| is_global(&tokens[..at]))?;
+    let mut tables = Tables { found: Vec::new(), put_back: 0 };
+    let value = tables.hidden_in(tokens[equals..].iter().cloned(), TABLE_DEPTH);
+    (!tables.found.is_empty()).then_some(())?;
+    let short = tokens[..equals].iter().cloned().chain(value).collect();
     let mut item = syn::parse2(Some(short).filter(is_shallow)?).ok()?;
     let (Item::Const(syn::ItemConst { expr, .. }) | Item::Static(syn::ItemStatic { expr, .. })) = &mut item
     else {
         return None;
     };
-    matches!(**expr, Expr::Lit(_)).then_some(())?;
-    **expr = Expr::Verbatim(value.iter().cloned().collect());
-    Some(item)
+    tables.visit_expr_mut(expr);
+    // One is missing if it stood where no expression does, as in a macro call.
+    (tables.put_back == tables.found.len()).then_some(item)
+}
+
+struct Tables {
+    found: Vec<TokenTree>,
+    put_back: usize,
+}
+
+impl Tables {
+    /// The tokens with a name in the place of each table.
+    fn hidden_in(&mut self, tokens: impl IntoIterator<Item = TokenTree>, depth: usize) -> TokenStream {
+        let hidden = |token: TokenTree| match &token {
+            TokenTree::Group(group)
+                if group.delimiter() == Delimiter::Bracket
+                    && data_length(&token, TABLE_DEPTH) >= Some(TABLE_LENGTH) =>
+            {
+                self.found.push(token);
+                identifier(&format!("{STAND_IN}{}", self.found.len() - 1)).into()
+            }
+            TokenTree::Group(group) if depth > 0 => {
+                let mut short = Group::new(group.delimiter(), self.hidden_in(group.stream(), depth - 1));
+                short.set_span(group.span());
+                short.into()
+            }
+            _ => token,
+        };
+        tokens.into_iter().map(hidden).collect()
+    }
+}
+
+impl VisitMut for Tables {
+    fn visit_expr_mut(&mut self, expression: &mut Expr) {
+        let Expr::Path(path) = expression else { return visit_mut::visit_expr_mut(self, expression) };
+        let number = path
+            .path
+            .get_ident()
+            .and_then(|name| name.to_string().strip_prefix(STAND_IN)?.parse::<usize>().ok());
+        if let Some(table) =
+            number.and_then(|number| self.found.get(number)).filter(|_| path.attrs.is_empty())
+        {
+            *expression = Expr::Verbatim(table.clone().into());
+            self.put_back += 1;
+        }
+    }
 }
 
 /// The number of literals in a literal, or in an array or tuple of such data. Nothing for other code.

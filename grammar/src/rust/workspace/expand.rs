@@ -41,7 +41,7 @@ enum Piece {
     Token(TokenTree),
     Group(Delimiter, Vec<Piece>),
     /// `$name`, and in a matcher its kind.
-    Fragment(Ident, String),
+    Fragment(String, String),
     /// `$( .. ) separator operator`.
     Repetition(Vec<Piece>, Vec<TokenTree>, char),
 }
@@ -51,7 +51,7 @@ enum Matched {
     Many(Vec<Matched>),
 }
 
-type Matches = FxHashMap<Ident, Matched>;
+type Matches<'r> = FxHashMap<&'r str, Matched>;
 
 /// The expansion whose macro wrote a token, if one did.
 pub(in crate::rust) fn expansion_of(span: proc_macro2::Span) -> Option<u64> {
@@ -138,7 +138,7 @@ fn pieces(tokens: TokenStream, is_matcher: bool) -> Vec<Piece> {
             (Some(TokenTree::Ident(name)), _) => {
                 let kind =
                     tokens.next_if(|colon| is_matcher && is_mark(colon, ":")).and_then(|_| tokens.next());
-                Piece::Fragment(name, kind.map(|kind| kind.to_string()).unwrap_or_default())
+                Piece::Fragment(name.to_string(), kind.map(|kind| kind.to_string()).unwrap_or_default())
             }
             (Some(TokenTree::Group(group)), _) => {
                 let mut separator: Vec<_> =
@@ -163,7 +163,7 @@ fn pieces(tokens: TokenStream, is_matcher: bool) -> Vec<Piece> {
     pieces
 }
 
-fn fragments<'p>(pieces: &'p [Piece], names: &mut Vec<&'p Ident>) {
+fn fragments<'p>(pieces: &'p [Piece], names: &mut Vec<&'p str>) {
     for piece in pieces {
         match piece {
             Piece::Token(_) => {}
@@ -173,7 +173,7 @@ fn fragments<'p>(pieces: &'p [Piece], names: &mut Vec<&'p Ident>) {
     }
 }
 
-fn first_match<'r>(rules: &'r [Rule], input: ParseStream) -> syn::Result<(&'r Rule, Matches)> {
+fn first_match<'r>(rules: &'r [Rule], input: ParseStream) -> syn::Result<(&'r Rule, Matches<'r>)> {
     let matched = rules.iter().find_map(|rule| {
         let (ahead, mut matches) = (input.fork(), Matches::default());
         match_all(&rule.matcher, &ahead, &mut matches).ok()?;
@@ -183,7 +183,7 @@ fn first_match<'r>(rules: &'r [Rule], input: ParseStream) -> syn::Result<(&'r Ru
     matched.ok_or_else(|| input.error("no rule"))
 }
 
-fn match_all(matcher: &[Piece], input: ParseStream, matches: &mut Matches) -> syn::Result<()> {
+fn match_all<'r>(matcher: &'r [Piece], input: ParseStream, matches: &mut Matches<'r>) -> syn::Result<()> {
     match_pieces(matcher, input, matches)?;
     if input.is_empty() { Ok(()) } else { Err(input.error("more tokens")) }
 }
@@ -198,7 +198,7 @@ fn match_token(expected: &TokenTree, input: ParseStream) -> syn::Result<()> {
     if is_same { Ok(()) } else { Err(input.error("another token")) }
 }
 
-fn match_pieces(matcher: &[Piece], input: ParseStream, matches: &mut Matches) -> syn::Result<()> {
+fn match_pieces<'r>(matcher: &'r [Piece], input: ParseStream, matches: &mut Matches<'r>) -> syn::Result<()> {
     for piece in matcher {
         match piece {
             Piece::Token(token) => match_token(token, input)?,
@@ -207,7 +207,15 @@ fn match_pieces(matcher: &[Piece], input: ParseStream, matches: &mut Matches) ->
                 _ => return Err(input.error("another bracket")),
             },
             Piece::Fragment(name, kind) => {
-                matches.insert(name.clone(), Matched::One(match_fragment(kind, input)?));
+                matches.insert(name, Matched::One(match_fragment(kind, input)?));
+            }
+            // `$($rest:tt)*` takes most of the tokens, and needs no trial of each round.
+            Piece::Repetition(inner, separator, '*')
+                if let ([Piece::Fragment(name, kind)], []) = (&inner[..], &separator[..])
+                    && kind == "tt" =>
+            {
+                let rounds = std::iter::from_fn(|| (!input.is_empty()).then(|| match_fragment(kind, input)));
+                matches.insert(name, Matched::Many(rounds.map_ok(Matched::One).try_collect()?));
             }
             Piece::Repetition(inner, separator, operator) => {
                 let mut rounds: Vec<Matches> = Vec::new();
@@ -230,7 +238,7 @@ fn match_pieces(matcher: &[Piece], input: ParseStream, matches: &mut Matches) ->
                 fragments(inner, &mut names);
                 for name in names {
                     let each = rounds.iter_mut().filter_map(|round| round.remove(name));
-                    matches.insert(name.clone(), Matched::Many(each.collect()));
+                    matches.insert(name, Matched::Many(each.collect()));
                 }
             }
         }
@@ -299,7 +307,7 @@ fn skip_token(input: ParseStream) -> syn::Result<()> {
 }
 
 struct Writer<'m> {
-    matches: &'m Matches,
+    matches: &'m Matches<'m>,
     /// The round of each repetition that is being written.
     rounds: Vec<usize>,
     span: proc_macro2::Span,
@@ -308,7 +316,7 @@ struct Writer<'m> {
 }
 
 impl<'m> Writer<'m> {
-    fn matched(&self, name: &Ident) -> Option<&'m Matched> {
+    fn matched(&self, name: &str) -> Option<&'m Matched> {
         self.rounds.iter().try_fold(self.matches.get(name)?, |matched, &round| match matched {
             Matched::One(_) => Some(matched),
             Matched::Many(each) => each.get(round),
@@ -342,7 +350,11 @@ impl<'m> Writer<'m> {
                     // It belongs to a macro that this one defines.
                     None => out.extend([
                         proc_macro2::Punct::new('$', Spacing::Alone).into(),
-                        self.marked(name.clone().into()),
+                        match name.strip_prefix("r#") {
+                            Some(raw) => Ident::new_raw(raw, self.span),
+                            None => Ident::new(name, self.span),
+                        }
+                        .into(),
                     ]),
                 },
                 Piece::Repetition(inner, separator, _) => {

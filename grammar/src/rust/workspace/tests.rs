@@ -192,7 +192,7 @@ fn parsed(text: &str, origin: Origin) -> Result<syn::File, String> {
 
 #[test]
 fn constants_are_read_as_syn_reads_them() {
-    let table = format!("pub static T: &[(u8, char)] = &[{}];", "(1, 'a'), ".repeat(20));
+    let table = format!("pub static T: Set = Set {{ all: &[{}], f }};", "(1, 'a'), ".repeat(20));
     let scalars = "#![no_std] pub const A_1: u32 = 1; fn f() {} #[cfg(a)] pub const B_2: c_int = 2; pub const C_3: f32 = 1.5;";
     assert_eq!(parsed(scalars, Origin::Selected).unwrap(), syn::parse_file(scalars).unwrap());
     let tokens = |file: syn::File| quote::quote!(#file).to_string();

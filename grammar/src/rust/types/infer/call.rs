@@ -12,7 +12,7 @@ use crate::rust::names::is_std;
 use crate::rust::syntax::visit::Visit;
 use crate::rust::types::lower::{Lowering, parameters};
 use crate::rust::types::probe::Probe;
-use crate::rust::types::signatures::Receiver;
+use crate::rust::types::signatures::{self, Receiver};
 use crate::rust::types::typed::*;
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::*;
@@ -275,6 +275,8 @@ impl Inference<'_> {
                 }
             }
         }
+        let is_unsure = declaration.is_none() && callees.iter().any(|it| !matches!(it, Callee::Function(_)));
+        let is_likely = !(is_unsure && callees.len() > 1 && signatures::is_listed(&site.name));
         for function in callees
             .iter()
             .filter_map(|it| if let Callee::Function(it) = it { Some(it.function) } else { None })
@@ -282,6 +284,7 @@ impl Inference<'_> {
             if self.called.insert(function) {
                 self.body.calls.push(function);
             }
+            self.body.likely_calls.extend(is_likely.then_some(function));
             if declaration.is_none() {
                 self.body.direct_calls.push(function);
                 self.mention(&Definition::Function(function));
