@@ -298,8 +298,9 @@ pub(crate) fn prove(
     };
     compare(sites.map(|site| &site.program)).or_else(|doubt| {
         // A pass that one version calls on its own node has its result declared once more there.
-        let plain = sites.map(Lowered::without_repeated_types);
-        if plain.iter().all(Option::is_none) || !matches!(doubt.reason, Reason::NoBisimulation { .. }) {
+        let is_unpaired = matches!(doubt.reason, Reason::NoBisimulation { .. });
+        let plain = sites.map(|site| is_unpaired.then(|| site.without_repeated_types()).flatten());
+        if plain.iter().all(Option::is_none) {
             return Err(doubt);
         }
         compare([0, 1].map(|side| plain[side].as_ref().unwrap_or(&sites[side].program))).or(Err(doubt))

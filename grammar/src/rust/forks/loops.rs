@@ -185,16 +185,7 @@ impl<'w> Caller<'w> {
         };
         let gone = end_of(taken.start)..end_of(taken.start + moved.len());
         let mut head = self.in_round(gone.clone()).trim_start().to_owned();
-        if matches!(
-            moved.last(),
-            Some(Stmt::Expr(_, None) | Stmt::Macro(syn::StmtMacro { semi_token: None, .. }))
-        ) && !matches!(
-            moved.last(),
-            Some(Stmt::Expr(
-                Expr::If(_) | Expr::Match(_) | Expr::ForLoop(_) | Expr::While(_) | Expr::Block(_),
-                _
-            ))
-        ) {
+        if moved.last().is_some_and(lacks_semicolon) {
             head =
                 self.in_round(gone.start..bytes(&moved[moved.len() - 1]).end).trim_start().to_owned() + ";";
         }
@@ -323,5 +314,14 @@ impl<'w> Caller<'w> {
         };
         let arms = vec![self.text(bytes(&each.receiver)).to_owned()];
         Ok(Split { edit: (bytes(each), text), arms, is_loop: true })
+    }
+}
+
+/// Whether the last statement of a block needs a `;` before another can follow it.
+fn lacks_semicolon(last: &Stmt) -> bool {
+    match last {
+        Stmt::Expr(Expr::If(_) | Expr::Match(_) | Expr::ForLoop(_) | Expr::While(_) | Expr::Block(_), _) => false,
+        Stmt::Expr(_, semicolon) | Stmt::Macro(syn::StmtMacro { semi_token: semicolon, .. }) => semicolon.is_none(),
+        Stmt::Local(_) | Stmt::Item(_) => false,
     }
 }
