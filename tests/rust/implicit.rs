@@ -27,7 +27,9 @@ const ORDER: &str = "
     impl Ord for Own { fn cmp(&self, other: &Own) -> std::cmp::Ordering { tick(); self.0.cmp(&other.0) } }";
 
 /// Items, the type of `it`, statements that prepare, and the one that ticks.
-const CASES: [[&str; 4]; 22] = [
+const CASES: [[&str; 4]; 24] = [
+    [DEBUG, "Result<u8, Own>", "", "it.unwrap();"],
+    [DEBUG, "&[Own; 2]", "", "assert_eq!(it[0], it[1]);"],
     ["", "&str", "let mut it = it.split(|_| tick() > 0);", "it.next();"],
     ["", "u8", "let mut it = Some((0..it).map(|_| tick())).unwrap();", "it.next();"],
     [NEXT, "Option<Own>", "let mut it = it.into_iter().flatten();", "it.next();"],

@@ -61,7 +61,19 @@ const STATEMENTS: [(&str, &str); 17] = [
 ];
 
 /// Whole passes.
-const PASSES: [&str; 19] = [
+const PASSES: [&str; 23] = [
+    "trait Keep { fn keep(&self) -> bool; }
+     impl Keep for Node { fn keep(&self) -> bool { false } }
+     impl Keep for &Node { fn keep(&self) -> bool { true } }
+     fn a(n: &Node) -> u32 { n.kids.iter().filter(|k| k.keep()).map(a).sum::<u32>() + 1 }",
+    "fn a(n: &Node) -> u32 { n.kids.iter().map(|k| (a(k), k, 1)).collect::<Vec<(u32, &Node, u8)>>().iter().map(|own| own.0 + size_of_val(&own.2) as u32).sum() }",
+    "trait Backwards { fn iter(&self) -> std::iter::Rev<std::slice::Iter<'_, Node>>; }
+     impl Backwards for Vec<Node> { fn iter(&self) -> std::iter::Rev<std::slice::Iter<'_, Node>> { self[..].iter().rev() } }
+     fn a(n: &Node) -> u32 { let mut t = n.v; for i in 0..n.kids.len() { t = 5 * t + a(&n.kids[i]); } t }",
+    "fn a(n: &Node) -> u32 {
+         let mut f: fn(u32) -> u32 = |v| v + 1;
+         n.kids.iter().map(a).map(f).map(|v| { f = |v| v + 9; v }).sum::<u32>() + 1
+     }",
     "fn a(n: &Node) -> u32 { let mut t = n.v; for i in 0..n.kids.len() { let i = i / 2; t += a(&n.kids[i]); } t }",
     "fn a(n: &mut Node) -> u32 { let mut t = n.v; for i in 0..n.kids.len() { t += a(&mut n.kids[i]); n.kids.reverse(); } t }",
     "fn a(n: &Node) -> u32 { n.kids.iter().filter(|k| size(k) + a(k) < 20).count() as u32 + n.v }
@@ -123,7 +135,9 @@ const PASSES: [&str; 19] = [
 ];
 
 /// Ways to go through the children.
-const IDIOMS: [&str; 10] = [
+const IDIOMS: [&str; 11] = [
+    "fn a(n: &Node) -> u32 { all(n).iter().fold(0, |t, v| 10 * t + v) }
+     fn all(n: &Node) -> Vec<u32> { n.kids.iter().fold(Vec::new(), |mut own, k| { own.extend(all(k)); own.push(k.v); own }) }",
     "fn a(n: &Node) -> u32 { n.kids.iter().filter(|k| a(k) > 2).count() as u32 + n.v }",
     "fn a(n: &Node) -> u32 { n.kids.iter().filter(|&k| a(k) > 2).count() as u32 + n.v }",
     "fn a(n: &Node) -> u32 { n.kids.iter().position(|k| a(k) == 4).map_or(n.v, |at| 10 + at as u32) }",
@@ -258,4 +272,14 @@ fn a_repeated_call_is_not_fused_with_itself() {
         pub fn site(n: &Node) -> (u32, u32) { (a(n, 1), a(n, SECOND)) }";
     assert!(!super::hidden::is_fused(&program.replace("SECOND", "1")));
     assert!(super::hidden::is_fused(&program.replace("SECOND", "2")));
+}
+
+#[test]
+fn a_result_with_a_drop_keeps_its_pass_apart_with_a_reason() {
+    let program = "pub struct Node { pub kids: Vec<Node> }
+        pub struct Loud(u32); impl Drop for Loud { fn drop(&mut self) { println!(); } }
+        fn a(n: &Node) -> Loud { let mut t = 1; for k in &n.kids { t += a(k).0; } Loud(t) }
+        fn b(n: &Node) -> u32 { let mut t = 1; for k in &n.kids { t += b(k); } t }
+        pub fn site(n: &Node) -> u32 { let x = a(n); let y = b(n); x.0 + y }";
+    assert!(!super::hidden::is_fused(program));
 }

@@ -321,6 +321,9 @@ impl Analysis<'_> {
         if let Some(barrier) = contents.world {
             self.touch_world(barrier, span);
         }
+        if contents.has_impure {
+            self.unseen(Barrier::AfterEarlier, span);
+        }
         let own = std::mem::replace(&mut self.facts.outside, around);
         let writes_through = touches_value && (self.scope.may_hold_reference(ty) || contents.has_code());
         self.has_effectful_drop |= writes_through || !own.accesses.is_empty() || !contents.guarded.is_empty();

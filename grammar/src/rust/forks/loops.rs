@@ -320,8 +320,12 @@ impl<'w> Caller<'w> {
 /// Whether the last statement of a block needs a `;` before another can follow it.
 fn lacks_semicolon(last: &Stmt) -> bool {
     match last {
-        Stmt::Expr(Expr::If(_) | Expr::Match(_) | Expr::ForLoop(_) | Expr::While(_) | Expr::Block(_), _) => false,
-        Stmt::Expr(_, semicolon) | Stmt::Macro(syn::StmtMacro { semi_token: semicolon, .. }) => semicolon.is_none(),
+        Stmt::Expr(Expr::If(_) | Expr::Match(_) | Expr::ForLoop(_) | Expr::While(_) | Expr::Block(_), _) => {
+            false
+        }
+        Stmt::Expr(_, semicolon) | Stmt::Macro(syn::StmtMacro { semi_token: semicolon, .. }) => {
+            semicolon.is_none()
+        }
         Stmt::Local(_) | Stmt::Item(_) => false,
     }
 }

@@ -9,7 +9,7 @@ use super::signature::{Declared, Results, Signature};
 use super::statement::Destination;
 use super::tables::Instance;
 use super::template::Form;
-use super::{Attempt, Body, Declaration, UnreadStart};
+use super::{Attempt, Body, Declaration, Unread, UnreadStart};
 use crate::rust::syntax::{arguments, bare, called_name, member};
 use crate::rust::types::Ty;
 use crate::rust::workspace::{Definition, FnId};
@@ -32,7 +32,7 @@ impl Body<'_, '_> {
         destination: &Destination,
         out: &mut Vec<Statement>,
     ) -> Attempt<()> {
-        let (span, inputs) = (self.span(expression), arguments(expression).unwrap_or_default());
+        let inputs = arguments(expression).unwrap_or_default();
         if let (Expr::Call(call), None) = (expression, self.scope.workspace()[function].owner) {
             let path = call.func.to_token_stream().to_string().replace(' ', "");
             self.tables.note_spelling(self.scope.context().module, function, path);
@@ -41,15 +41,19 @@ impl Body<'_, '_> {
             let call = self.call_with(expression, function, &signature, &inputs, out)?;
             self.receive(call, &signature, expression, destination, out)
         });
-        if let Err(why) = &lowered
-            && self.is_entry()
+        lowered.inspect_err(|why| self.note_unread_start(expression, function, why))
+    }
+
+    /// Notes that a call of a traversal is only a step, if the site makes it on a tree.
+    pub(super) fn note_unread_start(&mut self, call: &Expr, function: FnId, why: &Unread) {
+        let (span, inputs) = (self.span(call), arguments(call).unwrap_or_default());
+        if self.is_entry()
             && function != self.tables.site.function
             && let Some(&node) = self.traversals.nodes(function).first().and_then(|&node| inputs.get(node))
             && let Some(node) = self.walked_node(node).and_then(|node| node.path().cloned())
         {
             self.tables.unread.push(UnreadStart { function, call: span, node, why: why.clone() });
         }
-        lowered
     }
 
     fn call_with(

@@ -4,12 +4,12 @@
 use itertools::Itertools;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
-use syn::{Expr, Pat, parse_quote};
+use syn::{Expr, Pat, Stmt, parse_quote};
 
 use super::Body;
 use super::desugar::{Consume, may_type_a_literal};
 use super::statement::Destination;
-use crate::rust::syntax::{bare, name_of, words};
+use crate::rust::syntax::{bare, block_of, flatten, has_attribute, lone_name, name_of, untyped, words};
 use crate::rust::types::Ty;
 
 /// The adapters that become code in the body of the loop.
@@ -103,6 +103,12 @@ impl Body<'_, '_> {
                 let step = |value| Some(quote!(#total = #total.max(#value);));
                 (quote!(let mut #total: #ty = 0;), quote!(#total), Box::new(step))
             }
+            ("fold", [first, function])
+                if let Some((pattern, name, step)) = updated_in_place(function, chain) =>
+            {
+                let step = move |item| given(&step, item, &|own| Some(quote!(#own;)));
+                (quote!(let #pattern = #first;), quote!(#name), Box::new(step))
+            }
             ("fold", [first, function]) => {
                 let step = |value| {
                     bound(
@@ -168,7 +174,7 @@ impl Body<'_, '_> {
     }
 
     /// Whether a chain changes something that it has read earlier than its loop would: a variable that
-    /// a `move` closure has copied, or what the source reads before the first value of a `fold`.
+    /// an argument or a `move` closure has copied, or what the source reads before the first value of a `fold`.
     fn is_order_visible(&self, whole: &Expr, call: &syn::ExprMethodCall, chain: &Expr) -> bool {
         let writes = |code: &Expr| {
             let uses = self.scope.effects(code).uses.into_iter();
@@ -177,7 +183,12 @@ impl Body<'_, '_> {
         let adapters = self.split_chain(chain).1;
         let arguments = adapters.iter().flat_map(|adapter| &adapter.args).chain(&call.args);
         let copied = arguments
-            .filter(|argument| matches!(bare(argument), Expr::Closure(own) if own.capture.is_some()))
+            .filter(|argument| {
+                matches!(
+                    bare(argument),
+                    Expr::Path(_) | Expr::Closure(syn::ExprClosure { capture: Some(_), .. })
+                )
+            })
             .flat_map(|closure| self.scope.effects(closure).variables)
             .collect_vec();
         !copied.is_empty()
@@ -297,6 +308,39 @@ impl Body<'_, '_> {
             _ => return None,
         })
     }
+}
+
+/// For `|mut all, item| { ..; all }`: the first parameter, its name, and the closure without either `all`.
+/// Nothing if the `chain` before the `fold` has that name too.
+fn updated_in_place<'e>(function: &'e Expr, chain: &Expr) -> Option<(&'e Pat, &'e Ident, Expr)> {
+    let Expr::Closure(closure) = function else { return None };
+    let ((pattern, item), Expr::Block(body)) = (closure.inputs.iter().collect_tuple()?, &*closure.body)
+    else {
+        return None;
+    };
+    let Pat::Ident(syn::PatIdent { ident, by_ref: None, mutability: Some(_), subpat: None, .. }) =
+        untyped(pattern).0
+    else {
+        return None;
+    };
+    let (Stmt::Expr(last, None), statements) = body.block.stmts.split_last()? else { return None };
+    let name = name_of(ident);
+    let names = |syntax: TokenStream| {
+        flatten(syntax).iter().any(|own| own.text.trim_start_matches("r#") == name || own.may_format(&name))
+    };
+    let may_hide = |statement: &Stmt| match statement {
+        Stmt::Local(syn::Local { pat, .. }) => names(quote!(#pat)),
+        Stmt::Item(_) | Stmt::Macro(_) => names(quote!(#statement)),
+        Stmt::Expr(..) => false,
+    };
+    let is_plain = body.label.is_none()
+        && body.attrs.is_empty()
+        && !has_attribute(last)
+        && closure.output == syn::ReturnType::Default;
+    (is_plain && lone_name(last)? == name && !names(quote!(#chain)) && !statements.iter().any(may_hide))
+        .then_some(())?;
+    let (inputs, body) = ([item.clone()].into_iter().collect(), Box::new(block_of(statements)));
+    Some((pattern, ident, syn::ExprClosure { inputs, body, ..closure.clone() }.into()))
 }
 
 /// Whether a type is a `Result` or an `Option` of which all is known.

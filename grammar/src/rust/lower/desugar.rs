@@ -173,10 +173,9 @@ impl Body<'_, '_> {
     }
 }
 
-/// Whether a literal may have another type if this annotation goes. One that names a node is left out.
+/// Whether a literal may have another type if this annotation goes.
 pub(super) fn may_type_a_literal(ty: &Ty) -> bool {
     ty.any(&|part| matches!(part, Ty::Primitive(name) if name.starts_with(['i', 'u', 'f'])))
-        && !ty.any(&|part| matches!(part, Ty::Adt { .. }))
 }
 
 /// `let pattern = value;`, part by part where both are tuples. The value names nothing of the user's.

@@ -8,7 +8,7 @@
 
 use itertools::Itertools;
 use proc_macro2::Ident;
-use quote::{ToTokens, quote};
+use quote::ToTokens;
 use syn::{Expr, Pat, parse_quote};
 
 use super::Body;
@@ -73,11 +73,14 @@ impl Body<'_, '_> {
             let is_sibling = matches!((own.place.projections.first(), &field), (Some(Projection::Field(first)), Some(field)) if first != field);
             own.kind == UseKind::Write && own.place.variable == root && !is_sibling
         });
-        let iterator = if is_written { quote!(#list.iter_mut()) } else { quote!(#list.iter()) };
+        let iterator: Expr =
+            if is_written { parse_quote!(#list.iter_mut()) } else { parse_quote!(#list.iter()) };
+        let numbered: Expr = parse_quote!(#iterator.enumerate());
+        (self.scope.calls_std(&iterator) && self.scope.calls_std(&numbered)).then_some(())?;
         let (pat, expr) = match count(&index_name) > 0 || tokens.iter().any(|own| own.may_format(&index_name))
         {
-            true => (parse_quote!((#index, #item)), parse_quote!(#iterator.enumerate())),
-            false => (parse_quote!(#item), parse_quote!(#iterator)),
+            true => (parse_quote!((#index, #item)), Box::new(numbered)),
+            false => (parse_quote!(#item), Box::new(iterator)),
         };
         Some(syn::ExprForLoop { pat, expr, body, ..each.clone() })
     }

@@ -39,6 +39,12 @@ impl Body<'_, '_> {
         if needs_drop && !(self.is_entry() && self.depth == 0) {
             return self.unread(local, "dropping this value at the end of its scope may have effects");
         }
+        if let Some(call) = value.map(bare).filter(|_| needs_drop)
+            && let Some(pass) = self.traversal_called(call)
+        {
+            let reason = "dropping its result may have effects".to_owned();
+            self.note_unread_start(call, pass, &super::Unread { span: self.span(local), reason });
+        }
         let is_plain = local.attrs.is_empty()
             && !needs_drop
             && local.init.as_ref().is_none_or(|init| init.diverge.is_none());

@@ -12,6 +12,7 @@ use super::quote::sees_references;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{Token, flatten, lone_name, name_of};
 use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::{ImplId, Owner};
 
 impl Body<'_, '_> {
     /// What stands before the loop, its result, and what it does with an item. It stops by clearing `running`.
@@ -123,11 +124,27 @@ impl Body<'_, '_> {
         self.applied(function, &[quote!(&#item)], &Some)
     }
 
+    /// Whether `std` or the user's crates may give a reference a method of this name.
+    fn may_be_of_reference(&self, method: &str) -> bool {
+        let workspace = self.scope.workspace();
+        let is_for_reference = |block: ImplId| {
+            matches!(workspace.self_type(block), Ty::Ref { .. } | Ty::Param { .. } | Ty::Unknown)
+        };
+        sees_references(method)
+            || workspace.functions_named(method.trim_start_matches("r#")).into_iter().any(|own| {
+                match workspace[own].owner {
+                    Some(Owner::Impl(block)) => is_for_reference(block),
+                    Some(Owner::Trait(id)) => workspace.impls_of(id).into_iter().any(is_for_reference),
+                    None => false,
+                }
+            })
+    }
+
     /// Whether a closure does nothing with its parameter for which `&&T` and `&T` differ.
     fn only_dereferences(&self, closure: &syn::ExprClosure) -> bool {
         let Some(Pat::Ident(name)) = closure.inputs.first() else { return false };
         let (name, tokens) = (name_of(&name.ident), flatten(closure.body.to_token_stream()));
-        let looks_through = |rest: &[Token]| matches!(rest, [_, dot, member, ..] if dot.text == "." && !sees_references(&member.text));
+        let looks_through = |rest: &[Token]| matches!(rest, [_, dot, member, ..] if dot.text == "." && !self.may_be_of_reference(&member.text));
         let mut coercions = Coercions { scope: &self.scope, name: &name, count: 0 };
         coercions.visit_expr(&closure.body);
         let uses = tokens.iter().positions(|token| token.text.trim_start_matches("r#") == name);

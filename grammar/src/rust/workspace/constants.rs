@@ -166,14 +166,16 @@ fn data_length(token: &TokenTree, depth: usize) -> Option<usize> {
         }
         _ => return None,
     };
-    let (mut length, mut is_after_element) = (0, false);
+    let (mut length, mut elements, mut is_after_element) = (0, 0, false);
     for token in group.stream() {
         if is_after_element {
             is_mark(&token, ',').then_some(())?;
         } else {
             length += data_length(&token, depth.checked_sub(1)?)?;
+            elements += 1;
         }
         is_after_element = !is_after_element;
     }
-    Some(length)
+    // Only in parsed code is `(1,)` told from `(1)`.
+    (elements != 1 || group.delimiter() == Delimiter::Bracket).then_some(length)
 }

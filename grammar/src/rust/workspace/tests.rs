@@ -197,6 +197,8 @@ fn constants_are_read_as_syn_reads_them() {
     assert_eq!(parsed(scalars, Origin::Selected).unwrap(), syn::parse_file(scalars).unwrap());
     let tokens = |file: syn::File| quote::quote!(#file).to_string();
     assert_eq!(tokens(parsed(&table, Origin::Selected).unwrap()), tokens(syn::parse_file(&table).unwrap()));
+    let singles = format!("const S: [(u8,); 40] = [{}];", "(1,), ".repeat(40));
+    assert_eq!(parsed(&singles, Origin::Selected).unwrap(), syn::parse_file(&singles).unwrap());
     let wrong = [
         "pub const fn: u32 = 1;",
         "struct pub const A_1: u8 = 1;",

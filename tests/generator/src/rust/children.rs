@@ -241,6 +241,7 @@ impl Writer<'_> {
                 "map(#).min().unwrap_or(3)",
                 "map(#).fold(1, mix)",
                 "fold(0, |sofar, @| mix(sofar, $))",
+                "fold(vec![1], |mut all, @| {\nall.push($);\nall\n}).into_iter().fold(0, mix)",
                 "map(#).filter(|below| *below > 3).count() as i64",
                 "map(#).collect::<Vec<_>>().len() as i64",
                 "position(|@| $ > 4).map_or(-1, |at| at as i64)",

@@ -190,8 +190,16 @@ impl Inference<'_> {
                 (1, Ty::UNIT)
             }
             ("std", "assert_eq" | "assert_ne" | "debug_assert_eq" | "debug_assert_ne") => {
-                let [left, right] =
-                    [expressions.first()?, expressions.get(1)?].map(|it| self.expression(it, &Ty::Unknown));
+                // Each side is borrowed, and is shown if the assertion fails.
+                let [left, right] = [expressions.first()?, expressions.get(1)?].map(|side| {
+                    let side = self.expression(side, &Ty::Unknown);
+                    let side = self.borrow(side, false);
+                    let kept = self.temporary(side.ty.clone());
+                    let shown = self.read(kept, span);
+                    nodes.extend([self.bind(kept, side), self.formatting(shown)]);
+                    let reference = self.read(kept, span);
+                    self.dereference(reference)
+                });
                 nodes.push(self.compare(left, right, span));
                 (2, Ty::UNIT)
             }
