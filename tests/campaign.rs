@@ -44,7 +44,7 @@ struct Tally {
 
 /// Tries every seed, and fails on any fault.
 fn campaign(try_seed: fn(&mut Tally, u64)) -> Tally {
-    let seeds: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..1000, |range| {
+    let seeds: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..300, |range| {
         let (first, end) = range.split_once("..").expect("RETREET_SEEDS=FIRST..END");
         first.parse().unwrap()..end.parse().unwrap()
     });

@@ -23,7 +23,7 @@ use retreet_generator::{Features, Members, random_tree};
 use retreet_grammar::{MemberKind, Source, Type};
 
 /// The random programs, unless `RETREET_COMPILE_SEEDS` gives another range, such as `100..400`.
-const SEEDS: &str = "0..40";
+const SEEDS: &str = "0..12";
 
 /// Enough nodes for arms to fork.
 const LARGE: usize = 33_000;

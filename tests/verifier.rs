@@ -36,17 +36,24 @@ fn faults_that_need_not_replay_are_never_proved() {
 
 /// Each body is inlined a billion times, and leaves no event.
 #[test]
-fn work_that_leaves_no_event_counts_towards_the_limit_of_effort() {
+#[ignore = "slow; `.ci/run` runs it"]
+fn a_test_that_leaves_no_event_counts_towards_the_limit_of_effort() {
     let long_test = vec![format!("n{} != nil", ".l".repeat(60)); 1000].join(" && ");
-    let dead_code = "x = 1; ".repeat(5000);
+    runs_out_of_effort(&format!("if ({long_test}) return;"));
+}
+
+#[test]
+#[ignore = "slow; `.ci/run` runs it"]
+fn dead_code_counts_towards_the_limit_of_effort() {
+    runs_out_of_effort(&format!("for (c in n.kids) if (false) {{ {} }}", "x = 1; ".repeat(5000)));
+}
+
+/// Checks a program that runs `body` a billion times in one arm.
+fn runs_out_of_effort(body: &str) {
     let helpers: String = (0..30).map(|i| format!("H{i}(n) {{ H{0}(n); H{0}(n); }}\n", i + 1)).collect();
-    for body in
-        [format!("if ({long_test}) return;"), format!("for (c in n.kids) if (false) {{ {dead_code} }}")]
-    {
-        let text = format!("Main(n) {{ H0(n); || n.v = 1; }}\n{helpers}H30(n) {{ {body} }}");
-        let verdict = Program::parse("inlined", &text).unwrap().check();
-        assert!(matches!(verdict, Verdict::Unknown { reason, .. } if reason.contains("limit of effort")));
-    }
+    let text = format!("Main(n) {{ H0(n); || n.v = 1; }}\n{helpers}H30(n) {{ {body} }}");
+    let verdict = Program::parse("inlined", &text).unwrap().check();
+    assert!(matches!(verdict, Verdict::Unknown { reason, .. } if reason.contains("limit of effort")));
 }
 
 fn expect(folder: &str, is_right: fn(&Verdict) -> bool) {

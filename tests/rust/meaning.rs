@@ -80,7 +80,7 @@ const PASSES: [&str; 23] = [
      fn size<T>(_: &T) -> u32 { size_of::<T>() as u32 }",
     "fn a(n: &Node) -> u32 { check(n).err().unwrap_or(0) }
      fn check(n: &Node) -> Result<(), u32> { if n.v > 2 { return Err(n.v); } n.kids.iter().try_for_each(check) }",
-    "fn a(n: &Node) -> u32 { all(n).iter().fold(0, |t, v| 10 * t + v) }
+    "fn a(n: &Node) -> u32 { let own = all(n); own.iter().fold(0, |t, v| 10 * t + v) }
      fn all(n: &Node) -> Vec<u32> { let mut own: Vec<u32> = n.kids.iter().flat_map(all).collect(); own.push(n.v); own }",
     "fn a(n: &Node) -> u32 { if n.kids.is_empty() { return 1; } n.kids.iter().map(a).sum() }",
     "fn a(n: &Node) -> u32 { find(n).map_or(0, |name| name.len() as u32) }
@@ -136,7 +136,7 @@ const PASSES: [&str; 23] = [
 
 /// Ways to go through the children.
 const IDIOMS: [&str; 11] = [
-    "fn a(n: &Node) -> u32 { all(n).iter().fold(0, |t, v| 10 * t + v) }
+    "fn a(n: &Node) -> u32 { let own = all(n); own.iter().fold(0, |t, v| 10 * t + v) }
      fn all(n: &Node) -> Vec<u32> { n.kids.iter().fold(Vec::new(), |mut own, k| { own.extend(all(k)); own.push(k.v); own }) }",
     "fn a(n: &Node) -> u32 { n.kids.iter().filter(|k| a(k) > 2).count() as u32 + n.v }",
     "fn a(n: &Node) -> u32 { n.kids.iter().filter(|&k| a(k) > 2).count() as u32 + n.v }",
@@ -188,7 +188,8 @@ const OTHER_TREES: [&str; 3] = [
 ];
 
 /// The programs that stay as they are, by their position in [`programs`].
-const KEPT: [usize; 0] = [];
+const KEPT: [usize; 22] =
+    [12, 13, 14, 15, 16, 17, 22, 24, 26, 27, 29, 30, 31, 38, 39, 42, 43, 45, 46, 47, 49, 50];
 
 fn programs() -> Vec<String> {
     // The pass has a module of its own, around which some names mean something else.

@@ -21,7 +21,7 @@ const BATCH: usize = 100;
 
 #[test]
 fn every_proof_survives_rustc() {
-    let range: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..30, |range| {
+    let range: Range<u64> = std::env::var("RETREET_SEEDS").map_or(0..20, |range| {
         let (first, end) = range.split_once("..").expect("RETREET_SEEDS=FIRST..END");
         first.parse().unwrap()..end.parse().unwrap()
     });

@@ -203,7 +203,7 @@ fn constants_are_read_as_syn_reads_them() {
         "pub const fn: u32 = 1;",
         "struct pub const A_1: u8 = 1;",
         "pub const A_1: u8 = 1; #![no_std]",
-        &table.replacen("),", ")", 2),
+        &table.replacen("),", ") 2,", 1),
     ];
     for text in wrong {
         assert_eq!(

@@ -74,6 +74,7 @@ fn on_races() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn on_conflicts_with_a_slip() {
     for features in FEATURES {
         let cases = SEEDS.map(|seed| (seed, program(seed, features)));
@@ -82,6 +83,7 @@ fn on_conflicts_with_a_slip() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn on_conflicts_with_a_fusion_and_its_slips() {
     for features in FEATURES {
         let fusions = SEEDS.filter_map(|seed| {

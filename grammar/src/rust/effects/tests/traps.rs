@@ -455,6 +455,9 @@ fn the_world_is_known() {
         ["other", "other::tick", "other::clock::tick", "other::tock", "another"].map(is_impure),
         [true, true, true, false, false]
     );
+    let workspace = load("fn f(slot: &mut Option<other::Guard>) { *slot = None; }", &["other::Guard"]);
+    let (scope, statement) = last_statement(&workspace);
+    assert_eq!(scope.statement_effects(statement).barrier, Barrier::AfterEarlier);
 }
 
 #[test]
