@@ -42,6 +42,9 @@ impl<'w> Caller<'w> {
                 scope,
                 [&self.overtaken(&inner, &block_of(&rest[..=arm.at]))?, &arm.task.captures],
             )?;
+            if arm.task.lists.is_empty() {
+                continue;
+            }
             // Its buffers are appended before its statement.
             let own = self.overtaken(&inner, &block_of(&rest[arm.at..=arm.at]))?;
             self.check_apart(scope, [&own, &arm.task.list_captures()])?;
@@ -105,8 +108,9 @@ impl<'w> Caller<'w> {
                 Stmt::Expr(_, Some(_)) if piece.is_all_of(statement) => Some("_"),
                 _ => None,
             };
-            let (pattern, flushes) =
-                task.receipt(binding.unwrap_or(name), |list| self.fresh(&format!("{list}_{index}"), &[]));
+            let (pattern, flushes) = task.receipt(binding.unwrap_or(&piece.pattern(name)), |list| {
+                self.fresh(&format!("{list}_{index}"), &[])
+            });
             let is_gone = binding.is_some()
                 || piece.is_all_of(statement) && !task.has_value() && matches!(statement, Stmt::Expr(..));
             if is_gone {

@@ -197,8 +197,9 @@ impl<'w> Caller<'w> {
             bound.ident != children.child
                 && !self.text(inside.start..bytes(&statements[last]).start).contains(&name_of(&bound.ident))
         });
+        let own = piece.map_or_else(|| name.clone(), |piece| piece.pattern(&name));
         let (pattern, flushes) = task
-            .receipt(binding.map_or(&name, |bound| self.text(bytes(bound))), |list| {
+            .receipt(binding.map_or(&own, |bound| self.text(bytes(bound))), |list| {
                 self.fresh(&format!("more_{list}"), &[])
             });
         let mut edits =

@@ -19,9 +19,20 @@ pub(super) struct Piece<'w> {
     pub expression: &'w Expr,
     /// The condition of an `if` around it. The task then tests that too, and gives an `Option`.
     pub guard: Option<&'w Expr>,
+    /// Whether it stands behind `&mut`.
+    is_lent: bool,
 }
 
-impl Piece<'_> {
+impl<'w> Piece<'w> {
+    fn of(expression: &'w Expr) -> Self {
+        Piece { expression, guard: None, is_lent: false }
+    }
+
+    /// The pattern that declares the variable for its value.
+    pub fn pattern(&self, name: &str) -> String {
+        if self.is_lent { format!("mut {name}") } else { name.to_owned() }
+    }
+
     pub fn code(&self) -> Expr {
         let expression = self.expression;
         match self.guard {
@@ -134,15 +145,20 @@ fn operands(expression: &Expr) -> Vec<&Expr> {
 impl<'w> Caller<'w> {
     /// The smallest pieces of an expression that hold all its calls.
     pub(super) fn pieces(&self, expression: &'w Expr) -> Vec<Piece<'w>> {
-        let whole = vec![Piece { expression, guard: None }];
+        let whole = vec![Piece::of(expression)];
         let count = self.calls_in(&bytes(expression));
         if count == 0 {
             return Vec::new();
         }
-        if self.calls.iter().any(|call| std::ptr::eq(call.expression, expression))
-            || self.changes_a_result(expression)
-        {
+        let is_call = |own: &Expr| self.calls.iter().any(|call| std::ptr::eq(call.expression, own));
+        if is_call(expression) || self.changes_a_result(expression) {
             return whole;
+        }
+        if let Expr::Reference(syn::ExprReference { expr, mutability: Some(_), .. }) = expression
+            && matches!(**expr, Expr::Call(_) | Expr::MethodCall(_))
+            && is_call(expr)
+        {
+            return vec![Piece { is_lent: true, ..Piece::of(expr) }];
         }
         let inner = operands(expression).into_iter().flat_map(|operand| self.pieces(operand)).collect_vec();
         // A closure or an iterator only makes its calls when it is used.
@@ -183,9 +199,11 @@ impl<'w> Caller<'w> {
             return None;
         };
         let [statement @ Stmt::Expr(own, _)] = &then_branch.stmts[..] else { return None };
-        let [Piece { expression: call, guard: None }] = self.pieces(own)[..] else { return None };
+        let [Piece { expression: call, guard: None, is_lent: false }] = self.pieces(own)[..] else {
+            return None;
+        };
         let mut rest = statement.clone();
-        Piece { expression: call, guard: None }.replace_in(&mut rest, "result");
+        Piece::of(call).replace_in(&mut rest, "result");
         let bound = match &**cond {
             Expr::Let(test) => words(&test.pat),
             other if words(other).iter().any(|word| word == "let") => return None,
@@ -194,6 +212,6 @@ impl<'w> Caller<'w> {
         let has_macro = flatten(quote::quote!(#rest)).iter().any(|token| token.text == "!");
         let is_apart = !has_macro && !words(&rest).iter().any(|word| bound.contains(word));
         (is_apart && !std::ptr::eq(call, own) && self.calls_in(&bytes(cond)) == 0)
-            .then_some(Piece { expression: call, guard: Some(cond) })
+            .then_some(Piece { guard: Some(cond), ..Piece::of(call) })
     }
 }

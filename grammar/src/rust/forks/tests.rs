@@ -113,13 +113,16 @@ fn a_variable_that_is_borrowed_later_is_not_shared() {
 
 #[test]
 fn a_task_gives_no_reference_to_its_own_values() {
-    let refusal = outcome(
-        "pub fn site(e: &Expr) -> Vec<u64> { f(e) }
+    let code = "pub fn site(e: &Expr) -> Vec<u64> { f(e) }
          fn merge(a: &mut Vec<u64>, b: &mut Vec<u64>) -> Vec<u64> { b.append(a); b.clone() }
          fn f(e: &Expr) -> Vec<u64> {
              match e { Expr::Number(n) => vec![*n], Expr::Add(a, b) => merge(&mut f(a), &mut f(b)) }
-         }",
-    );
+         }";
+    assert_eq!(outcome(code).as_deref(), Ok("f(a) | f(b)"));
+    let appended =
+        code.replace("merge(&mut f(a), &mut f(b))", "{ let mut own = f(a); own.append(&mut f(b)); own }");
+    assert_eq!(outcome(&appended).as_deref(), Ok("f(a) | f(b)"));
+    let refusal = outcome(&code.replace("&mut f(b)", "&mut { f(b) }"));
     assert!(refusal.unwrap_err().contains("a value that ends with it"));
 }
 

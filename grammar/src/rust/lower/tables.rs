@@ -84,6 +84,8 @@ pub(crate) struct Notes {
     pub locals: IndexVec<FunctionId, IndexVec<LocalId, LocalNote>>,
     /// What the user first called the node behind a member, alone and after the member before it.
     pub binders: FxHashMap<(Option<MemberId>, MemberId), String>,
+    /// The same by the whole way to it, from the node of a function or of a loop.
+    pub binders_by_path: FxHashMap<Vec<MemberId>, String>,
     /// How a free function has been named in a module.
     pub spellings: FxHashMap<(ModuleId, FnId), String>,
     /// The methods through which the user reached a field.
@@ -167,6 +169,7 @@ impl Notes {
 impl Tables {
     pub fn new(site: Site) -> Tables {
         let notes = Notes {
+            binders_by_path: FxHashMap::default(),
             site,
             templates: IndexVec::new(),
             segments: IndexVec::new(),
@@ -269,6 +272,7 @@ impl Tables {
     }
 
     pub fn note_binder(&mut self, path: &Path, name: &str) {
+        self.notes.binders_by_path.entry(path.steps.clone()).or_insert_with(|| name.to_owned());
         let (last, before) = (path.steps.last(), path.steps.iter().rev().nth(1).copied());
         for key in last.into_iter().flat_map(|&last| [(before, last), (None, last)]) {
             self.notes.binders.entry(key).or_insert_with(|| name.to_owned());

@@ -200,7 +200,9 @@ impl Writer<'_> {
                 Some(&self.locals.notes.segments[path.steps[node.steps.len()]]) == segment.as_ref()
             };
             let Some((path, _)) = uses.iter().find(is_own) else { continue };
-            let name = self.names.add(self.node_word(path).into_iter().collect(), true);
+            let written = self.locals.notes.binders_by_path.get(&path.steps).cloned();
+            let name =
+                self.names.add(written.into_iter().chain(self.node_word(path)).dedup().collect(), true);
             let (own, place) = if form == Form::Place { Form::of_type(ty) } else { (form, ty.clone()) };
             self.binders.push(Binder { path: path.clone(), name, form: own, ty: place });
             fields.push((field.clone(), name));
