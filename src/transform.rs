@@ -13,7 +13,7 @@ use crate::oracle::Dependences;
 use crate::search::{self, Effort, Lineage};
 use crate::tradeoff::{self, Tradeoff};
 use crate::verdict::{self, Finding, with_room};
-use crate::verifier::{self, Equivalence, Reason, Solver};
+use crate::verifier::{self, Equivalence, RaceFreedom, Reason, Solver};
 use crate::witness::Witness;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,11 +94,7 @@ pub(crate) fn transform(
 ) -> Result<Verified, Refusal> {
     with_room(|| {
         progress(Progress::Checking);
-        match verdict::check(input, solver) {
-            Finding::Proved(_) => {}
-            Finding::Refuted(witness) => return Err(Refusal::Race(witness)),
-            Finding::Unknown(reason) => return Err(Refusal::Unknown(reason)),
-        }
+        input.race_freedom(solver)?;
         let verified = Verified::unchanged(input.clone()).reach(goal, solver, progress)?;
         let better =
             || tradeoff::better(input.syntax(), &verified.stages[0].account, verified.program.syntax());
@@ -322,6 +318,15 @@ impl Refusal {
 }
 
 impl Program {
+    /// The proof that a transformation or a compilation starts from.
+    pub(crate) fn race_freedom(&self, solver: &Solver) -> Result<RaceFreedom<'_>, Refusal> {
+        match verdict::check(self, solver) {
+            Finding::Proved(proof) => Ok(proof),
+            Finding::Refuted(witness) => Err(Refusal::Race(witness)),
+            Finding::Unknown(reason) => Err(Refusal::Unknown(reason)),
+        }
+    }
+
     /// How often the program walks a tree.
     pub(crate) fn walks(&self) -> Walks {
         with_room(|| transforms::walks(self.syntax()))

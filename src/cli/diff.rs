@@ -72,7 +72,7 @@ impl<'a> Revision<'a> {
     /// The readable diff with its colours, and no final line end.
     pub fn coloured_diff(&self) -> String {
         let diff = self.readable_diff();
-        let lines = diff.lines().enumerate().map(|(index, line)| {
+        let mut lines = diff.lines().enumerate().map(|(index, line)| {
             let style = match line.chars().next() {
                 _ if index < 2 => console::PLAIN,
                 Some('@') => AnsiColor::Cyan.on_default(),
@@ -82,7 +82,7 @@ impl<'a> Revision<'a> {
             };
             format!("{style}{}{style:#}", console::printable(line))
         });
-        { lines }.join("\n")
+        lines.join("\n")
     }
 
     /// The exact diff if that is a text, and otherwise the readable one.

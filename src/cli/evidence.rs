@@ -9,7 +9,7 @@ use crate::Program;
 use crate::interpreter::{Access, Race};
 use crate::tree::NodePath;
 use crate::verdict::race_diagnostic;
-use crate::verifier::{Equivalence, Reason, Unmatched, Which};
+use crate::verifier::{Equivalence, Reason, Unmatched};
 use crate::witness::{Difference, Disagreement, Witness};
 
 /// How many calls are shown at each end of a long stack.
@@ -101,12 +101,12 @@ pub(super) fn detail<'p>(programs: [&'p Program; 2], reason: &Reason) -> Option<
         }
         _ => return None,
     };
-    Some((pick(programs, which), note))
+    Some((which.of(programs), note))
 }
 
 /// Which functions of one program stand for which of the other.
 pub(super) fn relation(names: [&str; 2], proof: &Equivalence) -> String {
-    let (joined, other) = (pick(names, proof.joined), pick(names, proof.joined.other()));
+    let (joined, other) = (proof.joined.of(names), proof.joined.other().of(names));
     let mut pairs = proof.relation.iter().map(|(function, parts)| {
         format!("  {function} = {}", if parts.is_empty() { "nothing".into() } else { parts.join(" + ") })
     });
@@ -119,10 +119,6 @@ pub(super) fn relation(names: [&str; 2], proof: &Equivalence) -> String {
 pub(super) fn unequal_result_counts(programs: [&Program; 2]) -> Option<[usize; 2]> {
     let counts = programs.map(Program::syntax).map(|program| program.functions[program.entry].results.len());
     (counts[0] != counts[1]).then_some(counts)
-}
-
-pub(super) fn pick<T>([first, second]: [T; 2], which: Which) -> T {
-    if which == Which::First { first } else { second }
 }
 
 /// The two lines of a race, and the calls that led to each.

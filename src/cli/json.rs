@@ -159,7 +159,7 @@ struct Printed(String);
 
 impl Verdict {
     pub fn equivalent(programs: [&Program; 2], proof: &Equivalence) -> Verdict {
-        let file = evidence::pick(programs, proof.joined).source().name().into();
+        let file = proof.joined.of(programs).source().name().into();
         let pairs = proof.relation.iter().cloned().map(|(function, parts)| Joined { function, parts });
         Verdict::Equivalent {
             relation: Relation { file, pairs: pairs.collect(), tried: proof.tried },

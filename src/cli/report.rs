@@ -10,9 +10,9 @@ use super::{evidence, solver};
 use crate::transform::{Rewrite, Stage};
 use crate::{Program, Verified};
 
-/// How many obstacles of each stage a short report shows,
+/// How many obstacles of each stage a short report shows.
 const OBSTACLES_SHOWN: usize = 3;
-/// and how many items of any other list.
+/// How many items of any other list a short report shows.
 const ITEMS_SHOWN: usize = 8;
 
 pub(super) struct Report<'a> {

@@ -8,9 +8,7 @@ use std::{env, fs};
 use retreet_grammar::Diagnostic;
 
 use super::{Project, module};
-use crate::transform::{Refusal, Rewrite, Stage};
-use crate::verdict::{self, Finding};
-use crate::verifier::RaceFreedom;
+use crate::transform::{Rewrite, Stage};
 use crate::verifier::Solver;
 use crate::{Error, Program};
 
@@ -41,14 +39,6 @@ impl Program {
     /// If the program is not proved race-free.
     pub fn cargo_project(&self) -> Result<Project, Error> {
         self.compiled(Project::traverse)
-    }
-
-    pub(crate) fn race_freedom(&self, solver: &Solver) -> Result<RaceFreedom<'_>, Refusal> {
-        match verdict::check(self, solver) {
-            Finding::Proved(proof) => Ok(proof),
-            Finding::Refuted(witness) => Err(Refusal::Race(witness)),
-            Finding::Unknown(reason) => Err(Refusal::Unknown(reason)),
-        }
     }
 
     fn compiled<T>(&self, generate: fn(&retreet_grammar::Program) -> T) -> Result<T, Error> {

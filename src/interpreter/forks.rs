@@ -13,16 +13,12 @@ pub(super) struct Forks {
     open: Vec<Fork>,
     /// The strand that is running.
     pub strand: Strand,
-    /// The statements on the longest chain that leads to the present.
-    pub span: u64,
 }
 
 struct Fork {
     /// The finished arms are the strands `first..running`.
     first: Strand,
     running: Strand,
-    span_before: u64,
-    longest_span: u64,
 }
 
 impl Forks {
@@ -33,8 +29,7 @@ impl Forks {
 
     pub fn fork(&mut self) {
         self.strand.0 += 1;
-        let (strand, span) = (self.strand, self.span);
-        self.open.push(Fork { first: strand, running: strand, span_before: span, longest_span: span });
+        self.open.push(Fork { first: self.strand, running: self.strand });
     }
 
     /// Starts an arm of the innermost fork.
@@ -42,13 +37,10 @@ impl Forks {
         let fork = self.open.last_mut().expect("an arm belongs to a fork");
         self.strand.0 += 1;
         fork.running = self.strand;
-        fork.longest_span = fork.longest_span.max(self.span);
-        self.span = fork.span_before;
     }
 
     pub fn join(&mut self) {
-        let fork = self.open.pop().expect("a join follows a fork");
-        self.span = self.span.max(fork.longest_span);
+        self.open.pop().expect("a join follows a fork");
     }
 
     pub fn is_parallel(&self, earlier: Strand) -> bool {

@@ -123,8 +123,7 @@ impl<'p, 'o> Machine<'p, 'o> {
         while let Some(task) = self.tasks.pop() {
             self.perform(task)?;
         }
-        let cost = Cost { span: self.forks.span, ..self.cost };
-        Ok(Outcome { results: self.operands, tree: self.tree, race: self.race, cost })
+        Ok(Outcome { results: self.operands, tree: self.tree, race: self.race, cost: self.cost })
     }
 
     fn perform(&mut self, task: Task<'p>) -> Result<(), RunError> {
@@ -158,17 +157,10 @@ impl<'p, 'o> Machine<'p, 'o> {
     }
 
     fn begin(&mut self, statement: &'p Statement) -> Result<(), RunError> {
-        // The budget and the cost count the statements that the user wrote.
-        let work = match (self.setup.program.source_map.sugar(statement), &statement.kind) {
-            (Sugar::Implicit, _) => None,
-            (Sugar::Exchange(assignments), _) => Some(assignments.len() as u64),
-            (_, StatementKind::Block(_) | StatementKind::Parallel(_)) => Some(0),
-            _ => Some(1),
-        };
-        if let Some(work) = work {
+        // The budget counts only the statements that the user wrote.
+        let is_written = *self.setup.program.source_map.sugar(statement) != Sugar::Implicit;
+        if is_written {
             self.count_step()?;
-            self.cost.work += work;
-            self.forks.span += work;
         }
         match &statement.kind {
             StatementKind::Assign(places, values) => {
@@ -195,7 +187,7 @@ impl<'p, 'o> Machine<'p, 'o> {
             StatementKind::For(repeated) => self.begin_loop(repeated, statement.span),
             StatementKind::Return(values) => {
                 self.evaluate_all(values)?;
-                if self.outer.len() == 1 && work.is_some() {
+                if self.outer.len() == 1 && is_written {
                     self.observe(EventKind::Finish, statement.span);
                 }
                 self.leave_function();

@@ -66,10 +66,6 @@ pub(crate) struct Cost {
     pub steps: u64,
     /// Edges of the tree crossed by calls and loops.
     pub descents: u64,
-    /// Statements run, not counting blocks.
-    pub work: u64,
-    /// Statements on the longest chain, with parallel arms side by side.
-    pub span: u64,
 }
 
 /// Why a run did not start, or did not end.

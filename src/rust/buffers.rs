@@ -9,7 +9,7 @@ use retreet_transforms::{self as transforms, Carrier, Obstacle, Proposal};
 
 use super::{Request, Revised, SiteOutcome, ambitions, propose};
 
-/// Among so many buffers, each is tested for whether it saves a walk.
+/// With at most this many buffers, each is left out in turn, and dropped if it saves no walk.
 const WEIGHED: usize = 8;
 
 impl Revised<'_> {
@@ -39,7 +39,7 @@ impl Revised<'_> {
     }
 }
 
-/// The buffers that bring a site below so many walks.
+/// The buffers with which a site takes fewer than `unbuffered` walks. Empty if they save none.
 fn worthwhile(workspace: &Workspace, site: Site, unbuffered: u64) -> Vec<Buffer> {
     let walks_with = |buffers: &[Buffer]| {
         let buffered = workspace.edited(&[with_buffers(workspace, site, buffers)?]).ok()?;

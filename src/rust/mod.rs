@@ -297,7 +297,8 @@ pub(crate) fn prove(
         search::equivalence([old?, new?], lineage, effort, solver)
     };
     compare(sites.map(|site| &site.program)).or_else(|doubt| {
-        // A pass that one version calls on its own node has its result declared once more there.
+        // A proof inlines a pass that is called on its caller's own node, so that version declares the type
+        // of the pass's result once more than the other. Try again without the repeated declarations.
         let is_unpaired = matches!(doubt.reason, Reason::NoBisimulation { .. });
         let plain = sites.map(|site| is_unpaired.then(|| site.without_repeated_types()).flatten());
         if plain.iter().all(Option::is_none) {

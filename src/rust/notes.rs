@@ -49,7 +49,7 @@ pub(crate) fn of_site<'a>(workspace: &'a Workspace, site: &'a SiteOutcome) -> Ve
         .collect()
 }
 
-pub(crate) fn unread_pass<'a>(workspace: &Workspace, function: FnId, why: &'a Unread) -> Note<'a> {
+fn unread_pass<'a>(workspace: &Workspace, function: FnId, why: &'a Unread) -> Note<'a> {
     let name = workspace[function].display_name.clone();
     let diagnostic = Diagnostic::note(format!("`{name}` cannot be read as a pass, and stays as it is"));
     Note {
@@ -85,7 +85,7 @@ pub(crate) fn first_line(workspace: &Workspace, span: Span) -> Span {
 }
 
 /// The name of the innermost function around an address.
-pub(crate) fn function_at(workspace: &Workspace, span: Span) -> Option<&str> {
+fn function_at(workspace: &Workspace, span: Span) -> Option<&str> {
     let (file, _) = workspace.locate(span);
     let around = workspace.functions().map(|own| &workspace[own]).filter(|own| {
         let is_written = own.header.file == file && !own.header.is_generated;
@@ -221,7 +221,7 @@ impl<'a> Explainer<'a> {
 
 /// What the front end calls the location of all input and output.
 const WORLD: &str = "the outside world";
-/// And that of all that acts through `&`.
+/// What it calls the state that changes through a shared handle, such as a channel.
 const HANDLES: &str = "what a handle leads to";
 
 /// What two accesses are on, as a phrase.
@@ -252,8 +252,8 @@ pub(crate) fn place_in_tree(members: &str) -> String {
         plain.extend((depth == 0).then_some(character));
         depth += usize::from(character == '[');
     }
-    let steps = plain.split('.').filter(|step| !step.is_empty()).map(plain_member);
-    let path = { steps }.join(".").replace(".[]", "[_]").replace("[]", "[_]");
+    let steps = plain.split('.').filter(|step| !step.is_empty());
+    let path = steps.map(plain_member).join(".").replace(".[]", "[_]").replace("[]", "[_]");
     match (path.as_str(), is_tag) {
         ("" | "[_]", false) => "a node and all below it".to_owned(),
         ("" | "[_]", true) => "a node's variant or length".to_owned(),

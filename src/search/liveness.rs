@@ -17,10 +17,11 @@ pub(super) fn live_parameters(sides: &mut Sides) -> FxHashSet<(FunctionId, usize
     let entry = sides.old.program.entry;
     let (mut parameters, mut results) = (FxHashSet::default(), FxHashSet::default());
     results.extend((0..sides.old.program.functions[entry].results.len()).map(|index| (entry, index)));
-    let (mut functions, mut reached, mut found) = (vec![entry], FxHashSet::from_iter([entry]), usize::MAX);
-    while std::mem::replace(&mut found, parameters.len() + results.len() + functions.len()) != found
-        && !sides.logic.exhausted()
-    {
+    let (mut functions, mut reached) = (vec![entry], FxHashSet::from_iter([entry]));
+    // The sets only grow, so a round that leaves their sizes alone has reached the fixed point.
+    let mut size = 0;
+    while size < parameters.len() + results.len() + functions.len() && !sides.logic.exhausted() {
+        size = parameters.len() + results.len() + functions.len();
         for function in functions.clone() {
             let body = sides.old_body(function, Helpers::Inlined);
             let returned =

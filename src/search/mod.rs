@@ -32,7 +32,8 @@ pub(crate) struct Effort {
     relations: usize,
     /// Of those, how many may get as far as the checker.
     certificates: usize,
-    /// No further relation is tried after this many steps of the logic, or eight times those of the first.
+    /// No further relation is tried after this many steps of the logic, or after eight times the steps
+    /// that the first relation took, whichever is more.
     steps: usize,
 }
 

@@ -1,3 +1,5 @@
+//! Reading and printing JSON trees, and checking them against the members of a program.
+
 use retreet_grammar::{Source, parse};
 
 use super::*;

@@ -44,8 +44,9 @@ impl<'p> Sides<'p> {
         })
     }
 
-    /// Has the lowering use what a count of a list tells. That relates a loop to one that has left
-    /// the count's branch, but no longer to one that runs under a flag for it.
+    /// Has the lowering use the counts of lists (`lowering/counts.rs`). A loop under `if count > 0` then
+    /// pairs with one that has been moved out of that branch, but no longer with one that runs under
+    /// a flag for that test.
     pub fn with_counts(mut self) -> Self {
         (self.old.uses_counts, self.new.uses_counts) = (true, true);
         self

@@ -37,11 +37,9 @@ pub(super) fn tested_loads(logic: &mut Logic, body: &Body) -> FxHashMap<EventId,
         while let Some(term) = terms.pop() {
             if used.insert(term) {
                 terms.extend(logic.operands(term));
-                formulas.extend(if let Term::Choice(test, ..) = *logic.term(term) {
-                    Some(test)
-                } else {
-                    None
-                });
+                if let Term::Choice(test, ..) = *logic.term(term) {
+                    formulas.push(test);
+                }
             }
         }
         for atom in logic.atoms_of(&std::mem::take(&mut formulas)).into_iter().map(|atom| logic.atom(atom)) {

@@ -1,4 +1,5 @@
-//! The members, externs, opaque operations and opaque types of the programs under verification, numbered once for all of them.
+//! The members, externs, opaque operations and opaque types of the programs under verification,
+//! numbered once for all of them.
 
 use index_vec::IndexVec;
 use petgraph::unionfind::UnionFind;

@@ -132,7 +132,8 @@ fn moves(search: &mut Search, trace: &Trace, focus: &Focus, tried: &FxHashSet<Mo
     moves.extend(turns.filter(|candidate| !tried.contains(candidate)));
     search.rng.shuffle(&mut moves[..reshaping]);
     search.rng.shuffle(&mut moves[reshaping..]);
-    // Arms that go down side by side cannot spoil much of each other's way.
+    // Turning comparisons nearest the root first lets parallel arms descend level by level, so that
+    // a change made for one seldom undoes the progress of another.
     moves[reshaping..].sort_by_key(|turn| match turn {
         Move::Turn(site, ..) => Reverse(site.node),
         _ => Reverse(None),
@@ -155,13 +156,7 @@ fn apply(
             let Some(occurrence) = search.rng.choice(occurrences) else { return Continue(None) };
             return solve::turn(search, current, site, occurrence, focus);
         }
-        Move::Grow(position) => {
-            let node = input.tree.add_node();
-            for &(key, ty) in &search.vocabulary.fields {
-                input.tree.set_field(node, key, search.vocabulary.plain(ty, &mut search.rng));
-            }
-            input.put(position, Some(node));
-        }
+        Move::Grow(position) => _ = search.add_leaf(&mut input, position),
         Move::Prune(position) => input.put(position, None),
         Move::Exchange(node, one, other) => {
             input.put(Position::Child(node, one), current.input.tree.child(node, other));

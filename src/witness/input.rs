@@ -42,6 +42,12 @@ impl Position {
 }
 
 impl Input {
+    /// The empty tree, and zero for each argument.
+    pub fn empty(vocabulary: &Vocabulary, externs: StandIn) -> Input {
+        let arguments = vocabulary.parameters.iter().map(|&ty| Value::zero(ty)).collect();
+        Input { tree: vocabulary.blank.clone(), arguments, externs }
+    }
+
     pub fn get(&self, variable: Variable) -> Value {
         match variable {
             Variable::Field(node, key, ty) => self.tree.field(node, key).unwrap_or(Value::zero(ty)),

@@ -41,12 +41,11 @@ pub(super) fn plans(search: &Search) -> Vec<(usize, Shape)> {
 }
 
 pub(super) fn build(search: &mut Search, size: usize, shape: Shape) -> Input {
-    let arguments = search.vocabulary.parameters.iter().map(|&ty| Value::zero(ty)).collect();
-    let mut input = Input { tree: search.vocabulary.blank.clone(), arguments, externs: StandIn::Hash(0) };
-    let root = add(search, &mut input, Position::Root);
+    let mut input = Input::empty(&search.vocabulary, StandIn::Hash(0));
+    let root = search.add_leaf(&mut input, Position::Root);
     let branches = search.vocabulary.branches.clone();
     let mut add_under = |parent: NodeId, key: Key| {
-        input.vacancy(parent, key, &search.vocabulary).map(|position| add(search, &mut input, position))
+        input.vacancy(parent, key, &search.vocabulary).map(|position| search.add_leaf(&mut input, position))
     };
     match shape {
         Shape::Wide { above, list } => {
@@ -64,13 +63,4 @@ pub(super) fn build(search: &mut Search, size: usize, shape: Shape) -> Input {
         }
     }
     input
-}
-
-fn add(search: &mut Search, input: &mut Input, position: Position) -> NodeId {
-    let node = input.tree.add_node();
-    for &(key, ty) in &search.vocabulary.fields {
-        input.tree.set_field(node, key, search.vocabulary.plain(ty, &mut search.rng));
-    }
-    input.put(position, Some(node));
-    node
 }

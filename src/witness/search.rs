@@ -4,13 +4,13 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use fastrand::Rng;
 
-use super::input::Input;
+use super::input::{Input, Position};
 use super::seed::Seeds;
 use super::trace::{Focus, Log, Trace};
 use super::vocabulary::Vocabulary;
 use super::{Lead, Witness, climb, difference, scaled, shrink};
 use crate::interpreter::{Event, Interpreter, Options, Outcome};
-use crate::tree::Key;
+use crate::tree::{Key, NodeId};
 
 /// What a search may spend, in steps of the interpreter: a fixed part, and one for each statement.
 const FUEL: (u64, u64) = (500_000, 600);
@@ -104,7 +104,17 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Whether so little fuel is left that unwelcome values may be tried.
+    /// Puts a new leaf with small random fields at a position.
+    pub fn add_leaf(&mut self, input: &mut Input, position: Position) -> NodeId {
+        let node = input.tree.add_node();
+        for &(key, ty) in &self.vocabulary.fields {
+            input.tree.set_field(node, key, self.vocabulary.plain(ty, &mut self.rng));
+        }
+        input.put(position, Some(node));
+        node
+    }
+
+    /// Whether so little fuel is left that NaN and the infinities may be tried.
     pub fn is_last_resort(&self) -> bool {
         self.fuel < self.full_tank / 4
     }

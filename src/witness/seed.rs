@@ -35,8 +35,7 @@ impl Seeds {
         self.round += 1;
         let externs = if round < 4 { StandIn::Hash(0) } else { StandIn::random(&mut search.rng) };
         let (vocabulary, rng) = (&search.vocabulary, &mut search.rng);
-        let arguments = vocabulary.parameters.iter().map(|&ty| Value::zero(ty)).collect();
-        let input = Input { tree: vocabulary.blank.clone(), arguments, externs };
+        let input = Input::empty(vocabulary, externs);
         let mut builder =
             Builder { input, vocabulary, rng, fill: Fill::Plain, last_resort, uniform: Vec::new() };
         builder.choose_fill(round);

@@ -8,7 +8,8 @@ use super::search::Search;
 use crate::tree::Value;
 
 pub(super) fn shrink(search: &mut Search, input: Input) -> Input {
-    // What also shows under other externs keeps doing so, and so owes little to the stand-in.
+    // If the fault also shows under other stand-ins, every smaller input must show it under those
+    // too. The witness then depends little on what the externs return.
     let others = [StandIn::Hash(1), StandIn::Hash(2)].into_iter().filter(|&externs| {
         search.calls_externs() && search.shows_fault(&input.with(|input| input.externs = externs), |_, _| {})
     });
@@ -131,7 +132,8 @@ impl Shrinker<'_, '_> {
     /// Moves a magnitude that fits towards zero, as far as a binary search gets.
     fn bisect(&mut self, variable: Variable, mut fits: i64, make: impl Fn(i64) -> Value) {
         let mut fails = 0;
-        // A value that a guard wants exactly is settled by its neighbour, and the half of it.
+        // Half the value and then its neighbour go first. If both fail, as when a guard wants exactly
+        // this value, the search ends after two runs.
         let mut first = [fits / 2, fits - fits.signum()].into_iter();
         while fits.abs_diff(fails) > 1 {
             let middle = first.next().unwrap_or(fails.midpoint(fits));

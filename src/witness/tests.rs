@@ -1,3 +1,5 @@
+//! The witness search on small programs: what it finds, how far it shrinks that, and how it is shown.
+
 use itertools::Itertools;
 use retreet_grammar::{Source, parse};
 

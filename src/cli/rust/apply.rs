@@ -155,8 +155,10 @@ fn finish(command: &mut Command, beside: &Path) -> Result<(), String> {
         .stdin(Stdio::null())
         .output()
         .map_err(|cause| cause.to_string())?;
+    if output.status.success() {
+        return Ok(());
+    }
     let said = String::from_utf8_lossy(&output.stderr);
-    let errors =
-        said.lines().skip_while(|line| !line.starts_with("error")).take(LINES_SHOWN).map(console::printable);
-    if output.status.success() { Ok(()) } else { Err({ errors }.join("\n")) }
+    let errors = said.lines().skip_while(|line| !line.starts_with("error")).take(LINES_SHOWN);
+    Err(errors.map(console::printable).join("\n"))
 }

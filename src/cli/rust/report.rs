@@ -13,10 +13,11 @@ use crate::cli::console::{DOUBTFUL, GOOD, PLAIN, count, row};
 use crate::cli::report::abridge;
 use crate::rust::{Outcome, SiteOutcome};
 
-/// How many notes a short report shows for one site and in all,
+/// How many notes a short report shows for one site.
 const NOTES_FOR_A_SITE: usize = 2;
+/// How many notes a short report shows in all.
 const NOTES_SHOWN: usize = 6;
-/// and how many of the sites that stay as they are.
+/// How many unchanged sites a short report lists.
 const KEPT_SHOWN: usize = 8;
 
 pub(super) const PROMISE: &str = "the same results, state and effects, for every tree;\nwhat panicked still does, though perhaps at another step";

@@ -63,9 +63,9 @@ impl Borrows {
 
     /// Whether Rust refuses the two at once, even with their peeks made beforehand.
     pub fn conflicts(&self, other: &Self) -> bool {
-        let spoils =
+        let clobbers =
             |a: &Self, b: &Self| a.writes.iter().any(|it| it.overlaps_any(b.writes.iter().chain(&b.reads)));
-        spoils(self, other) || spoils(other, self)
+        clobbers(self, other) || clobbers(other, self)
     }
 
     /// Makes it what a closure captures. One that reads a whole node and writes a member of it takes

@@ -88,7 +88,7 @@ impl Pairer<'_, '_> {
     ) -> Result<ScopeId, Mismatch> {
         let (body, span) =
             (self.search.sides.old_body(callee, Helpers::Called), self.old().events[call].span);
-        let (events, iterating) = (EventId::new(0)..body.events.next_idx(), self.scope().iterating.clone());
+        let (events, iterating) = (body.all_events(), self.scope().iterating.clone());
         if self.logic().exhausted() {
             return Err(self.mismatch(Unmatched::Call, span, None, &[], &[]));
         }
@@ -106,8 +106,10 @@ impl Pairer<'_, '_> {
     }
 
     /// The events that a call keeps, if it is peeled. An effect before the callee's first call or
-    /// loop, or after its last, may be peeled off if the new function has its like on that child.
-    /// That is the first guess unless the new callee has its like too; then it is no guess for a proposed program.
+    /// loop, or after its last, may be peeled off if the new function has a similar effect on that child.
+    ///
+    /// Peeling it off is tried first, unless the new callee has a similar effect too. Then it is tried
+    /// last, and not at all if the proposer has given a lineage.
     pub(super) fn choose_peeling(
         &mut self,
         id: EventId,
@@ -139,7 +141,8 @@ impl Pairer<'_, '_> {
                 |event: &Event| (own_likeness(&sides.logic, event), last_operation(&sides.logic, event));
             below.events.iter().map(looks).contains(&looks(&body.events[id]))
         };
-        // Where a call may be cut at one end, the most that is peeled off first.
+        // The places to cut at one end, in order of preference: likely cuts from the deepest, no cut,
+        // and then doubtful cuts.
         let cuts = |effects: Vec<EventId>, offset: usize, whole: EventId| {
             let (doubtful, likely): (Vec<_>, Vec<_>) =
                 effects.into_iter().rev().partition(|&id| is_below(id));

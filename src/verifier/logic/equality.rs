@@ -54,9 +54,7 @@ impl Logic {
         let listed: u32 = terms.iter().map(|&term| self.cases(term)).filter(|&cases| cases < LISTED).sum();
         Comparer { logic: self, rewrite, cases: CASES + 2 * listed as usize }.equal(ty, terms, context)
     }
-}
 
-impl Logic {
     /// The same value, with its outermost `min`, `max` and `abs` as the choices that define them.
     fn spell_out(&mut self, term: TermId, memo: &mut FxHashMap<TermId, TermId>) -> TermId {
         if let Some(&known) = memo.get(&term) {

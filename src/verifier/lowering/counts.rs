@@ -42,7 +42,8 @@ impl Lowering<'_, '_> {
         self.count_of(owner, list).map_or(Formula::FALSE, |count| count.is_empty)
     }
 
-    /// The guard for a loop at the current point. One that only an empty list is kept from runs wherever the count did.
+    /// The guard for a loop at the current point. If the loop runs wherever the counting loop did, except
+    /// perhaps where the list is empty, it takes that loop's guard: on an empty list it does nothing.
     pub(super) fn loop_guard(&mut self, owner: NodeId, list: MemberId) -> Formula {
         let Some(&Count { start, is_empty }) = self.count_of(owner, list) else { return self.guard };
         let (own, counted) = (self.guard_on(owner), self.body.events[start].guard);

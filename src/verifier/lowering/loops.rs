@@ -162,9 +162,10 @@ impl<'p> Lowering<'_, 'p> {
 
 /// Where the choices of a term lead to anything but `other`.
 fn differs(logic: &mut Logic, term: TermId, other: TermId, memo: &mut FxHashMap<TermId, Formula>) -> Formula {
-    let (false, &Term::Choice(test, then, otherwise)) = (term == other, logic.term(term)) else {
-        return Formula::constant(term != other);
-    };
+    if term == other {
+        return Formula::FALSE;
+    }
+    let Term::Choice(test, then, otherwise) = *logic.term(term) else { return Formula::TRUE };
     if let Some(&known) = memo.get(&term) {
         return known;
     }

@@ -153,5 +153,5 @@ fn node(logic: &mut Logic, slots: &[usize]) -> NodeId {
 
 /// Keeps the symbols of different types apart.
 fn rank(ty: Type) -> u32 {
-    [Type::Int, Type::Float, Type::String].iter().position(|&own| own == ty).unwrap() as u32
+    TYPES.iter().position(|&own| own == ty).unwrap() as u32
 }
