@@ -88,7 +88,8 @@ fn all_keep_to(workspace: &Workspace, piece: &Rc<Body>, first: (Holder, Route), 
     })
 }
 
-/// Nothing unless the function's body is what runs.
+/// The holder that a parameter is. Nothing if the function has no body, is of another crate, or may be
+/// rewritten by a macro.
 fn parameter_of(workspace: &Workspace, instance: &Instance, position: usize) -> Option<Holder> {
     let function = &workspace[instance.function];
     let is_hidden = workspace.is_foreign(function.header.module) || workspace.is_rewritten(instance.function);
@@ -242,7 +243,7 @@ impl<'a> Mentions<'a> {
             if name == field && is_struct(&base.ty, *owner))
     }
 
-    /// The same for a place that may be changed, so that it must be no part of the one in question.
+    /// As [`Self::allow`], for a place that may be changed, and so must be no part of the one in question.
     fn allow_written(&mut self, place: &Node) -> bool {
         let permit = std::mem::replace(&mut self.permit, Permit::Append);
         let mut root = place;

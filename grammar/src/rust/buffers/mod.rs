@@ -88,12 +88,13 @@ impl Buffer {
         let (workspace, context) = (scope.workspace(), scope.context());
         let function = &workspace[context.function?];
         let statements = &block.stmts[among.clone()];
-        let (code, effects) = (block_of(statements), scope.effects(&block_of(statements)));
+        let (code, file) = (block_of(statements), workspace.file(function.header.file));
+        let effects = scope.effects(&code);
         let may_stop =
             effects.exits.returns || effects.exits.breaks || words(&code).iter().any(|word| word == "await");
         let is_hidden = effects.barrier == Barrier::Full
             || workspace.ancestors(context.module).any(|module| workspace.block_has_macros(module));
-        if may_stop || is_hidden || workspace.file(function.header.file).source.text().contains(name) {
+        if may_stop || is_hidden || file.source.text().contains(name) {
             return None;
         }
         let (route, ty) = output.resolve(scope)?;
@@ -103,7 +104,7 @@ impl Buffer {
         let Brackets { empty, flushes } =
             brackets(scope, ty.dereferenced(), &code, output, name, &is_permitted)?;
 
-        let source = &workspace.file(function.header.file).source;
+        let source = &file.source;
         let (start, end) = (bytes(statements.first()?).start, bytes(statements.last()?).end);
         let before = bytes(&block.stmts[among.start.checked_sub(1)?]).end;
         let line = &source.text()[source.text()[..start].rfind('\n').map_or(0, |end| end + 1)..];
@@ -125,7 +126,7 @@ impl Buffer {
             edits.push((end..end, ";".to_owned()));
         }
         edits.push(inserted(end, &flushes));
-        let base = workspace.file(function.header.file).base as usize;
+        let base = file.base as usize;
         Some(Buffer {
             span: Span::new(base + start, base + end),
             output: output.clone(),

@@ -28,7 +28,7 @@ const BUILD_FILES: [&str; 3] = ["Cargo.toml", "Cargo.lock", "build.rs"];
 pub(super) struct Inventory {
     /// By what a message calls them. Those under different `cfg`s share a name.
     items: BTreeMap<String, Vec<Item>>,
-    /// Blocks with items included.
+    /// Its modules. A block that declares items counts as one.
     pub modules: Vec<ModuleId>,
     /// The words that a macro or a renaming import may put in the place of its name.
     pub stands_for: FxHashMap<String, Vec<String>>,
@@ -72,7 +72,7 @@ impl Inventory {
             census.module(own.root, &[], None);
             for (manifest, name) in own.manifest.iter().cartesian_product(BUILD_FILES) {
                 let Ok(text) = fs::read_to_string(manifest.with_file_name(name)) else { continue };
-                let lines =
+                let mut lines =
                     text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with("# "));
                 let presence = if name == "Cargo.lock" {
                     Presence::Free
@@ -81,7 +81,7 @@ impl Inventory {
                 };
                 census.add_file(
                     format!("the {name} of `{}`", own.name),
-                    { lines }.join("\n").as_bytes(),
+                    lines.join("\n").as_bytes(),
                     presence,
                 );
             }

@@ -93,7 +93,7 @@ impl Spelling {
     }
 }
 
-pub(super) fn words_in(text: &str) -> impl Iterator<Item = &str> {
+fn words_in(text: &str) -> impl Iterator<Item = &str> {
     let is_separator = |own: char| own.is_ascii() && !own.is_ascii_alphanumeric() && own != '_';
     text.split(is_separator).filter(|word| !word.is_empty())
 }

@@ -238,8 +238,8 @@ impl<'w> Caller<'w> {
 
     /// A name that the function does not use, and that is none of `others`.
     pub fn fresh(&self, wish: &str, others: &[&String]) -> String {
-        let names = [wish.to_owned()].into_iter().chain((2..).map(|number| format!("{wish}_{number}")));
-        { names }.find(|name| !self.words.contains(name) && !others.contains(&name)).unwrap_or_default()
+        let mut names = [wish.to_owned()].into_iter().chain((2..).map(|number| format!("{wish}_{number}")));
+        names.find(|name| !self.words.contains(name) && !others.contains(&name)).unwrap_or_default()
     }
 
     pub fn text(&self, range: Range<usize>) -> &'w str {

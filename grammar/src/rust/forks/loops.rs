@@ -129,8 +129,10 @@ impl<'w> Caller<'w> {
         let Some(&last) = calling.last() else {
             return refuse(self.span(each), "this loop has no call in its body");
         };
-        let whole = self.cut(&children, each, 0..statements.len(), None);
-        let Err(mut why) = whole.clone() else { return whole };
+        let mut why = match self.cut(&children, each, 0..statements.len(), None) {
+            Ok(split) => return Ok(split),
+            Err(why) => why,
+        };
         let pieces = expression_of(&statements[last]).map(|own| self.pieces(own)).unwrap_or_default();
         let piece = pieces.iter().exactly_one().ok();
         let starts = [last, 0].into_iter().unique().filter(|&start| start <= calling[0]);

@@ -90,11 +90,10 @@ fn refuse<T>(span: Span, reason: impl Into<String>) -> Checked<T> {
 /// Gives twins to the walks that some functions start. Code that uses rayon is left as it is.
 pub fn fork(traversals: &Traversals, functions: impl Iterator<Item = FnId>) -> Forking {
     let workspace = traversals.workspace;
-    let sites = functions.filter(|&function| may_be_site(traversals, function)).collect_vec();
     let mut parts: BTreeMap<_, Vec<FnId>> = BTreeMap::new();
-    sites.into_iter().for_each(|site| {
+    for site in functions.filter(|&function| may_be_site(traversals, function)) {
         parts.entry(workspace[workspace[site].header.module].krate).or_default().push(site);
-    });
+    }
     let (mut edits, mut starts) = (Vec::new(), Vec::new());
     for sites in parts.values() {
         let mut helpers = Helpers::new(workspace);

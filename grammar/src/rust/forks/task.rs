@@ -23,7 +23,7 @@ use crate::{Barrier, Mode, Span};
 /// Code that can run on another thread.
 pub(super) struct Task {
     pub ty: Ty,
-    /// But for the lists.
+    /// What it captures, apart from `lists`.
     pub captures: Vec<Capture>,
     pub lists: Vec<List>,
     pub assumed: Vec<String>,

@@ -89,7 +89,7 @@ fn parts(scope: &Scope, ty: &Ty) -> Option<Vec<Ty>> {
         }
         Ty::Adt { id, .. } => {
             let fields = scope.workspace()[*id].variants.iter().flat_map(|body| &body.fields);
-            fields.map(|field| scope.field_type(ty, field)).map(Some).collect()
+            Some(fields.map(|field| scope.field_type(ty, field)).collect())
         }
         Ty::Param { bounds, .. } | Ty::Dyn(bounds) | Ty::Impl(bounds, _) => {
             let has = |name| bounds.iter().any(|bound| bound.std_name() == Some(name));
@@ -114,11 +114,11 @@ pub(super) struct Helpers {
 
 impl Helpers {
     pub fn new(workspace: &Workspace) -> Self {
-        let suffixes = [String::new()].into_iter().chain((2..).map(|number| format!("_{number}")));
+        let mut suffixes = [String::new()].into_iter().chain((2..).map(|number| format!("_{number}")));
         let is_free =
             |suffix: &String| !NAMES.iter().any(|name| is_taken(workspace, &format!("{name}{suffix}")));
         Helpers {
-            suffix: { suffixes }.find(is_free).unwrap_or_default(),
+            suffix: suffixes.find(is_free).unwrap_or_default(),
             prefix: "",
             home: None,
             host: None,
@@ -126,6 +126,7 @@ impl Helpers {
         }
     }
 
+    /// Whether a word may be the name of one of the two, with any suffix.
     pub fn is_one(word: &str) -> bool {
         NAMES.iter().any(|name| word.starts_with(name))
     }

@@ -27,7 +27,6 @@ pub(super) struct Twin {
 }
 
 /// Some code of a twin that runs tasks.
-#[derive(Clone)]
 pub(super) struct Split {
     pub edit: Edit,
     pub arms: Vec<String>,
@@ -60,7 +59,7 @@ pub(super) fn twins(
 }
 
 impl<'w> Caller<'w> {
-    /// The twin, and why the first calls that stay in order do.
+    /// The twin, and the reason for the first split that was refused, if any was.
     fn twin(&self) -> Checked<(Twin, Option<Refusal>)> {
         let (source, name) = (&self.workspace[self.function], twin_name(self.workspace, self.function));
         let body = self.check_copyable(&name)?;

@@ -12,14 +12,14 @@ use crate::rust::types::Ty;
 use crate::{Function, FunctionId, LocalId, Path, Program, StatementKind, Type, Value, ValueKind, edit};
 
 impl Lowered {
-    /// Whether another version declares the types of values as often. One that nothing reads is no
-    /// part of a proof, and may still decide what type a literal has.
+    /// Whether another version declares each type at least as often. A proof ignores a declaration whose
+    /// value nothing reads, but it may still decide what type a literal has.
     pub fn keeps_its_types_in(&self, other: &Lowered) -> bool {
         let (old, new) = (self.ascriptions(), other.ascriptions());
         old.iter().all(|(key, count)| new.get(key) >= Some(count))
     }
 
-    /// Those of constants decide nothing else.
+    /// How often each type is declared. That of a constant is not counted: it decides no other type.
     fn ascriptions(&self) -> HashMap<&str, usize> {
         let (program, mut keys) = (&self.program, Vec::new());
         let is_constant = |value: &Value| match &value.kind {

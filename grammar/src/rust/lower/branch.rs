@@ -114,9 +114,8 @@ impl Body<'_, '_> {
             name => {
                 let variable = self.variable(&lone_name(name)?)?;
                 let own = &self.variables[variable];
-                let local = own
-                    .local
-                    .filter(|_| own.place.form == Form::Place && own.place.ty == Ty::Primitive("bool"))?;
+                let local =
+                    own.local.filter(|_| own.place.form == Form::Place && own.place.ty == Ty::BOOL)?;
                 self.is_set(local)
             }
         })
@@ -147,8 +146,8 @@ impl Body<'_, '_> {
             return self.condition(bare(expr), [otherwise, then], span, destination, out);
         }
         if self.needs_lifting(condition) {
-            let flag = self.temporary(Ty::Primitive("bool"));
-            self.expression(condition, &Destination::Local(flag, Ty::Primitive("bool")), out)?;
+            let flag = self.temporary(Ty::BOOL);
+            self.expression(condition, &Destination::Local(flag, Ty::BOOL), out)?;
             let [then, otherwise] =
                 [self.arm_body(&then, destination)?, self.arm_body(&otherwise, destination)?];
             return self.emit(

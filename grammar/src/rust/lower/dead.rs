@@ -38,7 +38,8 @@ pub(in crate::rust) fn has_overwritten_store(function: &Function) -> bool {
     found
 }
 
-/// Those of a function, but for constants of type `bool`, which decide nothing.
+/// The dead stores of a function. Those of `true` and `false`, the only literals that lowering makes,
+/// are left out: they decide no type.
 pub(in crate::rust) fn dead_stores(function: &Function) -> Vec<DeadStore> {
     let mut dead = Vec::new();
     live_before(function, &function.body, Live::default(), &mut dead);
@@ -61,8 +62,8 @@ fn live_before(function: &Function, block: &Block, mut live: Live, dead: &mut Ve
                 if unread.len() == values.len() {
                     read.clear();
                 }
-                let is_bool = values.iter().all(|value| matches!(value.kind, ValueKind::Literal(_)));
-                dead.extend(unread.into_iter().filter(|_| !is_bool).map(|local| store(local, false)));
+                let is_literal = values.iter().all(|value| matches!(value.kind, ValueKind::Literal(_)));
+                dead.extend(unread.into_iter().filter(|_| !is_literal).map(|local| store(local, false)));
             }
             // To read a variable only to change it, and nothing else, is no use of it.
             StatementKind::Step(step)

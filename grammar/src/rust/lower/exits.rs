@@ -93,7 +93,7 @@ impl Body<'_, '_> {
     }
 
     fn flag(&mut self) -> LocalId {
-        self.local("running".to_owned(), &Ty::Primitive("bool"), Role::Temporary, true)
+        self.local("running".to_owned(), &Ty::BOOL, Role::Temporary, true)
     }
 
     /// Ends the open loops from the `outermost`th inwards.
@@ -228,7 +228,7 @@ impl Body<'_, '_> {
         let (mut statement, returning) = (statement.clone(), self.scope.result_type());
         let mut catcher = Catcher { returning: &returning, is_complete: true };
         catcher.visit_expr_mut(&mut statement);
-        let unit = returning == Ty::Tuple(Vec::new());
+        let unit = returning == Ty::UNIT;
         let test: Expr = if unit {
             parse_quote!(if let Some(()) = __retreet_early {
                 return;

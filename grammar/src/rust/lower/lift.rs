@@ -8,13 +8,13 @@ use quote::ToTokens;
 use syn::{BinOp, Expr};
 
 use super::place::Target;
+use super::searches::is_scalar;
 use super::statement::Destination;
 use super::{Attempt, Body};
 use crate::rust::effects::UseKind;
 use crate::rust::sites::EAGER_MACROS;
 use crate::rust::syntax::{MacroList, bare, macro_name, words};
-use crate::rust::types::Ty;
-use crate::rust::types::macro_arguments;
+use crate::rust::types::{Ty, macro_arguments};
 use crate::{Barrier, MemberId, Mode, Path, Span, Statement};
 
 /// How an expression uses one of its operands.
@@ -80,9 +80,7 @@ impl Body<'_, '_> {
             call.tokens = list.to_token_stream();
             return Ok(rest);
         }
-        let is_primitive = |operand: &Expr| {
-            matches!(self.scope.type_of(operand), Ty::Primitive(_) | Ty::Integer | Ty::Float)
-        };
+        let is_primitive = |operand: &Expr| is_scalar(&self.scope.type_of(operand));
         let right_is_first = matches!(&rest, Expr::Binary(own) if is_assignment(own.op) && is_primitive(&own.left) && is_primitive(&own.right));
         let operands: Vec<(&mut Expr, Usage)> = match &mut rest {
             Expr::Binary(own) if right_is_first => {

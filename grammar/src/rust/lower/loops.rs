@@ -72,13 +72,11 @@ impl Body<'_, '_> {
     pub(super) fn walker(&mut self, call: &Expr, out: &mut Vec<Statement>) -> Attempt<bool> {
         let closures = arguments(call).into_iter().flatten().filter_map(closure_in).collect_vec();
         let ([closure], Some(helper)) = (&closures[..], self.scope.callee(call)) else { return Ok(false) };
-        let inputs = arguments(call)
+        let mut inputs = arguments(call)
             .unwrap_or_default()
             .into_iter()
             .skip(usize::from(matches!(call, Expr::MethodCall(_))));
         let items = inputs
-            .collect_vec()
-            .iter()
             .position(|own| closure_in(own).is_some())
             .and_then(|own| self.scope.closure_parameters(call, own));
         let Some(item) =

@@ -54,13 +54,14 @@ use tables::{Instance, LocalNote, Notes, Tables};
 use super::sites::{Site, Traversals, reaches_cycle, same_function};
 use super::types::{Scope, Ty};
 use super::workspace::{FileId, FnId, Workspace};
-use crate::edit::locals_assigned;
+use crate::edit::{block, locals_assigned};
 use crate::{
     Block, ElementId, Function, FunctionId, Local, LocalId, Path, Program, Span, Statement, StatementKind,
 };
 
-/// How often lowering starts again, and how many functions it makes.
+/// How often lowering may start again.
 const ROUNDS: usize = 256;
+/// How many functions it may make.
 const FUNCTIONS: usize = 20_000;
 
 /// A site as a program of the IR.
@@ -240,6 +241,7 @@ impl Findings {
         self.has_grown |= self.escaping.insert(variable);
     }
 
+    /// Notes that a traversal starts on a variable of the entry, which makes that variable a tree.
     fn plant(&mut self, variable: Declaration) {
         self.escape(variable.clone());
         self.has_grown |= self.trees.insert(variable);
@@ -425,8 +427,4 @@ impl<'a, 'w> Body<'a, 'w> {
     fn unread<T>(&self, syntax: &impl ::quote::ToTokens, reason: impl Into<String>) -> Attempt<T> {
         Err(Unread { span: self.span(syntax), reason: reason.into() })
     }
-}
-
-fn block(statements: Vec<Statement>) -> Block {
-    Block { statements, ..Block::default() }
 }

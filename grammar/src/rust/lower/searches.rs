@@ -73,7 +73,7 @@ impl Body<'_, '_> {
                 (quote!(let mut #found = Ok(());), quote!(#found), matched(function, &[], arms))
             }
             // A failed call has taken the value so far, which must therefore be `Copy`.
-            ("try_fold", [first, function]) if is_number(&self.scope.type_of(first)) => {
+            ("try_fold", [first, function]) if is_scalar(&self.scope.type_of(first)) => {
                 let receiver = &call.receiver;
                 let one =
                     self.applied(function, &[quote!(#first), quote!(#receiver.next().unwrap())], &Some)?;
@@ -156,7 +156,8 @@ impl Body<'_, '_> {
 /// Makes statements of the result of a closure.
 type Arms = Box<dyn Fn(TokenStream) -> Option<TokenStream>>;
 
-fn is_number(ty: &Ty) -> bool {
+/// Whether a type is primitive, or that of a number literal.
+pub(super) fn is_scalar(ty: &Ty) -> bool {
     matches!(ty, Ty::Primitive(_) | Ty::Integer | Ty::Float)
 }
 

@@ -38,7 +38,7 @@ impl Body<'_, '_> {
             Some(Stmt::Expr(_, None) | Stmt::Macro(syn::StmtMacro { semi_token: None, .. }))
         );
         let ty = if is_body { self.scope.result_type() } else { self.scope.type_of(&block_of(&block.stmts)) };
-        has_tail && ty != Ty::Tuple(Vec::new())
+        has_tail && ty != Ty::UNIT
     }
 
     pub(super) fn block(

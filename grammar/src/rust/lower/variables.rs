@@ -83,7 +83,8 @@ impl Body<'_, '_> {
         Ok(())
     }
 
-    /// Two variables may start with one value, but only a step tells their addresses apart.
+    /// Gives an escaping variable its place in memory. That takes a step: as pure values, the addresses of
+    /// two variables with the same first value would be equal.
     fn allocate(
         &mut self,
         variable: &NewVariable,

@@ -13,7 +13,7 @@ use crate::rust::lower::Declared;
 use crate::rust::lower::tables::Instance;
 use crate::rust::lower::template::Form;
 use crate::rust::names::Context;
-use crate::rust::workspace::{FnId, ImplId, ModuleId, Owner};
+use crate::rust::workspace::{FnId, ImplId, ModuleId, Owner, Workspace};
 use crate::{FunctionId, LocalId};
 
 /// The longest name that is made of the names of two parts, and of three.
@@ -48,10 +48,7 @@ impl<'a> Added<'a> {
             .map(|&part| notes.instance(part))
             .collect::<Option<_>>()
             .ok_or("the site would call itself")?;
-        let outermost = |function: FnId| {
-            std::iter::successors(Some(function), |&own| workspace[own].parent).last().unwrap_or(function)
-        };
-        let module_of = |function: FnId| workspace[outermost(function)].header.module;
+        let module_of = |function: FnId| workspace[outermost(workspace, function)].header.module;
         let (first, site) = (parts[0].function, notes.site.function);
         let is_together = parts.iter().all(|part| module_of(part.function) == module_of(first));
         let is_own_crate = workspace[module_of(first)].krate == workspace[module_of(site)].krate;
@@ -59,7 +56,8 @@ impl<'a> Added<'a> {
             && is_own_crate
             && (module_of(first) == module_of(site) || !workspace[site].header.is_conditional);
         let is_confined = workspace.settings().is_confined;
-        let neighbour = if is_confined { site } else { outermost(if is_at_home { first } else { site }) };
+        let neighbour =
+            if is_confined { site } else { outermost(workspace, if is_at_home { first } else { site }) };
         let inherent = |function: FnId| match workspace[function].owner {
             Some(Owner::Impl(block)) if workspace[block].trait_path().is_none() => Some(block),
             _ => None,
@@ -114,9 +112,6 @@ impl<'a> Added<'a> {
         let is_closed = |own: &Declared| lifetimes(&own.template).next().is_none() && !own.key.contains('&');
         let is_record =
             labels.len() > LONGEST_TUPLE && !is_generic && self.results.iter().all(|(_, own)| is_closed(own));
-        let capitalized = |word: &str| {
-            word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect::<String>()
-        };
         let record = name.split('_').chain(["results"]).map(capitalized).join("");
         let (form, ty) = Form::of_type(&self.node.signature.node_parameter().declared.ty);
         let is_written = self.parts.iter().any(|part| node_form(part) == Form::RefMut);
@@ -197,16 +192,7 @@ impl<'a> Added<'a> {
             if has_flags { " A flag is off where its pass has stopped." } else { "" }
         );
         let lines = documentation(&sentence);
-        let site = change.lowered.notes.site.function;
-        let around = match workspace[site].owner {
-            Some(Owner::Impl(block)) if self.block != Some(block) => &workspace[block].syntax().attrs[..],
-            _ => &[],
-        };
-        let conditions = around
-            .iter()
-            .chain(workspace[site].attributes())
-            .filter(|own| own.path().is_ident("cfg"))
-            .map(|own| (site, own));
+        let conditions = site_conditions(change, self.block).map(str::to_owned);
         let allowed = self
             .parts
             .iter()
@@ -214,12 +200,37 @@ impl<'a> Added<'a> {
         let allowed = allowed.filter(|(_, own)| {
             own.path().is_ident("allow") && !own.to_token_stream().to_string().contains("dead_code")
         });
-        let written = conditions.chain(allowed).map(|(function, own)| {
+        let allowed = allowed.map(|(function, own)| {
             source_text(workspace, workspace.extent_of(workspace[function].header.file, own)).to_owned()
         });
         let many = (parameters.len() >= 7).then(|| "#[allow(clippy::too_many_arguments)]".to_owned());
-        lines.into_iter().chain(written.chain(many).unique()).collect()
+        lines.into_iter().chain(conditions.chain(allowed).chain(many).unique()).collect()
     }
+}
+
+/// The `cfg`s of the site and of its `impl`, as they are written. New code that stands in the `impl`
+/// `inside` does not repeat those of that `impl`.
+pub(super) fn site_conditions<'a>(
+    change: &Change<'a>,
+    inside: Option<ImplId>,
+) -> impl Iterator<Item = &'a str> + use<'a> {
+    let workspace = change.workspace;
+    let site = &workspace[change.lowered.notes.site.function];
+    let around = match site.owner {
+        Some(Owner::Impl(block)) if inside != Some(block) => &workspace[block].syntax().attrs[..],
+        _ => &[],
+    };
+    let conditions = around.iter().chain(site.attributes()).filter(|own| own.path().is_ident("cfg"));
+    conditions.map(move |own| source_text(workspace, workspace.extent_of(site.header.file, own)))
+}
+
+/// The outermost function that holds this one, or else itself.
+pub(super) fn outermost(workspace: &Workspace, function: FnId) -> FnId {
+    std::iter::successors(Some(function), |&own| workspace[own].parent).last().unwrap_or(function)
+}
+
+pub(super) fn capitalized(word: &str) -> String {
+    word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
 }
 
 /// Some sentences as the lines of a doc comment.

@@ -153,7 +153,7 @@ impl<'w> Version<'w> {
 }
 
 fn resolve(workspace: &Workspace, module: ModuleId, path: &syn::Path) -> Option<Resolved> {
-    let context = Context { module, owner: None, function: None };
+    let context = Context::of_module(module);
     let mut meanings = [Namespace::Type, Namespace::Value]
         .into_iter()
         .map(|namespace| workspace.resolve(context, path, namespace));

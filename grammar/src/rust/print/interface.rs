@@ -10,7 +10,7 @@ use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{name_of, words};
 use crate::rust::workspace::{Definition, FnId, Owner, Workspace};
 
-/// For each name, those that it shows to whoever has it. All show what the empty name does.
+/// For each name, the names that a crate can reach through it. Those under the empty name are always reachable.
 #[derive(Default)]
 struct Interfaces(FxHashMap<String, Vec<String>>);
 

@@ -141,5 +141,5 @@ impl<'w> Paths<'w> {
 }
 
 pub(super) fn is_inside(workspace: &Workspace, module: ModuleId, outer: ModuleId) -> bool {
-    std::iter::successors(Some(module), |&own| workspace[own].parent).any(|own| own == outer)
+    workspace.ancestors(module).any(|own| own == outer)
 }

@@ -67,11 +67,14 @@ impl Named {
     }
 }
 
+/// The pieces of a template that are not white space.
+fn without_gaps(template: &Template) -> impl Iterator<Item = &Piece> {
+    template.pieces.iter().filter(|piece| !matches!(piece, Piece::Text(gap) if gap.trim().is_empty()))
+}
+
 /// The field of a struct literal that a hole is all the value of.
 fn field_of(template: &Template, hole: usize) -> Option<String> {
-    let pieces =
-        template.pieces.iter().filter(|piece| !matches!(piece, Piece::Text(gap) if gap.trim().is_empty()));
-    pieces.tuple_windows().find_map(|pieces| match pieces {
+    without_gaps(template).tuple_windows().find_map(|pieces| match pieces {
         (Piece::Shorthand(field), _, Piece::Operand(own)) if *own == hole => Some(field.clone()),
         _ => None,
     })
@@ -79,9 +82,7 @@ fn field_of(template: &Template, hole: usize) -> Option<String> {
 
 /// Whether a hole is all that follows a `=` or an `in`, where a `&mut` is moved and not lent again.
 fn is_moved_in(template: &Template, hole: usize) -> bool {
-    let pieces =
-        template.pieces.iter().filter(|piece| !matches!(piece, Piece::Text(gap) if gap.trim().is_empty()));
-    pieces.tuple_windows().any(|pieces| {
+    without_gaps(template).tuple_windows().any(|pieces| {
         matches!(pieces, (Piece::Text(before), Piece::Operand(own), Piece::Text(after))
             if *own == hole && matches!((&**before, &**after), ("=", ";") | ("in", "{")))
     })

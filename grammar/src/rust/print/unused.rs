@@ -11,8 +11,7 @@ use crate::Span;
 use crate::rust::sites::same_function;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{block_of, flatten, name_of, untyped, words};
-use crate::rust::types::Scope;
-use crate::rust::types::macro_arguments;
+use crate::rust::types::{Scope, macro_arguments};
 use crate::rust::workspace::{Definition, FileId, FnId, Owner, TraitId, Workspace};
 
 /// `passes` are those that may have become unused. Comments that would be lost move above the function `heir`.

@@ -9,7 +9,7 @@ use super::{Field, Fused};
 use crate::rust::lower::tables::Segment;
 use crate::rust::lower::template::Form;
 use crate::rust::lower::visitors::{Outcome, State};
-use crate::rust::print::added::documentation;
+use crate::rust::print::added::{documentation, site_conditions};
 use crate::rust::print::code::{Code, Fragment, Name, Names, braced, enclosed, joined, text};
 use crate::rust::print::comments::comments_in;
 use crate::rust::print::edits::Edits;
@@ -21,7 +21,7 @@ use crate::rust::print::{Printed, Printer, source_text};
 use crate::rust::sites::parameter_name;
 use crate::rust::syntax::{flatten, spelled};
 use crate::rust::types::{Scope, Ty};
-use crate::rust::workspace::{FnId, Owner, Workspace};
+use crate::rust::workspace::{FnId, Workspace};
 use crate::{Function, LocalId, Path};
 
 /// Some code, with its variables.
@@ -36,12 +36,13 @@ pub(in crate::rust::print) struct InMethod {
     pub result: Option<String>,
 }
 
-impl<'a> Printer<'a> {
+impl Printer<'_> {
     pub(in crate::rust::print) fn visitor(&self, fused: &Fused, edits: &mut Edits) -> Printed<()> {
         let (workspace, protocol) = (self.change.workspace, &fused.parts[0].protocol);
         let mut generics = Generics::of(workspace, fused)?;
         let (mut heading, mut members) = (Written::default(), Vec::new());
-        let conditions = self.site_conditions().flat_map(|own| [text(own), Fragment::Line(0)]).collect_vec();
+        let conditions =
+            site_conditions(self.change, None).flat_map(|own| [text(own), Fragment::Line(0)]).collect_vec();
         self.with_method(fused, None, edits, |writer, _| {
             let about = documentation(&fused.about(workspace)).into_iter();
             let code = [
@@ -100,19 +101,6 @@ impl<'a> Printer<'a> {
             edits.widen(&writer.paths.widenings);
             Ok(())
         })
-    }
-
-    /// The `cfg`s of the site, under which alone the visitor is used.
-    fn site_conditions(&self) -> impl Iterator<Item = &'a str> {
-        let (workspace, site) = (self.change.workspace, self.change.lowered.notes.site.function);
-        let around = match workspace[site].owner {
-            Some(Owner::Impl(block)) => &workspace[block].syntax().attrs[..],
-            _ => &[],
-        };
-        let conditions =
-            around.iter().chain(workspace[site].attributes()).filter(|own| own.path().is_ident("cfg"));
-        conditions
-            .map(move |own| source_text(workspace, workspace.extent_of(workspace[site].header.file, own)))
     }
 }
 

@@ -17,6 +17,7 @@ use rustc_hash::FxHashMap;
 pub(super) use methods::InMethod;
 pub(super) use unused::unused_impls;
 
+use super::added::{capitalized, outermost};
 use super::callee::Callee;
 use super::{Change, Printed};
 use crate::names::{snake_case, unused as unused_name};
@@ -171,12 +172,8 @@ fn is_read(change: &Change, id: FunctionId, parameter: LocalId) -> bool {
 impl Fused {
     fn of(change: &Change, id: FunctionId, parts: Vec<Rc<Visitor>>, earlier: &[Fused]) -> Fused {
         let (workspace, site) = (change.workspace, change.lowered.notes.site.function);
-        let neighbour =
-            std::iter::successors(Some(site), |&own| workspace[own].parent).last().unwrap_or(site);
+        let neighbour = outermost(workspace, site);
         let context = Context::of_module(workspace.named_module(workspace[neighbour].header.module));
-        let capitalized = |word: &str| {
-            word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect::<String>()
-        };
         let wish = workspace[site].header.name.split('_').chain(["walk"]).dedup().map(capitalized).join("");
         let name = unused_name(wish, |name| {
             let is_declared = |path: syn::Path| {
