@@ -210,8 +210,9 @@ fn a_proof_rests_on_what_its_steps_call() {
 
 #[test]
 fn packages_must_be_built_alike_and_have_something_in_common() {
-    let library =
-        format!("pub mod a;\npub mod b;\npub fn text() -> &'static str {{ include_str!(\"text\") }}\n{TREE}");
+    let library = format!(
+        "pub mod a;\npub mod b;\npub fn text() -> &'static str {{ let doc = include_str!(\"text\"); doc }}\n{TREE}"
+    );
     let packages = || {
         ["old", "new"].into_iter().fold(Shell::with("empty.rs", "fn private() {}"), |shell, name| {
             let files = [

@@ -31,6 +31,8 @@ pub(super) enum Applied {
     /// The code does not compile, with the change or without. The change stays.
     Unchecked {
         command: String,
+        /// The first line of what went wrong.
+        cause: String,
     },
     Undone {
         command: String,
@@ -79,8 +81,9 @@ impl Change<'_> {
             .iter()
             .try_for_each(|own| save(own.path, &own.bytes))
             .or_else(|error| self.undo(error))?;
+        let cause = failures[0].1.lines().next().unwrap_or_default().to_owned();
         let is_checked = failures.iter().all(|(check, _)| check.name() != command);
-        Ok(if is_checked { Applied::Checked { command } } else { Applied::Unchecked { command } })
+        Ok(if is_checked { Applied::Checked { command } } else { Applied::Unchecked { command, cause } })
     }
 
     fn undo(&self, error: Error) -> Result<(), Error> {
@@ -154,7 +157,7 @@ fn finish(command: &mut Command, beside: &Path) -> Result<(), String> {
         .current_dir(beside.with_file_name(""))
         .stdin(Stdio::null())
         .output()
-        .map_err(|cause| cause.to_string())?;
+        .map_err(|cause| format!("it cannot be started: {cause}"))?;
     if output.status.success() {
         return Ok(());
     }

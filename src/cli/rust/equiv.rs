@@ -113,7 +113,7 @@ impl Versions<'_> {
             let (source, span) = self.locate(Which::First, self.workspaces[0][function].header.span);
             format!(
                 "{}:{} `{}`",
-                source.name(),
+                console::printable(source.name()),
                 source.line_column(span.start).0,
                 self.name(Which::First, function)
             )

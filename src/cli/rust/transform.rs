@@ -100,8 +100,9 @@ fn deliver(workspace: &Workspace, outcome: &Outcome, options: &Options) -> Resul
         Some(Applied::Checked { command }) if !is_silent => {
             console::tell(&format!("{written}\n{}", row(GOOD, "Checked", format!("`{command}` passes"))))
         }
-        Some(Applied::Unchecked { command }) if !is_silent => {
-            let unchecked = row(DOUBTFUL, "Unchecked", format!("`{command}` fails without the change too"));
+        Some(Applied::Unchecked { command, cause }) if !is_silent => {
+            let unchecked =
+                row(DOUBTFUL, "Unchecked", format!("`{command}` fails without the change too\n{cause}"));
             console::tell(&format!("{written}\n{unchecked}"))
         }
         Some(Applied::Checked { .. } | Applied::Unchecked { .. }) | None => {}

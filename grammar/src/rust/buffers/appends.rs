@@ -52,12 +52,6 @@ pub(super) fn keeps_to(
     })
 }
 
-/// Whether a function does nothing but append to the `&mut Vec` or `&mut String` that is one of its parameters.
-pub fn only_appends(workspace: &Workspace, function: FnId, parameter: usize) -> bool {
-    let holder = parameter_of(workspace, &Instance { function, arguments: Vec::new() }, parameter);
-    holder.is_some_and(|holder| all_keep_to(workspace, &Rc::default(), (holder, Vec::new()), Permit::Append))
-}
-
 fn all_keep_to(workspace: &Workspace, piece: &Rc<Body>, first: (Holder, Route), permit: Permit) -> bool {
     let (mut pending, mut seen) = (vec![first], FxHashSet::default());
     while let Some((holder, route)) = pending.pop() {

@@ -24,13 +24,12 @@ use std::ops::Range;
 use itertools::Itertools;
 use syn::Stmt;
 
-pub use appends::only_appends;
 use appends::{Permit, Route, keeps_to};
 pub use choice::candidates;
 
 use super::names::Reach;
 use super::sites::Site;
-use super::syntax::{block_of, bytes, flatten, member, spelled, untyped, words};
+use super::syntax::{block_of, bytes, flatten, member, past_comment, spelled, untyped, words};
 use super::types::{Scope, Ty};
 use super::workspace::{Definition, FileId, Workspace};
 use crate::{Barrier, Span};
@@ -110,8 +109,7 @@ impl Buffer {
         let line = &source.text()[source.text()[..start].rfind('\n').map_or(0, |end| end + 1)..];
         let separator = format!("{}{}", source.line_end(), &line[..line.len() - line.trim_start().len()]);
         let inserted = |offset: usize, lines: &[String]| {
-            let rest = source.text()[offset..].split(['\r', '\n']).next().unwrap_or_default();
-            let offset = if rest.trim_start().starts_with("//") { offset + rest.len() } else { offset };
+            let offset = past_comment(source.text(), offset);
             (offset..offset, lines.iter().map(|line| format!("{separator}{line}")).collect())
         };
         let mut edits = vec![inserted(before, &[format!("let mut {name} = {empty};")])];

@@ -147,11 +147,14 @@ impl Census<'_> {
         if !file.source.text().contains("include") {
             return;
         }
-        for (attribute, _, call, bang, _, path) in
-            flatten(file.syntax.to_token_stream()).iter().tuple_windows()
+        // A call at the very start needs three tokens before it too.
+        let syntax = &*file.syntax;
+        for (bracket, attribute, equals, call, bang, _, path) in
+            flatten(quote::quote!(;;; #syntax)).iter().tuple_windows()
         {
             if matches!(&*call.text, "include" | "include_str" | "include_bytes")
-                && (bang.text == "!" && attribute.text != "doc")
+                && bang.text == "!"
+                && [&*bracket.text, &attribute.text, &equals.text] != ["[", "doc", "="]
                 && let Ok(path) = syn::parse_str::<syn::LitStr>(&path.text).map(|path| path.value())
             {
                 let bytes = fs::read(file.path.with_file_name(&path)).unwrap_or_default();

@@ -16,7 +16,7 @@ use super::threads::why_unshared;
 use super::twin::Split;
 use super::{Checked, refuse};
 use crate::rust::buffers::declare;
-use crate::rust::syntax::{bare, block_of, bytes, identifier, name_of, spelled};
+use crate::rust::syntax::{bare, block_of, bytes, identifier, name_of, past_comment, spelled};
 use crate::rust::types::{Scope, Ty};
 
 /// The methods of `Iterator` that take every item, unless the items are `Option`s or `Result`s.
@@ -182,7 +182,7 @@ impl<'w> Caller<'w> {
 
         let inside = bytes(&each.body).start + 1..bytes(&each.body).end - 1;
         let end_of = |count: usize| match count.checked_sub(1) {
-            Some(previous) => super::text::past_comment(self.source, bytes(&statements[previous]).end),
+            Some(previous) => past_comment(self.source, bytes(&statements[previous]).end),
             None => inside.start,
         };
         let gone = end_of(taken.start)..end_of(taken.start + moved.len());

@@ -24,12 +24,6 @@ pub(super) fn edited(text: &str, part: Range<usize>, edits: &[Edit]) -> String {
     copy + &text[copied..part.end]
 }
 
-/// The end of the line that has this byte if only a comment follows it there, and otherwise the byte.
-pub(super) fn past_comment(text: &str, offset: usize) -> usize {
-    let rest = text[offset..].split(['\r', '\n']).next().unwrap_or_default();
-    if rest.trim_start().starts_with("//") { offset + rest.len() } else { offset }
-}
-
 /// `a`, `(a, b)`, or `()`.
 pub(super) fn tuple(parts: &[String]) -> String {
     match parts {

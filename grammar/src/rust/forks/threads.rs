@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::text::{Edit, past_comment};
+use super::text::Edit;
 use crate::rust::sites::Parsed;
-use crate::rust::syntax::{bytes, words};
+use crate::rust::syntax::{bytes, past_comment, words};
 use crate::rust::types::{Scope, Ty};
 use crate::rust::workspace::{AdtKind, FileId, FnId, ModuleId, Workspace};
 

@@ -7,12 +7,12 @@ use syn::{Expr, Stmt};
 
 use super::caller::{Call, Caller, twin_name};
 use super::piece::expression_of;
-use super::text::{self, Edit};
+use super::text::Edit;
 use super::threads::{Helpers, is_taken};
 use super::{Checked, Fork, Refusal, refuse};
 use crate::rust::buffers::declare;
 use crate::rust::sites::regions;
-use crate::rust::syntax::{bytes, words};
+use crate::rust::syntax::{bytes, past_comment, words};
 use crate::rust::types::Scope;
 use crate::rust::workspace::{FnId, FnSyntax, Owner, Workspace};
 
@@ -95,7 +95,7 @@ impl<'w> Caller<'w> {
         let copy = self.copied(bytes(signature).start..bytes(body).end, edits);
         let definition =
             format!("\n\n/// `{}`, on several threads.\n{allowances}{visibility}{copy}", source.header.name);
-        let end = text::past_comment(self.source, bytes(body).end);
+        let end = past_comment(self.source, bytes(body).end);
         let line_end = self.workspace.file(source.header.file).source.line_end();
         let definition = definition.replace("\r\n", "\n").replace('\n', line_end);
         let forks =

@@ -10,6 +10,7 @@ use syn::spanned::Spanned;
 use super::Printed;
 use crate::Span;
 use crate::rust::names::Widening;
+use crate::rust::syntax::past_comment;
 use crate::rust::syntax::visit_mut::VisitMut;
 use crate::rust::syntax::{Canonical, canonical_tokens};
 use crate::rust::workspace::{FileId, FnId, FnSyntax, Owner, Workspace};
@@ -89,7 +90,7 @@ impl<'w> Edits<'w> {
             _ => function_extent(workspace, neighbour),
         };
         let (text, range) = (workspace.file(file).source.text(), self.range(span));
-        let (end, indentation) = (after_comment(text, range.end), indentation(text, range.start));
+        let (end, indentation) = (past_comment(text, range.end), indentation(text, range.start));
         self.replace(file, end..end, &format!("\n\n{indentation}{}", write(indentation, unit(text))));
     }
 
@@ -113,7 +114,7 @@ impl<'w> Edits<'w> {
                 let end_of = |count: usize| {
                     count
                         .checked_sub(1)
-                        .map_or(whole.start + 1, |last| after_comment(text, end(&block.stmts[last])))
+                        .map_or(whole.start + 1, |last| past_comment(text, end(&block.stmts[last])))
                 };
                 end_of(before)..if after == 0 { whole.end - 1 } else { end_of(block.stmts.len() - after) }
             };
@@ -159,12 +160,6 @@ fn tokens(statement: &syn::Stmt) -> Vec<String> {
     canonical_tokens(statement.to_token_stream())
 }
 
-/// The end of the comment that follows an offset on its line, or that offset.
-fn after_comment(text: &str, offset: usize) -> usize {
-    let line = text[offset..].split(['\r', '\n']).next().unwrap_or_default();
-    if line.trim_start().starts_with("//") { offset + line.len() } else { offset }
-}
-
 /// The white space at the start of the line that holds an offset.
 fn indentation(text: &str, offset: usize) -> &str {
     let line = &text[text[..offset].rfind(['\n', '\r']).map_or(0, |end| end + 1)..];
@@ -189,7 +184,7 @@ fn with_its_lines(text: &str, item: Range<usize>) -> Range<usize> {
     let line_above = |start: usize| start.checked_sub(1).map(|end| text[line_start(end)..start].trim());
     let (mut start, mut end) = (line_start(item.start), line_end(item.end));
     if !text[start..item.start].trim().is_empty()
-        || !text[after_comment(text, item.end)..end].trim().is_empty()
+        || !text[past_comment(text, item.end)..end].trim().is_empty()
     {
         return item;
     }

@@ -1,6 +1,7 @@
 //! Questions about Rust syntax that need neither names nor types.
 
 mod canonical;
+mod lines;
 mod tokens;
 pub(crate) mod visit;
 pub(crate) mod visit_mut;
@@ -13,6 +14,7 @@ use syn::parse::{ParseStream, Parser};
 use syn::{Expr, Pat, Stmt};
 
 pub(crate) use canonical::{Canonical, canonical_tokens};
+pub(crate) use lines::past_comment;
 pub(crate) use tokens::{Token, comments, flatten, identifiers, words};
 
 /// The expression inside any parentheses.
