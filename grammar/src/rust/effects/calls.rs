@@ -28,7 +28,7 @@ impl<'a> Analysis<'a> {
         let appends = matches!(&call.callees[..], [Callee::Listed(signature, _)] if signature.appends && matches!(signature.parameters.last(), Some(Form::Variable(_))));
         let mut values: Vec<_> =
             call.arguments.iter().map(|argument| self.operand(argument, !appends)).collect();
-        // The first use of a thread-local runs its initializer. Which one, only its name tells.
+        // The first use of a thread-local runs its initializer, which is known only if the call names the key.
         let is_named = |it: &Node| matches!(&it.kind, Kind::Borrow { place, .. } if matches!(place.kind, Kind::Global(_)));
         if call
             .arguments
@@ -234,7 +234,7 @@ impl<'a> Analysis<'a> {
         let Some(function) = self.scope.context().function else {
             return self.unseen(Barrier::AfterEarlier, span);
         };
-        let facts = workspace.summary(&Instance { function, arguments: Vec::new() }).facts;
+        let facts = workspace.summary(&Instance::generic(function)).facts;
         self.facts.outside.join(&facts.outside);
         let parameters = Scope::at(workspace, workspace.context_of(function)).parameter_types();
         if workspace.contents_of_all(&parameters, Depth::Reachable).has_callback {
@@ -242,7 +242,8 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// Calls a function that falls under the assumption, or is a known exception to it.
+    /// Calls a function whose body is not read. It is assumed to touch only what it is given, unless
+    /// [`world`] or the user says otherwise.
     fn foreign(&mut self, path: &str, call: &Call, values: &[Value], node: &Node) -> Value {
         let workspace = self.workspace();
         let krate = path.split("::").next().unwrap_or(path);
@@ -261,7 +262,7 @@ impl<'a> Analysis<'a> {
         if is_generated || is_impure(path) || traits.iter().any(|it| is_impure(it)) {
             self.unseen(Barrier::AfterEarlier, node.span);
         } else if is_std(path) && path.ends_with("::make_mut") && self.is_plain_data(&call.arguments) {
-            // Whether it makes a copy depends on who else holds the value, but cannot be told.
+            // Whether it makes a copy depends on who else holds the value, but for plain data that is not observable.
             let all = Value::union(values.iter().cloned()).blurred();
             self.touch(&all, UseKind::Write, node.span);
             return all;

@@ -335,7 +335,7 @@ impl<'w> Scan<'w> {
             }
             Some(function) if self.origins.insert(function) => {
                 let was_open = self.found.is_open;
-                let body = workspace.typed_function(&Instance { function, arguments: Vec::new() });
+                let body = workspace.typed_function(&Instance::generic(function));
                 body.types.iter().for_each(|ty| self.add(ty));
                 self.found.is_open = was_open;
             }

@@ -77,7 +77,8 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn run(mut self) -> Self {
-        // A guard that was taken before is used through any mention. One that is taken here counts then.
+        // A piece that names a guard from outside accesses the guarded cell. A guard that the piece
+        // takes itself is counted at that call.
         for &input in if self.is_function { &[] } else { &self.body.inputs[..] } {
             let contents = self.contents(&self.body.variables[input].ty, Depth::Reachable);
             for (cell, mode) in &contents.guarded {

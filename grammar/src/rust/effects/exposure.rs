@@ -185,7 +185,7 @@ impl Analysis<'_> {
 
     fn may_be_given_closure(&self) -> bool {
         let has_code = |input| self.workspace().contents(self.input_type(input), Depth::Owned).has_code();
-        // Without variables it is no code, but a question about a type.
+        // A body without variables is the empty one that `Scope::has_effectful_drop` uses to ask about a type.
         self.body.variables.is_empty() || (0..self.body.inputs.len()).any(has_code)
     }
 
@@ -197,7 +197,7 @@ impl Analysis<'_> {
                 let memo = workspace.memo::<Memo>();
                 let known = memo.universes.borrow().get(&(function, depth)).cloned();
                 let around = known.unwrap_or_else(|| {
-                    let body = workspace.typed_function(&Instance { function, arguments: Vec::new() });
+                    let body = workspace.typed_function(&Instance::generic(function));
                     Rc::new(workspace.contents_of_all(&body.types, depth))
                 });
                 memo.universes.borrow_mut().insert((function, depth), around.clone());
@@ -349,7 +349,7 @@ impl Analysis<'_> {
             || facts.is_unknown
             || facts.accesses.iter().any(|access| access.kind == UseKind::Write);
         self.facts.outside.join(&facts.outside);
-        // A function that one gives, as from a table, may be called with no more ado.
+        // A hook may return a function, say from a static table, which the unread code may then call.
         let workspace = self.workspace();
         let gives_code = facts.result.0.iter().any(|alias| match alias.root {
             Root::Global(id) => workspace.contents(&workspace.global_type(id), Depth::Reachable).has_callback,

@@ -34,19 +34,22 @@ pub(super) struct OutsideFacts {
 
 /// The paths of the functions that are assumed to be pure, numbered so that sets of them are cheap.
 #[derive(Default)]
-pub(super) struct Assumptions(RefCell<Vec<String>>, RefCell<FxHashMap<String, usize>>);
+pub(super) struct Assumptions {
+    paths: RefCell<Vec<String>>,
+    numbers: RefCell<FxHashMap<String, usize>>,
+}
 
 impl Assumptions {
     pub fn number(&self, path: &str) -> usize {
-        let mut paths = self.0.borrow_mut();
-        *self.1.borrow_mut().entry(path.to_owned()).or_insert_with(|| {
+        let mut paths = self.paths.borrow_mut();
+        *self.numbers.borrow_mut().entry(path.to_owned()).or_insert_with(|| {
             paths.push(path.to_owned());
             paths.len() - 1
         })
     }
 
     pub fn path(&self, number: usize) -> String {
-        self.0.borrow()[number].clone()
+        self.paths.borrow()[number].clone()
     }
 }
 

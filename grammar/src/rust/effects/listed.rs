@@ -132,13 +132,19 @@ impl Analysis<'_> {
         }
         if matches!(access, Access::Write | Access::CellWrite) {
             self.store(value, ty, brought, span);
+            if !signature.appends {
+                // What it held may be dropped.
+                self.drop_during_call(value, ty, span);
+            }
         }
-        if matches!(access, Access::Write | Access::CellWrite) && !signature.appends {
-            // What it held may be dropped, which is no drop of a value that the piece leaves behind.
-            let has_effectful_drop = self.has_effectful_drop;
-            self.drop_value(value, ty, span);
-            self.has_effectful_drop = has_effectful_drop;
-        }
+    }
+
+    /// Accounts for a drop that is over when the call returns. It leaves `has_effectful_drop` as it
+    /// is, since that is about the values that outlive the piece.
+    fn drop_during_call(&mut self, value: &Value, ty: &Ty, span: Span) {
+        let has_effectful_drop = self.has_effectful_drop;
+        self.drop_value(value, ty, span);
+        self.has_effectful_drop = has_effectful_drop;
     }
 
     /// The location of the cell that a receiver refers to.
@@ -254,9 +260,7 @@ impl Analysis<'_> {
                 let state = value.filter(|alias| !is_item(alias));
                 self.touch(&state, UseKind::Write, span);
                 // Advancing it may drop the items that it passes over.
-                let has_effectful_drop = self.has_effectful_drop;
-                self.drop_value(&state, ty.dereferenced(), span);
-                self.has_effectful_drop = has_effectful_drop;
+                self.drop_during_call(&state, ty.dereferenced(), span);
                 if iteration == Iteration::Overloaded {
                     self.expose(&state, ty, Traits::Iterate, span);
                     // An adapter of `std` may clone or compare them too.

@@ -24,7 +24,8 @@ const ARGUMENT_SIZE: usize = 24;
 /// How often a function is computed before its paths are cut short, to end a large recursion soon.
 const EXACT_ROUNDS: usize = 6;
 
-/// How many functions one question may compute. Each that fails halves that for the next, down to the least.
+/// How many functions one question may compute. Each question that runs out halves the budget of
+/// the later ones, down to [`LEAST_BUDGET`].
 const BUDGET: usize = 8192;
 const LEAST_BUDGET: usize = 256;
 
@@ -147,7 +148,7 @@ impl Workspace {
     fn facts_of_any(&self, functions: &[FnId]) -> Facts {
         let mut all = Facts::default();
         for &function in functions {
-            all.join(&self.summary(&Instance { function, arguments: Vec::new() }).facts);
+            all.join(&self.summary(&Instance::generic(function)).facts);
         }
         all.cut(0);
         all

@@ -21,6 +21,7 @@ pub(super) struct Meaning {
     pub within: Option<ModuleId>,
 }
 
+/// A module, a name in it, its namespace, and whether foreign crates may be read for the answer.
 type Question = (ModuleId, String, Namespace, bool);
 
 #[derive(Default)]

@@ -140,7 +140,7 @@ impl Workspace {
     pub fn is_exported(&self, definition: &Definition) -> bool {
         let Some(header) = self.header(definition) else { return true };
         if let Definition::Macro(_) = definition {
-            return matches!(header.visibility, syn::Visibility::Public(_));
+            return is_public(&header.visibility);
         }
         if let &Definition::Function(id) = definition {
             let function = &self[id];
@@ -159,10 +159,9 @@ impl Workspace {
                         Context { module: header.module, owner: Some(Owner::Impl(id)), function: None };
                     let ty =
                         self.resolve_locally(context, &syn::parse_quote!(Self), Namespace::Type).definition;
-                    let is_public = |header: &Header| matches!(header.visibility, syn::Visibility::Public(_));
                     return self.crate_of(header.module).is_library
-                        && is_public(header)
-                        && self.header(&ty).is_none_or(is_public);
+                        && is_public(&header.visibility)
+                        && self.header(&ty).is_none_or(|ty| is_public(&ty.visibility));
                 }
                 None => {}
             }
@@ -186,7 +185,6 @@ impl Workspace {
             self.loaded_crates().filter(|krate| krate.is_library && krate.origin != Origin::Foreign);
         let mut modules: Vec<_> = libraries.map(|krate| krate.root).collect();
         let mut exported: FxHashSet<_> = modules.iter().copied().map(Definition::Module).collect();
-        let is_public = |visibility: &syn::Visibility| matches!(visibility, syn::Visibility::Public(_));
         while let Some(module) = modules.pop() {
             let declarations = self[module].declarations.borrow();
             let mut found: Vec<_> =
@@ -208,4 +206,8 @@ impl Workspace {
         }
         exported
     }
+}
+
+fn is_public(visibility: &syn::Visibility) -> bool {
+    matches!(visibility, syn::Visibility::Public(_))
 }

@@ -32,7 +32,7 @@ struct Origin {
 
 impl Start {
     pub fn all_in(traversals: &Traversals, function: FnId) -> Vec<Start> {
-        let body = traversals.workspace.typed_function(&Instance { function, arguments: Vec::new() });
+        let body = traversals.workspace.typed_function(&Instance::generic(function));
         let mut search = Search { traversals, bound: FxHashMap::default(), found: Vec::new() };
         search.origins(&body.root);
         search.found

@@ -211,8 +211,7 @@ impl<'w> Traversals<'w> {
         }
         let takes_tree = |callee: &FnId| self.takes_tree(*callee);
         let names_one = self.named(function).iter().any(|own| *own == function || takes_tree(own));
-        let body =
-            names_one.then(|| self.workspace.typed_function(&Instance { function, arguments: Vec::new() }));
+        let body = names_one.then(|| self.workspace.typed_function(&Instance::generic(function)));
         let callees: Rc<[FnId]> =
             body.iter().flat_map(|own| &own.likely_calls).copied().unique().filter(takes_tree).collect();
         self.known.callees.borrow_mut().insert(function, callees.clone());

@@ -88,21 +88,27 @@ impl Workspace {
 
     /// The structs and enums of the user's crates that an impl's type or trait arguments mention.
     pub(in crate::rust) fn adts_mentioned_by(&self, block: ImplId) -> Vec<AdtId> {
-        struct Mentions<'w>(&'w Workspace, Context, Vec<AdtId>, usize);
+        struct Mentions<'w> {
+            workspace: &'w Workspace,
+            context: Context,
+            found: Vec<AdtId>,
+            aliases_left: usize,
+        }
         impl Visit<'_> for Mentions<'_> {
             fn visit_path(&mut self, path: &syn::Path) {
-                let workspace = self.0;
-                for definition in workspace.resolve_locally(self.1, path, Namespace::Type).definitions() {
+                let workspace = self.workspace;
+                for definition in workspace.resolve_locally(self.context, path, Namespace::Type).definitions()
+                {
                     match *definition {
-                        Definition::Adt(id) => self.2.push(id),
-                        Definition::Alias(id) if self.3 > 0 => {
-                            self.3 -= 1;
+                        Definition::Adt(id) => self.found.push(id),
+                        Definition::Alias(id) if self.aliases_left > 0 => {
+                            self.aliases_left -= 1;
                             let outer = std::mem::replace(
-                                &mut self.1,
+                                &mut self.context,
                                 Context::of_module(workspace[id].header.module),
                             );
                             self.visit_type(&workspace[id].ty);
-                            self.1 = outer;
+                            self.context = outer;
                         }
                         _ => {}
                     }
@@ -110,10 +116,11 @@ impl Workspace {
                 descend(|| visit::visit_path(self, path));
             }
         }
-        let mut mentions = Mentions(self, self.impl_scope(block).context(), Vec::new(), ALIASES);
+        let context = self.impl_scope(block).context();
+        let mut mentions = Mentions { workspace: self, context, found: Vec::new(), aliases_left: ALIASES };
         mentions.visit_type(&self[block].syntax().self_ty);
         self[block].trait_path().into_iter().for_each(|path| mentions.visit_path(path));
-        mentions.2
+        mentions.found
     }
 
     fn impls_by_adt(&self, file: Option<FileId>) -> Rc<ByAdt> {

@@ -25,7 +25,7 @@ pub(super) struct Lowering {
 }
 
 enum Position {
-    /// In this parameter, which has had so many before.
+    /// In a parameter: its position, and how many `impl Trait`s its type has had so far.
     Parameter(usize, usize),
     Result(FnId),
     Elsewhere,

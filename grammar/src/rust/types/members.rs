@@ -2,6 +2,7 @@
 
 use super::lower::{Lowering, parameters};
 use super::{FieldType, Indirection, Projection, Scope, Ty, VariantType};
+use crate::rust::syntax::member_name;
 use crate::rust::workspace::*;
 
 /// The dereferences that are tried for one field or method.
@@ -30,13 +31,6 @@ pub(in crate::rust) enum Iteration {
     Iterator,
     /// Code that is not listed chooses them.
     Overloaded,
-}
-
-pub(super) fn member_name(member: &syn::Member) -> String {
-    match member {
-        syn::Member::Named(name) => name_of(name),
-        syn::Member::Unnamed(position) => position.index.to_string(),
-    }
 }
 
 impl Scope<'_> {

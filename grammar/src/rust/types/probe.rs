@@ -186,10 +186,7 @@ impl Scope<'_> {
             let function = &workspace[it];
             function.owner.is_some() && function.has_body() && fits(function)
         });
-        functions
-            .into_iter()
-            .map(|function| Callee::Function(Instance { function, arguments: Vec::new() }))
-            .collect()
+        functions.into_iter().map(|function| Callee::Function(Instance::generic(function))).collect()
     }
 
     /// Whether a function belongs to a trait of the user's. A `where` clause may give that to any type.
@@ -455,11 +452,10 @@ impl Scope<'_> {
         }
         let implementations = workspace.implementations(declared, id);
         let functions = implementations.iter().map(|&(_, function)| function).filter(|&own| own != declared);
-        let mut callees: Vec<_> = functions
-            .map(|function| Callee::Function(Instance { function, arguments: Vec::new() }))
-            .collect();
+        let mut callees: Vec<_> =
+            functions.map(|function| Callee::Function(Instance::generic(function))).collect();
         if workspace[declared].has_body() || workspace.is_foreign(workspace[id].header.module) {
-            callees.push(Callee::Function(Instance { function: declared, arguments: Vec::new() }));
+            callees.push(Callee::Function(Instance::generic(declared)));
         }
         // Another crate, a derive or a macro may implement it too.
         let may_be_generated = workspace.is_named_by_unread_code(&workspace[id].header.name);

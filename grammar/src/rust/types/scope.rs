@@ -7,6 +7,7 @@ use super::Ty;
 use super::typed::{Callee, Instance, Kind, Node};
 use super::unify::Substitution;
 use crate::rust::names::{Context, is_std};
+use crate::rust::syntax::bare;
 use crate::rust::workspace::{AdtId, FnId, ModuleId, Workspace};
 
 /// A point in a function. It is cheap to clone.
@@ -226,9 +227,7 @@ impl<'w> Scope<'w> {
 
 /// The call that `expression` is, or that it makes when it is a path used as a function.
 fn outermost_call<'n>(expression: &syn::Expr, node: &'n Node) -> Option<&'n super::typed::Call> {
-    match (expression, &node.kind) {
-        (syn::Expr::Paren(inner), _) => outermost_call(&inner.expr, node),
-        (syn::Expr::Group(inner), _) => outermost_call(&inner.expr, node),
+    match (bare(expression), &node.kind) {
         (syn::Expr::Call(_) | syn::Expr::MethodCall(_), Kind::Call(call)) => Some(call),
         (syn::Expr::Path(_), Kind::Closure { body, .. }) if let Kind::Call(call) = &body.kind => Some(call),
         _ => None,

@@ -117,6 +117,11 @@ pub(in crate::rust) enum Kind {
 }
 
 impl Node {
+    /// The value `()`.
+    pub fn unit() -> Node {
+        Node { ty: Ty::UNIT, ..Node::default() }
+    }
+
     /// The nodes directly inside it.
     pub fn parts(&self) -> Vec<&Node> {
         match &self.kind {
@@ -184,6 +189,13 @@ pub(in crate::rust) struct Instance {
     pub arguments: Substitution,
 }
 
+impl Instance {
+    /// A function with each generic parameter standing for itself.
+    pub fn generic(function: FnId) -> Instance {
+        Instance { function, arguments: Vec::new() }
+    }
+}
+
 #[derive(Clone)]
 pub(in crate::rust) enum Callee {
     /// A function of any crate that can be read.
@@ -193,7 +205,7 @@ pub(in crate::rust) enum Callee {
     /// Any other function of `std`, or one of a crate that cannot be read, by its path. The path of
     /// a method on an unknown type starts with `_`.
     Opaque(String),
-    /// The first argument.
+    /// The closure or function pointer that is the first argument.
     Value,
     /// Code of which nothing is known.
     Unseen,

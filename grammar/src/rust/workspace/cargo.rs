@@ -91,7 +91,8 @@ impl Cargo {
             of.dependencies.iter().filter_map(|entry| Some((entry, self.at(entry.path.as_ref()?)?)));
         for (entry, package) in by_path {
             let is_library = package.library().is_some_and(|library| library.name == name);
-            if if entry.is_renamed { entry.name == name } else { is_library } {
+            let is_meant = if entry.is_renamed { entry.name == name } else { is_library };
+            if is_meant {
                 return Some(package);
             }
         }

@@ -11,7 +11,7 @@ use syn::parse::{ParseStream, Parser};
 use super::collect::{Collected, Collector, Position};
 use super::parse::parse_items;
 use super::*;
-use crate::rust::syntax::macro_name;
+use crate::rust::syntax::{macro_name, words};
 
 /// The expansions inside each other. This is rustc's default limit.
 const EXPANSION_DEPTH: usize = 128;
@@ -100,9 +100,8 @@ impl Collector<'_> {
         let workspace = self.workspace;
         workspace[at.module].declarations.borrow_mut().is_incomplete = true;
         let own = self.macros.get(&macro_name(call)).map_or(&[][..], Vec::as_slice);
-        let mut names = FxHashSet::default();
-        add_names(call.tokens.clone(), &mut names);
-        own.iter().for_each(|&id| add_names(workspace[id].rules.clone(), &mut names));
+        let rules = own.iter().map(|&id| &workspace[id].rules);
+        let names: FxHashSet<String> = rules.chain([&call.tokens]).flat_map(words).collect();
         // What another crate's macro writes itself falls under the assumption.
         if !workspace.is_foreign(at.module) && (!own.is_empty() || names.contains("fn")) {
             workspace.tables.indexes.borrow_mut().unread_names.extend(names);
@@ -175,17 +174,6 @@ impl Workspace {
     /// name. It may then hold impls of that trait, or for that type, that the tables lack.
     pub(in crate::rust) fn is_named_by_unread_code(&self, name: &str) -> bool {
         self.tables.indexes.borrow().unread_names.contains(name)
-    }
-}
-
-/// Adds the identifiers among some tokens.
-fn add_names(tokens: TokenStream, names: &mut FxHashSet<String>) {
-    for token in tokens {
-        match token {
-            TokenTree::Ident(name) => drop(names.insert(name_of(&name))),
-            TokenTree::Group(group) => add_names(group.stream(), names),
-            TokenTree::Punct(_) | TokenTree::Literal(_) => {}
-        }
     }
 }
 

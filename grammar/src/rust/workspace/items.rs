@@ -97,7 +97,7 @@ pub enum Origin {
     Selected,
     /// A sibling or a path dependency. Its bodies are read like those of a selected crate.
     Local,
-    /// From a registry or a repository. Its functions fall under the assumption.
+    /// From a registry or a repository. Its functions are assumed to touch only what they are given.
     Foreign,
 }
 

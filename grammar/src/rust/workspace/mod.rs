@@ -228,7 +228,7 @@ impl Workspace {
         &self[self[module].krate]
     }
 
-    /// Whether a module's functions fall under the assumption.
+    /// Whether a module is of a [foreign](Origin::Foreign) crate.
     pub fn is_foreign(&self, module: ModuleId) -> bool {
         self.crate_of(module).origin == Origin::Foreign
     }

@@ -52,7 +52,7 @@ pub(super) fn parse(source: &Source, origin: Origin) -> Result<syn::File, LoadEr
         return Ok(file);
     }
     let tokens: TokenStream = lex()?;
-    if let Some(span) = too_deep(tokens.clone(), false) {
+    if let Some(span) = too_deep(tokens.clone()) {
         return Err(refuse(span, "this code is nested too deeply to be read".into()));
     }
     syn::parse2(tokens).map_err(|error| refuse(error.span(), error.to_string()))
@@ -82,7 +82,7 @@ fn without_shebang(text: &str) -> std::borrow::Cow<'_, str> {
 
 /// Whether the arguments or the expansion of a macro are within the limit, and so may be parsed.
 pub(in crate::rust) fn is_shallow(tokens: &TokenStream) -> bool {
-    too_deep(tokens.clone(), false).is_none()
+    too_deep(tokens.clone()).is_none()
 }
 
 /// One bracket's share of the depth.
@@ -113,7 +113,7 @@ enum Previous {
 }
 
 /// The first token at which a bound on the height of the syntax tree passes the limit.
-fn too_deep(tokens: TokenStream, is_verbatim: bool) -> Option<proc_macro2::Span> {
+fn too_deep(tokens: TokenStream) -> Option<proc_macro2::Span> {
     let level = |tokens: TokenStream, base, is_verbatim| Level {
         tokens: tokens.into_iter(),
         base,
@@ -122,7 +122,7 @@ fn too_deep(tokens: TokenStream, is_verbatim: bool) -> Option<proc_macro2::Span>
         is_verbatim,
         previous: Previous::Separator,
     };
-    let mut levels = vec![level(tokens, 0, is_verbatim)];
+    let mut levels = vec![level(tokens, 0, false)];
     while let Some(top) = levels.last_mut() {
         let Some(token) = top.tokens.next() else {
             levels.pop();

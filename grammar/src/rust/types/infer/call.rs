@@ -3,12 +3,14 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::path::Meaning;
 use super::{Inference, TypeMentions};
 use crate::Span;
 use crate::rust::names::is_std;
+use crate::rust::syntax::bare;
 use crate::rust::syntax::visit::Visit;
 use crate::rust::types::lower::{Lowering, parameters};
 use crate::rust::types::probe::Probe;
@@ -78,12 +80,7 @@ impl Inference<'_> {
 
     pub(super) fn call(&mut self, call: &syn::ExprCall, expected: &Ty) -> Node {
         let arguments = call.args.iter().map(Argument::Written).collect();
-        let mut function = &*call.func;
-        while let syn::Expr::Paren(syn::ExprParen { expr, .. })
-        | syn::Expr::Group(syn::ExprGroup { expr, .. }) = function
-        {
-            function = expr;
-        }
+        let function = bare(&call.func);
         let (meaning, site) = match function {
             syn::Expr::Path(path) => {
                 let meaning = self.as_variable(path).map_or_else(|| self.meaning(path), Meaning::Value);
@@ -146,7 +143,7 @@ impl Inference<'_> {
         }
     }
 
-    /// The most that any callee does with its receiver, if all have one.
+    /// How the callees take their receiver, if they all take it in the same way.
     fn receiver_kind(&self, probe: &Probe) -> Option<Receiver> {
         let kind = |callee: &Callee| match callee {
             Callee::Function(instance) => self.scope.receiver_of(instance.function),
@@ -155,7 +152,7 @@ impl Inference<'_> {
         };
         match &probe.declaration {
             Some(declared) => self.scope.receiver_of(declared.function),
-            None => itertools::Itertools::all_equal_value(&mut probe.callees.iter().map(kind)).ok().flatten(),
+            None => probe.callees.iter().map(kind).all_equal_value().ok().flatten(),
         }
     }
 
@@ -336,7 +333,7 @@ impl Inference<'_> {
             });
         }
         results.iter().for_each(|ty| self.note(ty));
-        itertools::Itertools::all_equal_value(&mut results.into_iter()).unwrap_or_default()
+        results.into_iter().all_equal_value().unwrap_or_default()
     }
 
     /// Types the arguments by a function's signature, and completes its generic arguments from them.

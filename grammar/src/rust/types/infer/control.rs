@@ -61,9 +61,9 @@ impl Inference<'_> {
 
     pub(super) fn statement(&mut self, statement: &Stmt, expected: &Ty) -> Node {
         let value = match statement {
-            Stmt::Item(_) => return Node { ty: Ty::UNIT, ..Node::default() },
+            Stmt::Item(_) => return Node::unit(),
             Stmt::Macro(call) if declares_statics(&call.mac) => {
-                return Node { ty: Ty::UNIT, ..Node::default() };
+                return Node::unit();
             }
             Stmt::Local(local) => return self.local(local),
             Stmt::Expr(expression, None) => return self.value(expression, expected),
@@ -116,7 +116,7 @@ impl Inference<'_> {
         });
         let otherwise = match &branch.else_branch {
             Some((_, otherwise)) => self.value(otherwise, expected),
-            None => Node { ty: Ty::UNIT, ..Node::default() },
+            None => Node::unit(),
         };
         let value = self.choice(vec![then, otherwise]);
         let ty = value.ty.clone();
@@ -195,8 +195,7 @@ impl Inference<'_> {
     /// `break` or `continue`.
     pub(super) fn leave(&mut self, label: Option<&syn::Lifetime>, value: Option<&syn::Expr>) -> Node {
         let label = label.map(|label| self.name(name_of(&label.ident), label.ident.span()));
-        let value =
-            value.map_or(Node { ty: Ty::UNIT, ..Node::default() }, |it| self.expression(it, &Ty::Unknown));
+        let value = value.map_or(Node::unit(), |it| self.expression(it, &Ty::Unknown));
         let is_meant =
             |target: &&Target| if label.is_some() { target.label == label } else { target.is_loop };
         let node = match self.targets.iter().rfind(is_meant) {

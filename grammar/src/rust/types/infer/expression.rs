@@ -1,5 +1,6 @@
 //! Expressions, apart from places, paths, calls and control flow.
 
+use itertools::Itertools;
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::{BinOp, Expr};
@@ -178,9 +179,9 @@ impl Inference<'_> {
         }
         let workspace = self.workspace();
         let blocks = workspace.impls_named(&operands[0].ty, name).into_iter();
-        let outputs = blocks
+        let mut outputs = blocks
             .map(|block| workspace.associated_in(block, &operands[0].ty, "Output", &mut Lowering::default()));
-        let output = itertools::Itertools::all_equal_value(&mut outputs.into_iter()).ok().flatten();
+        let output = outputs.all_equal_value().ok().flatten();
         let ty = match &types[0] {
             Ty::Adt { .. } => output.unwrap_or_default(),
             ty if ty.std_name() == Some("String") => ty.clone(),

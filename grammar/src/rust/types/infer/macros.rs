@@ -206,12 +206,7 @@ impl Inference<'_> {
             ("std", "write" | "writeln") => {
                 let target = self.expression(expressions.first()?, &Ty::Unknown);
                 let site = Site { name: "write_fmt".into(), span, ..Site::default() };
-                nodes.push(self.method(
-                    target,
-                    vec![Argument::Ready(Node { ty: Ty::UNIT, ..Node::default() })],
-                    &site,
-                    &Ty::Unknown,
-                ));
+                nodes.push(self.method(target, vec![Argument::Ready(Node::unit())], &site, &Ty::Unknown));
                 (1, Ty::std("Result", vec![Ty::UNIT, Ty::std("Error", Vec::new())]))
             }
             ("std", "dbg") => {

@@ -3,9 +3,9 @@
 use super::call::{Argument, Site};
 use super::{Inference, TypeMentions};
 use crate::rust::names::{Resolved, is_std};
+use crate::rust::syntax::member_name;
 use crate::rust::syntax::visit::Visit;
 use crate::rust::types::lower::Lowering;
-use crate::rust::types::members::member_name;
 use crate::rust::types::probe::Probe;
 use crate::rust::types::signatures::listed;
 use crate::rust::types::typed::*;
@@ -164,7 +164,7 @@ impl Inference<'_> {
         for definition in resolved.definitions() {
             match definition {
                 &Definition::Function(function) => {
-                    callees.push(Callee::Function(Instance { function, arguments: Vec::new() }))
+                    callees.push(Callee::Function(Instance::generic(function)))
                 }
                 &Definition::Global(id) => {
                     values.push(self.node(Kind::Global(id), workspace.global_type(id), span))

@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 use super::Inference;
 use super::path::Constructor;
 use crate::Span;
-use crate::rust::types::members::member_name;
+use crate::rust::syntax::member_name;
 use crate::rust::types::typed::{Action, PatternPart};
 use crate::rust::types::*;
 use crate::rust::workspace::*;

@@ -2,8 +2,9 @@
 
 use super::Inference;
 use crate::Span;
+use crate::rust::syntax::member_name;
 use crate::rust::types::lower::Lowering;
-use crate::rust::types::members::{DEREF_DEPTH, Deref, member_name};
+use crate::rust::types::members::{DEREF_DEPTH, Deref};
 use crate::rust::types::typed::{Kind, Node};
 use crate::rust::types::{Projection, Ty};
 
