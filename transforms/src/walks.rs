@@ -1,8 +1,8 @@
 //! Counts walks: how many times a program enters one node from above.
 //!
-//! The count is for the report. It reads the program alone, and takes the heaviest way through every
-//! `if` and `match`, but the same outcome for a comparison that a function repeats on fields that
-//! nothing writes.
+//! Reports show the count, and fusion uses it to choose among proposals. It needs no tree: it takes
+//! the heaviest way through every `if` and `match`, except that a comparison which a function repeats
+//! on fields that nothing writes has the same outcome each time.
 
 use std::collections::BTreeMap;
 

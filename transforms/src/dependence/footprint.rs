@@ -64,18 +64,22 @@ impl Footprint {
                 }
             }
             let borrowed = borrowed(context, inner);
+            let or_statement = |span: Span| if span == Span::default() { inner.span } else { span };
             for (local, span) in edit::locals_read(inner) {
                 let kind = if is_loop || borrowed.contains(&local) {
                     LocalUseKind::Borrow
                 } else {
                     LocalUseKind::MaybeMove
                 };
-                let span = if span == Span::default() { inner.span } else { span };
-                footprint.locals.push(LocalUse { local, used: Use { span, writes: false }, kind });
+                footprint.locals.push(LocalUse {
+                    local,
+                    used: Use { span: or_statement(span), writes: false },
+                    kind,
+                });
             }
             footprint.locals.extend(edit::locals_assigned(inner).map(|(local, span)| LocalUse {
                 local,
-                used: Use { span: if span == Span::default() { inner.span } else { span }, writes: true },
+                used: Use { span: or_statement(span), writes: true },
                 kind: LocalUseKind::Assignment,
             }));
         });

@@ -96,10 +96,11 @@ impl History {
         let is_covered = |entry: &Entry| {
             entry.mention.statement == mention.statement || leads_here(entry.mention.statement)
         };
-        let last_word = || file.all.iter().rev().find(|entry| entry.covers_earlier || !is_covered(entry));
+        // Going backwards, the first entry that settles whether all earlier ones lead to this one.
+        let decisive = || file.all.iter().rev().find(|entry| entry.covers_earlier || !is_covered(entry));
         let entry = Entry {
             mention,
-            covers_earlier: mention.strength > Strength::Read && last_word().is_none_or(is_covered),
+            covers_earlier: mention.strength > Strength::Read && decisive().is_none_or(is_covered),
         };
         file.all.push(entry);
         file.writes.extend((mention.strength == Strength::Write).then_some(entry));

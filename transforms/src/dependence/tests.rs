@@ -1,3 +1,5 @@
+//! The edges that the dependence graph has between the statements of small programs.
+
 use itertools::Itertools;
 use retreet_grammar::Program;
 

@@ -4,7 +4,7 @@ use std::mem::take;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
-use retreet_grammar::{Block, Literal, LocalId, Operator, Statement, StatementKind, Value, ValueKind};
+use retreet_grammar::{Block, Literal, LocalId, Operator, StatementKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
 
 use super::Draft;
@@ -49,9 +49,8 @@ impl Draft {
                 last_written.extend(written.iter().copied());
             }
             let (mut comments, mut is_changed) = (Vec::new(), false);
-            let is_loop = |statement: &Statement| matches!(statement.kind, StatementKind::For(_));
             let mut repeats = false;
-            statement.walk(&mut |inner| repeats |= is_loop(inner));
+            statement.walk(&mut |inner| repeats |= matches!(inner.kind, StatementKind::For(_)));
             edit::all_parts(statement, &mut |part| {
                 let Part::Value(value) = part else { return };
                 let ValueKind::Local(local) = value.kind else { return };

@@ -113,12 +113,7 @@ impl Draft {
             {
                 block.statements.remove(index);
                 for statement in &mut block.statements[index..] {
-                    edit::all_parts(statement, &mut |part| {
-                        part.local()
-                            .filter(|local| **local == copy)
-                            .into_iter()
-                            .for_each(|local| *local = flag);
-                    });
+                    edit::all_parts(statement, &mut |part| part.rename(copy, flag));
                 }
                 later.insert(flag);
                 continue;

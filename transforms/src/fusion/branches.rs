@@ -173,10 +173,10 @@ impl Site<'_> {
                 return intake;
             }
             tried.extend(rivals.iter().copied());
-            // Mostly all of them can come.
-            let batches =
+            // Usually all the rivals can enter together. If not, each is tried on its own.
+            let batch_size =
                 if self.closure(code, &intake.members, &rivals).is_some() { rivals.len() } else { 1 };
-            for batch in rivals.chunks(batches) {
+            for batch in rivals.chunks(batch_size) {
                 match self.closure(code, &intake.members, batch) {
                     Some(members) => {
                         intake.members = members;

@@ -55,7 +55,8 @@ const ACTIVATIONS: usize = 100_000;
 pub enum Ambition {
     /// Joins whatever the dependences allow.
     Full,
-    /// The same, but one function with flags serves every subset of some passes. A visitor is written so.
+    /// The same, but one function with flags serves every subset of some passes, which is the form
+    /// that a fused visitor takes.
     Flagged,
     /// The same as `Full`, but a function gets few flags. Its proof grows with their square.
     Modest,
@@ -106,7 +107,8 @@ pub fn fuse_apart(
         _ => proposal,
     };
     let Some(patch) = &mut proposal.patch else { return proposal };
-    // A helper is one function more, so the output does without one that it does not need.
+    // Extracting a helper adds a function. To make up for it, a function that the entry only hands
+    // over to is inlined into the entry.
     if program.is_transparent()
         && extraction::shared_runs(program, patch)
         && let Some(absorbed) = entry::absorb_callee(patch)
@@ -282,7 +284,8 @@ impl<'a> Output<'a> {
             proposal.joined.push((id, ancestry(before, &self.functions[&sequence].1, &kept[&id])));
             patch.program.functions.push(function);
         }
-        // One whose name would leave some out is named for the whole, if the entry starts no other walk.
+        // If the entry calls only one fused function, and its name would leave out some of its parts,
+        // it is named `AllPasses` instead.
         let entry = &patch.program.functions[before.entry];
         if let Ok(only) = entry.calls().iter().map(|call| call.callee).dedup().exactly_one()
             && let Some(parts) = context.composites.get(&only)

@@ -93,7 +93,8 @@ impl<'a> Rules<'a> {
             }
             found
         };
-        // The next two keep futile calls apart. Those of a sequence have been joined already.
+        // The second and third divisions keep futile calls apart: searches, and repetitions. They apply
+        // only to a single function, since the parts of a longer sequence have been joined already.
         let futile = (parts == 1).then(|| {
             [
                 futile::searches(context.program, instructions),
@@ -129,6 +130,7 @@ impl<'a> Rules<'a> {
                 .map(|own| own.call().is_some_and(|call| !context.may_have_flag(call.callee)))
                 .collect(),
             subsets: instructions.iter_enumerated().map(subsets).collect(),
+            // After the three divisions above.
             next_division: DivisionId::new(3),
         }
     }

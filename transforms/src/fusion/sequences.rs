@@ -46,8 +46,7 @@ pub(super) struct Sequences {
     pub is_crowded: bool,
 }
 
-/// Two ways to partition a sequence. With fewer than two subsets,
-/// it holds together.
+/// Two ways to partition a sequence. It *holds together* if `unrelated` has fewer than two subsets.
 #[derive(Default)]
 struct Resolution {
     /// The subsequences that share no walk with each other.

@@ -1,3 +1,5 @@
+//! Grouping, ordering, signatures and padding, each on small programs.
+
 use itertools::Itertools;
 
 use super::grouping::fewest_groups;

@@ -24,9 +24,8 @@ impl Order {
         &mut self,
         suspects: Vec<(usize, Suspicion)>,
         mut confirm: impl FnMut(usize, Suspicion) -> Option<Cause>,
-    ) -> usize {
-        let new = self.edges.len();
-        let (mut edges, mut ancestors) = (Edges::new(), FixedBitSet::with_capacity(new));
+    ) {
+        let (mut edges, mut ancestors) = (Edges::new(), FixedBitSet::with_capacity(self.edges.len()));
         for (earlier, suspicion) in suspects.into_iter().sorted_by_key(|&(earlier, _)| earlier).rev() {
             if !ancestors.contains(earlier)
                 && let Some(cause) = confirm(earlier, suspicion)
@@ -38,6 +37,5 @@ impl Order {
         ancestors.extend(edges.keys().copied());
         self.edges.push(edges);
         self.ancestors.push(ancestors);
-        new
     }
 }

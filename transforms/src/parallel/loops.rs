@@ -100,7 +100,7 @@ impl Scheduler<'_, '_> {
             }
             loops.push(if phase == Phase::Calls { forked(own) } else { own });
         }
-        // They say the same as the one loop just if they could be fused into it.
+        // The split is valid only if the dependences would let the new loops be fused again.
         let graph =
             Graph::of(self.context, self.draft, &loops.iter().collect_vec(), &self.surroundings, &OneList);
         let mut edges = (0..loops.len()).flat_map(|later| graph.before(InstructionId::new(later)));

@@ -5,9 +5,10 @@
 
 use index_vec::{IndexVec, define_index_type};
 use itertools::Itertools;
-use retreet_grammar::{Comparison, Condition, LocalId, Span, StatementKind, Type, ValueKind};
+use retreet_grammar::{Condition, LocalId, StatementKind, ValueKind};
 use rustc_hash::FxHashMap;
 
+use super::latches::is_set;
 use super::value_numbers::{Fact, ValueNumber};
 use super::{Instruction, Instructions};
 use crate::edit;
@@ -206,11 +207,7 @@ impl Tests {
         let each = guard.iter().map(|outcome| {
             let condition = match &self.0[outcome.test].form {
                 Form::Condition(condition) => condition.clone(),
-                Form::Flag(local) => Condition::Compare(
-                    Comparison::NotEqual,
-                    edit::read(*local, Type::Int, Span::default()),
-                    edit::int(0),
-                ),
+                Form::Flag(local) => is_set(*local),
                 Form::Any(guards) => (guards.iter().map(|any| self.condition(any)))
                     .reduce(|a, b| Condition::Or(Box::new(a), Box::new(b)))
                     .unwrap_or(Condition::Constant(false)),

@@ -48,11 +48,14 @@ pub(super) fn set(flag: LocalId, holds: bool) -> Statement {
     edit::assign(flag, edit::int(holds.into()))
 }
 
+/// `flag != 0`
+pub(super) fn is_set(flag: LocalId) -> Condition {
+    Condition::Compare(Comparison::NotEqual, edit::read(flag, Type::Int, Span::default()), edit::int(0))
+}
+
 /// `if (flag != 0) { statements }`
 pub(super) fn when(flag: LocalId, statements: Vec<Statement>) -> Statement {
-    let holds =
-        Condition::Compare(Comparison::NotEqual, edit::read(flag, Type::Int, Span::default()), edit::int(0));
-    Statement::new(StatementKind::If(holds, edit::block(statements), None), Span::default())
+    Statement::new(StatementKind::If(is_set(flag), edit::block(statements), None), Span::default())
 }
 
 /// The local that a condition tests, if it is `local != 0`.
@@ -98,7 +101,8 @@ impl<'l, 'a> Latches<'l, 'a> {
             done.push(edit::assign(copy, self.code.draft.read(flag, Span::default())));
             governor.flag = Some(copy);
         }
-        // The latches that still say the same as the governor. To test one of them lets the governor die early.
+        // The latches that still equal the governing flag. Testing one of them instead shortens that flag's
+        // live range.
         let mut fresh: Vec<LocalId> = Vec::new();
         let mut pending = statements.into_iter().rev().collect_vec();
         while let Some(mut statement) = pending.pop() {

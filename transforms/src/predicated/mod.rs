@@ -144,7 +144,7 @@ impl Instruction {
     }
 
     pub fn call(&self) -> Option<&Call> {
-        if let StatementKind::Call(_, call) = &self.statement.kind { Some(call) } else { None }
+        self.statement.call()
     }
 
     pub fn as_loop(&self) -> Option<&Loop> {

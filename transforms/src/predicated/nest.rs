@@ -247,7 +247,9 @@ impl Predicated<'_> {
             let tests =
                 (is_branch && lines.iter().any(|line| !line.clobbers.is_empty())).then(|| self.tests.clone());
             *block = edit::block(crate::deeper(|| self.nest(lines, line.guard.clone(), false)));
-            self.tests = tests.unwrap_or(take(&mut self.tests));
+            if let Some(tests) = tests {
+                self.tests = tests;
+            }
         }
         if let StatementKind::If(_, _, otherwise) = &mut statement.kind {
             otherwise.take_if(|otherwise| otherwise.statements.is_empty());
@@ -346,16 +348,13 @@ impl Nester<'_> {
     /// Notes which of the tests a line before `position` may have clobbered.
     fn check(&mut self, tests: Vec<TestId>, position: usize, known: &Guard) {
         for test in tests {
-            let earlier = self
+            let mut earlier = self
                 .clobberers
                 .get(&test)
                 .into_iter()
                 .flatten()
                 .take_while(|&&clobberer| clobberer < position);
-            if earlier
-                .into_iter()
-                .any(|&clobberer| !self.tests.exclusive(&self.lines[clobberer].guard, known))
-            {
+            if earlier.any(|&clobberer| !self.tests.exclusive(&self.lines[clobberer].guard, known)) {
                 self.stale.push(test);
             }
         }

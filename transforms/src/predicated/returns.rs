@@ -16,7 +16,7 @@ use retreet_grammar::{Block, FunctionId, LocalId, Place, Statement, StatementKin
 use super::TooLarge;
 use super::latches::{assigns, set, when};
 use crate::draft::Draft;
-use crate::edit::{self, Part};
+use crate::edit;
 
 /// How many statements may be copied for one body.
 const COPIES: usize = 2_000;
@@ -54,12 +54,7 @@ impl Returns<'_> {
                 returned_local(body, index).filter(|own| !parameters.contains(own) && !results.contains(own));
             let result = match (own, wish) {
                 (Some(own), Some(wish)) if self.draft.notes[own].is_temporary => {
-                    edit::block_parts(body, &mut |part: Part| {
-                        part.local()
-                            .filter(|local| **local == own)
-                            .into_iter()
-                            .for_each(|local| *local = wish);
-                    });
+                    edit::block_parts(body, &mut |part| part.rename(own, wish));
                     wish
                 }
                 (Some(local), _) | (None, Some(local)) => local,

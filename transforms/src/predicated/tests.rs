@@ -1,3 +1,5 @@
+//! Which conditions become one test, how guards simplify, and the product of `match`es.
+
 use itertools::Itertools;
 use retreet_grammar::{LocalId, StatementKind};
 

@@ -30,6 +30,15 @@ impl<'a> Part<'a> {
             Part::Value(_) | Part::Place(_) | Part::Path(_) | Part::Element(_) => None,
         }
     }
+
+    /// If it reads or assigns the local `old`, makes it use `new` instead.
+    pub fn rename(self, old: LocalId, new: LocalId) {
+        if let Some(local) = self.local()
+            && *local == old
+        {
+            *local = new;
+        }
+    }
 }
 
 /// Visits the parts of a statement, leaving out the statements inside it.
@@ -73,7 +82,7 @@ pub fn block_parts(block: &mut Block, visit: &mut dyn FnMut(Part)) {
 }
 
 /// Visits the parts of a condition.
-pub fn condition_parts(condition: &mut Condition, visit: &mut dyn FnMut(Part)) {
+fn condition_parts(condition: &mut Condition, visit: &mut dyn FnMut(Part)) {
     match condition {
         Condition::Constant(_) => {}
         Condition::Compare(_, left, right) => {
@@ -89,7 +98,7 @@ pub fn condition_parts(condition: &mut Condition, visit: &mut dyn FnMut(Part)) {
 }
 
 /// Visits the parts of a value, and then the value.
-pub fn value_parts(value: &mut Value, visit: &mut dyn FnMut(Part)) {
+fn value_parts(value: &mut Value, visit: &mut dyn FnMut(Part)) {
     match &mut value.kind {
         ValueKind::Literal(_) | ValueKind::Local(_) => {}
         ValueKind::Field(path, _) | ValueKind::Node(path) => visit(Part::Path(path)),

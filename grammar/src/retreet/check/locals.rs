@@ -4,7 +4,7 @@
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashSet;
 
-use crate::edit::{locals_assigned, locals_read};
+use crate::edit::{locals_assigned, locals_assigned_in, locals_read};
 use crate::{Diagnostic, Function, LocalId, Span, StatementKind, limits};
 
 pub fn check_parallel_loops(function: &Function) -> Result<(), Diagnostic> {
@@ -53,16 +53,14 @@ pub fn warn_of_early_reads(function: &Function, warnings: &mut Vec<Diagnostic>) 
         return;
     }
     let mut ever_assigned: FxHashSet<_> = function.parameters.iter().copied().collect();
-    function
-        .body
-        .walk(&mut |statement| ever_assigned.extend(locals_assigned(statement).map(|(local, _)| local)));
+    ever_assigned.extend(locals_assigned_in(&function.body));
     for (local, span) in early_reads.take(limits::WARNINGS.saturating_sub(warnings.len())) {
         let name = &function.locals[local].name;
         warnings.push(if ever_assigned.contains(&local) {
             Diagnostic::warning(format!("`{name}` may be read before it is assigned"))
                 .label(span, "it is zero then")
         } else {
-            // Every short name is close to every other.
+            // Names of one or two letters are not suggested: each is a near miss of every other.
             let others = ever_assigned
                 .iter()
                 .map(|&other| &*function.locals[other].name)

@@ -32,7 +32,7 @@ enum Opener {
 }
 
 impl<'a> Nesting<'a> {
-    /// Whether the authors' `[ ]` is open.
+    /// Whether a `[ a : b ]` is open, which is how the paper's authors write parallel arms.
     pub fn in_brackets(&self) -> bool {
         self.top().in_brackets
     }

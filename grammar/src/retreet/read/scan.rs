@@ -121,7 +121,7 @@ fn comment_length(rest: &str, start: usize, in_brackets: bool) -> Result<Option<
         return Ok(Some(length + "/**/".len()));
     }
     let Some(body) = rest.strip_prefix("//") else { return Ok(None) };
-    // In the authors' `[ a; // 0 : b; // 1 ]`, a label ends after its number.
+    // The paper's authors label arms as in `[ a; // 0 : b; // 1 ]`. Such a comment ends after its number.
     let label = body.trim_start_matches([' ', '\t', '\u{A0}']);
     if in_brackets && label.starts_with(|first: char| first.is_ascii_digit()) {
         let after = label.trim_start_matches(|next: char| next.is_ascii_digit());

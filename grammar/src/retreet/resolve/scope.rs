@@ -137,7 +137,7 @@ impl<'a> Scope<'a> {
             Some((Role::Node, _)) => Ok(None),
             Some(&(Role::Element(Some(id)), _)) => Ok(Some(id)),
             Some(&(Role::Element(None), declared)) => Err(outside_loop(name, declared)),
-            // The authors' dialect: some of their functions declare `m` and use `n`.
+            // Some functions by the paper's authors declare their node as `m` and use it as `n`.
             None if name.text == "n" && self.node == "m" && !self.function.body.mentions("m") => {
                 self.node = "n";
                 self.claim(name, Role::Node).map(|()| None)

@@ -1,8 +1,8 @@
 //! Rewrites that take an obstacle out of the way of a fusion.
 //!
 //! Each is suggested by the two accesses that an obstacle blames, and is made on a copy of the
-//! program. It is kept only if the fusion of that copy has fewer walks. That of [`counts`] comes
-//! last, and need only cost none.
+//! program. It is kept only if the fusion of that copy has fewer walks. The rewrite in [`counts`]
+//! is the exception: it is tried last, without an obstacle, and is kept unless it adds walks.
 
 mod arguments;
 mod counts;

@@ -29,9 +29,7 @@ pub(super) fn start_last(prepared: &Prepared, dependence: &Dependence) -> Option
     let name = format!("{}_below", function.locals[local].name);
     let partial = function.locals.push(Local { name, ty: Type::Int });
     let body = &mut function.body.statements;
-    edit::all_parts(&mut body[index], &mut |part| {
-        part.local().filter(|own| **own == local).into_iter().for_each(|own| *own = partial)
-    });
+    edit::all_parts(&mut body[index], &mut |part| part.rename(local, partial));
     body.insert(index + 1, edit::assign(local, reduction.combine(local, partial)));
     body.insert(index, edit::assign(partial, edit::int(reduction.identity())));
     result.added.insert((id, partial), None);

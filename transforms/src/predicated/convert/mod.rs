@@ -273,9 +273,7 @@ impl<'f, 'a> Converter<'f, 'a> {
         let (mut parameters, mut body) = self.instantiate(participant.function, false)?;
         for (&index, &(part, first)) in &participant.shared {
             let (own, shared) = (parameters[index], earlier[part].parameters[first]);
-            edit::block_parts(&mut body, &mut |part| {
-                part.local().filter(|local| **local == own).into_iter().for_each(|local| *local = shared);
-            });
+            edit::block_parts(&mut body, &mut |part| part.rename(own, shared));
             parameters[index] = shared;
         }
         let flag = participant.flag.and_then(|first| match earlier.get(first) {
@@ -391,9 +389,8 @@ impl<'f, 'a> Converter<'f, 'a> {
             Note { family: note.family + locals, is_temporary, ..note.clone() }
         }));
         let mut body = source.function.body.clone();
-        let shift = |element: &mut ElementId| *element += elements;
         edit::block_parts(&mut body, &mut |part| match part {
-            Part::Element(element) | Part::Path(Path { element: Some(element), .. }) => shift(element),
+            Part::Element(element) | Part::Path(Path { element: Some(element), .. }) => *element += elements,
             part => part.local().into_iter().for_each(|local| *local += locals),
         });
         let parameters = source.function.parameters.iter().map(|&parameter| parameter + locals).collect_vec();

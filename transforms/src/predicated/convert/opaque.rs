@@ -154,7 +154,8 @@ impl Converter<'_, '_> {
         None
     }
 
-    /// Converts `if (flag != 0) { statement }`, as latches make it. Gives back any other statement.
+    /// Unwraps `if (flag != 0) { statement }`, as latches make it, into the statement and the test of
+    /// the flag. Any other statement comes back as it is, with no test.
     pub(super) fn under_flag(&mut self, mut statement: Statement) -> (Statement, Option<Outcome>) {
         let flag = guarding_flag(&statement).filter(|&flag| self.code.flags.contains(&flag));
         if let (Some(flag), StatementKind::If(_, then, _)) = (flag, &mut statement.kind)
