@@ -24,7 +24,7 @@ struct Case {
     slips: &'static [(&'static str, &'static str)],
 }
 
-const TRANSPARENT: [Case; 5] = [
+const TRANSPARENT: [Case; 7] = [
     Case {
         old: "Main(n) { Mark(n.l); Show(n.l); }
               Mark(n) { if (n == nil) return; if (n.k == 1) n.v = 2; if (n.k == 1) Mark(n.l); n.w = 3; }
@@ -90,6 +90,16 @@ const TRANSPARENT: [Case; 5] = [
             ("n.v = 1; n.r.v = n.v;", "n.r.v = n.v; n.v = 1;"),
             ("(n.l, n.r) = (n.r, n.l); n.l.v = n.v;", "n.l.v = n.v; (n.l, n.r) = (n.r, n.l);"),
         ],
+    },
+    Case {
+        old: "Main(n, k) { Set(n.l); n.u = n.v; } Set(n) { if (n == nil) return; n.w = 1; Set(n.l); }",
+        new: "Main(n, k) { Set(n.l); n.u = n.v; } Set(n) { if (n == nil) return; n.w = 1; Set(n.l); }",
+        slips: &[("{ Set(n.l);", "{ if (k > 0) Set(n.l);"), ("= n.v", "= n.l.v"), ("= n.v", "= n.w")],
+    },
+    Case {
+        old: "children kids[]; Main(n, k) { for (c in n.kids) c.v = 1; }",
+        new: "children kids[]; Main(n, k) { for (c in n.kids) c.v = 1; }",
+        slips: &[("{ for", "{ if (k > 0) for")],
     },
 ];
 
