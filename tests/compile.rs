@@ -37,6 +37,12 @@ struct Case {
     variants: Vec<Program>,
 }
 
+fn seeds() -> std::ops::Range<u64> {
+    let seeds = std::env::var("RETREET_COMPILE_SEEDS").unwrap_or(SEEDS.into());
+    let (first, end) = seeds.split("..").map(|seed| seed.parse().unwrap()).collect_tuple().unwrap();
+    first..end
+}
+
 static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
     let files = ["examples", "tests/compile/programs"].into_iter().flat_map(|folder| {
         let paths = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
@@ -48,10 +54,8 @@ static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
         let name = path.file_stem().unwrap().display().to_string();
         Case::new(name, fs::read_to_string(&path).unwrap()).unwrap_or_else(|| panic!("{path:?} may race"))
     });
-    let seeds = std::env::var("RETREET_COMPILE_SEEDS").unwrap_or(SEEDS.into());
-    let (first, end) = seeds.split("..").map(|seed| seed.parse::<u64>().unwrap()).collect_tuple().unwrap();
     let random =
-        (first..end).map(|seed| (format!("random_{seed}"), retreet_generator::program(seed, Features::ALL)));
+        seeds().map(|seed| (format!("random_{seed}"), retreet_generator::program(seed, Features::ALL)));
     written.chain(random.filter_map(|(name, text)| Case::new(name, text))).collect()
 });
 
@@ -141,7 +145,7 @@ fn printed(output: Output) -> String {
 
 #[test]
 fn every_program_prints_what_the_interpreter_does() {
-    assert!(CASES.iter().filter(|case| case.name.starts_with("random")).count() >= 20);
+    assert!(CASES.iter().filter(|case| case.name.starts_with("random")).count() >= seeds().count() / 2);
     for case in CASES.iter() {
         let rounds = if case.name.starts_with("random") { 1 } else { 4 };
         for (seed, nodes) in [0, 1, 2, 3, 5, 8, 12, 20, 30].repeat(rounds).into_iter().enumerate() {

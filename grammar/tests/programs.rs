@@ -60,6 +60,7 @@ fn formatting_twice_changes_nothing() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_comment_survives_at_every_place() {
     for (_, source) in programs("accepted") {
         let text = formatted(source.text());

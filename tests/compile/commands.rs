@@ -64,6 +64,7 @@ fn a_project_builds_on_its_own_and_prints_what_run_prints() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn bench_prints_a_row_for_each_variant() {
     let directory =
         directory_with(&format!("extern unused(string) -> int;\n{}", Case::named("shift_sum").text));
