@@ -31,8 +31,8 @@ impl Function {
         // Tokens follow the edition of their span, and that of `call_site` is this crate's.
         let new = with_span(block.parse().ok()?, Span::call_site().resolved_at(self.name.span()));
         let old = tokens("return").chain([self.body.clone().into()]).chain(tokens(";"));
-        let unreachable =
-            tokens("#[allow(unreachable_code)] if false").chain([braced(old, Span::call_site())]);
+        let unreachable = tokens("#[allow(unreachable_code, unused_braces)] if false")
+            .chain([braced(old, Span::call_site())]);
         let body = braced(unreachable.chain(tokens(QUIET)).chain(new), self.body.span());
         Some(self.head.into_iter().chain([body]).collect())
     }

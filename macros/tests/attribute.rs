@@ -216,3 +216,15 @@ fn a_fused_walk_runs_on_rayon_or_says_why_not() {
     own.write("passes.rs", &passes.replace("{ 1 +", "{ println!(); 1 +"));
     own.assert_fails_with(&["no walk of `report` can run in parallel", "note: "]);
 }
+
+#[test]
+fn a_body_of_one_expression_gets_no_warning() {
+    let main = "#![deny(warnings)]
+        struct Node { value: u32, kids: Vec<Node> }
+        #[retreet_macros::fuse]
+        fn stats(root: &Node) -> (u32, u32) { (sum(root), size(root)) }
+        fn sum(n: &Node) -> u32 { n.value + n.kids.iter().map(sum).sum::<u32>() }
+        fn size(n: &Node) -> u32 { 1 + n.kids.iter().map(size).sum::<u32>() }
+        fn main() { print!(\"{:?}\", stats(&Node { value: 5, kids: Vec::new() })); }";
+    assert_eq!(Crate::new(main, "").output(), "(5, 1)");
+}
