@@ -122,7 +122,7 @@ fn users_of(workspace: &Workspace, owner: AdtId, name: &str) -> Option<Vec<Optio
 }
 
 fn names(syntax: &impl ToTokens, name: &str) -> bool {
-    flatten(syntax.to_token_stream()).iter().any(|token| token.text.trim_start_matches("r#") == name)
+    flatten(syntax.to_token_stream()).iter().any(|token| token.name() == name)
 }
 
 /// Looks for a name in the definitions of macros, constants and statics.

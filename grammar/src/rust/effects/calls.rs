@@ -197,7 +197,7 @@ impl<'a> Analysis<'a> {
 
     /// Binds the parameters of the body's own closures that a value holds, and gives their results.
     fn call_closures(&mut self, code: &Value, arguments: &[Value]) -> Value {
-        let mut result = Value::default();
+        let (mut result, mut has_shared) = (Value::default(), false);
         for alias in &code.0 {
             let Root::Closure(closure) = alias.root else { continue };
             let parameters = self.closures.get(&closure).copied().unwrap_or_default();
@@ -208,7 +208,13 @@ impl<'a> Analysis<'a> {
                     self.assign(parameter, argument.clone());
                 }
             }
-            result.join(self.read(closure));
+            result.join(self.read_alone(closure));
+            // What may be in any variable is the same for all closures, and is large where they are many.
+            if !has_shared {
+                let shared = self.shared_with(closure);
+                has_shared = !shared.0.is_empty();
+                result.join(shared);
+            }
         }
         result
     }

@@ -109,10 +109,20 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn read(&mut self, variable: VariableId) -> Value {
-        (self.is_read[variable], self.is_read[ANY_VARIABLE]) = (true, true);
-        let mut value = self.variables[variable].clone();
-        value.join(self.kept(self.variables[ANY_VARIABLE].clone(), &self.body.variables[variable].ty));
+        let mut value = self.read_alone(variable);
+        value.join(self.shared_with(variable));
         value
+    }
+
+    /// What has been assigned to this very variable.
+    pub fn read_alone(&mut self, variable: VariableId) -> Value {
+        (self.is_read[variable], self.is_read[ANY_VARIABLE]) = (true, true);
+        self.variables[variable].clone()
+    }
+
+    /// What a variable may hold of that which has been assigned to an unknown one.
+    pub fn shared_with(&self, variable: VariableId) -> Value {
+        self.kept(self.variables[ANY_VARIABLE].clone(), &self.body.variables[variable].ty)
     }
 
     pub fn assign(&mut self, variable: VariableId, value: Value) {

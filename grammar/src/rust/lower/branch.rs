@@ -72,11 +72,10 @@ impl Body<'_, '_> {
             Expr::Binary(both) => [&both.left, &both.right].iter().any(|own| self.hides_a_name_of(own, code)),
             Expr::Let(test) => {
                 let tokens = flatten(quote::quote!(#code));
-                self.scope.pattern(&test.pat, &Ty::Unknown).iter().any(|bound| {
-                    tokens.iter().any(|own| {
-                        own.text.trim_start_matches("r#") == bound.name || own.may_format(&bound.name)
-                    })
-                })
+                self.scope
+                    .pattern(&test.pat, &Ty::Unknown)
+                    .iter()
+                    .any(|bound| tokens.iter().any(|own| own.may_name(&bound.name)))
             }
             _ => false,
         }

@@ -325,9 +325,7 @@ fn updated_in_place<'e>(function: &'e Expr, chain: &Expr) -> Option<(&'e Pat, &'
     };
     let (Stmt::Expr(last, None), statements) = body.block.stmts.split_last()? else { return None };
     let name = name_of(ident);
-    let names = |syntax: TokenStream| {
-        flatten(syntax).iter().any(|own| own.text.trim_start_matches("r#") == name || own.may_format(&name))
-    };
+    let names = |syntax: TokenStream| flatten(syntax).iter().any(|own| own.may_name(&name));
     let may_hide = |statement: &Stmt| match statement {
         Stmt::Local(syn::Local { pat, .. }) => names(quote!(#pat)),
         Stmt::Item(_) | Stmt::Macro(_) => names(quote!(#statement)),

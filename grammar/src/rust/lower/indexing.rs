@@ -53,8 +53,7 @@ impl Body<'_, '_> {
         };
         elements.visit_block_mut(&mut body);
         let (tokens, index_name) = (flatten(body.to_token_stream()), name_of(index));
-        let count =
-            |name: &str| tokens.iter().filter(|own| own.text.trim_start_matches("r#") == name).count();
+        let count = |name: &str| tokens.iter().filter(|own| own.name() == name).count();
         let mut bindings = Bindings { name: &index_name, may_hide: false };
         bindings.visit_block(&each.body);
         let is_hidden = bindings.may_hide || tokens.iter().any(|own| own.may_format(&root));
@@ -128,10 +127,7 @@ impl Visit<'_> for Bindings<'_> {
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        self.may_hide |= flatten(call.tokens.clone())
-            .iter()
-            .map(|own| own.text.trim_start_matches("r#"))
-            .contains(&self.name);
+        self.may_hide |= flatten(call.tokens.clone()).iter().map(|own| own.name()).contains(&self.name);
     }
 
     fn visit_pat_ident(&mut self, pattern: &syn::PatIdent) {

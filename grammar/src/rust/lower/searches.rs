@@ -131,12 +131,10 @@ impl Body<'_, '_> {
             matches!(workspace.self_type(block), Ty::Ref { .. } | Ty::Param { .. } | Ty::Unknown)
         };
         sees_references(method)
-            || workspace.functions_named(method.trim_start_matches("r#")).into_iter().any(|own| {
-                match workspace[own].owner {
-                    Some(Owner::Impl(block)) => is_for_reference(block),
-                    Some(Owner::Trait(id)) => workspace.impls_of(id).into_iter().any(is_for_reference),
-                    None => false,
-                }
+            || workspace.functions_named(method).into_iter().any(|own| match workspace[own].owner {
+                Some(Owner::Impl(block)) => is_for_reference(block),
+                Some(Owner::Trait(id)) => workspace.impls_of(id).into_iter().any(is_for_reference),
+                None => false,
             })
     }
 
@@ -144,10 +142,10 @@ impl Body<'_, '_> {
     fn only_dereferences(&self, closure: &syn::ExprClosure) -> bool {
         let Some(Pat::Ident(name)) = closure.inputs.first() else { return false };
         let (name, tokens) = (name_of(&name.ident), flatten(closure.body.to_token_stream()));
-        let looks_through = |rest: &[Token]| matches!(rest, [_, dot, member, ..] if dot.text == "." && !self.may_be_of_reference(&member.text));
+        let looks_through = |rest: &[Token]| matches!(rest, [_, dot, member, ..] if dot.text == "." && !self.may_be_of_reference(member.name()));
         let mut coercions = Coercions { scope: &self.scope, name: &name, count: 0 };
         coercions.visit_expr(&closure.body);
-        let uses = tokens.iter().positions(|token| token.text.trim_start_matches("r#") == name);
+        let uses = tokens.iter().positions(|token| token.name() == name);
         uses.filter(|&index| !looks_through(&tokens[index..])).count() == coercions.count
             && !tokens.iter().any(|token| token.may_format(&name))
     }

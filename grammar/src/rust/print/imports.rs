@@ -103,7 +103,7 @@ impl<'w> Version<'w> {
     fn add(&mut self, item: &syn::Item) {
         let tokens = flatten(item.to_token_stream());
         for (index, token) in tokens.iter().enumerate() {
-            let word = token.text.trim_start_matches("r#").to_owned();
+            let word = token.name().to_owned();
             match &tokens[..index] {
                 _ if token.text.starts_with('"') => self.words.extend(
                     token

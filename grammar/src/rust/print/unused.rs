@@ -244,7 +244,7 @@ impl Visit<'_> for Hidden<'_> {
                         || !is_member && self.variables.contains(&tokens[index].text)
                 };
                 let named = tokens.iter().enumerate().filter(|&(index, own)| own.is_word && !is_value(index));
-                self.names.extend(named.map(|(_, own)| own.text.trim_start_matches("r#").to_owned()));
+                self.names.extend(named.map(|(_, own)| own.name().to_owned()));
             }
         }
     }

@@ -111,13 +111,15 @@ impl<'w> Traversals<'w> {
 
     fn rank_nodes(&self, function: FnId) -> Rc<[usize]> {
         let source = &self.workspace[function];
-        let Some(body) = source.body().filter(|_| !source.header.is_generated) else { return Rc::from([]) };
+        if source.header.is_generated || !source.has_body() {
+            return Rc::from([]);
+        }
         let scope = Scope::at(self.workspace, self.workspace.context_of(function));
-        let types = scope.parameter_types();
+        let types = scope.possible_references();
         let mut nodes = types.iter().positions(|ty| self.is_tree(&scope, ty)).collect_vec();
         if nodes.len() > 1 {
             let mut passed = PassedOn { function: &source.header.name, names: Vec::new() };
-            passed.visit_block(body);
+            source.body().into_iter().for_each(|body| passed.visit_block(body));
             let inputs = &source.signature().inputs;
             nodes.sort_by_key(|&index| {
                 let is_passed_on = parameter_name(&inputs[index]).is_some_and(|name| passed.names.contains(&name));

@@ -15,7 +15,7 @@ use syn::{Expr, Pat, Stmt};
 
 pub(crate) use canonical::{Canonical, canonical_tokens};
 pub(crate) use lines::past_comment;
-pub(crate) use tokens::{Token, comments, flatten, identifiers, words};
+pub(crate) use tokens::{ITEM_KEYWORDS, Token, comments, flatten, identifiers, is_mark, words};
 
 /// The expression inside any parentheses.
 pub(crate) fn bare(mut expression: &Expr) -> &Expr {
@@ -24,6 +24,17 @@ pub(crate) fn bare(mut expression: &Expr) -> &Expr {
         expression = expr;
     }
     expression
+}
+
+/// The type behind any references and parentheses.
+pub(crate) fn referent(mut ty: &syn::Type) -> &syn::Type {
+    while let syn::Type::Reference(syn::TypeReference { elem, .. })
+    | syn::Type::Paren(syn::TypeParen { elem, .. })
+    | syn::Type::Group(syn::TypeGroup { elem, .. }) = ty
+    {
+        ty = elem;
+    }
+    ty
 }
 
 /// The name that an expression consists of, without `r#`.
@@ -112,7 +123,7 @@ pub(crate) fn macro_name(call: &syn::Macro) -> String {
 
 /// Whether the first token of a statement or expression starts an attribute.
 pub(crate) fn has_attribute(syntax: &impl ToTokens) -> bool {
-    matches!(syntax.to_token_stream().into_iter().next(), Some(TokenTree::Punct(mark)) if mark.as_char() == '#')
+    syntax.to_token_stream().into_iter().next().is_some_and(|first| is_mark(&first, "#"))
 }
 
 /// The arguments of a macro that takes expressions, each with the `,` or `;` after it.

@@ -3,6 +3,23 @@
 use proc_macro2::{Delimiter, Ident, Spacing, TokenStream, TokenTree};
 use quote::ToTokens;
 
+/// The words of which each item has one, unless it is a macro call.
+pub(crate) const ITEM_KEYWORDS: [&str; 13] = [
+    "const",
+    "enum",
+    "extern",
+    "fn",
+    "impl",
+    "macro_rules",
+    "mod",
+    "static",
+    "struct",
+    "trait",
+    "type",
+    "union",
+    "use",
+];
+
 /// A word, a literal, a delimiter or one character of an operator.
 #[derive(Clone, Debug)]
 pub(crate) struct Token {
@@ -14,6 +31,16 @@ pub(crate) struct Token {
 }
 
 impl Token {
+    /// Its text, without `r#`.
+    pub fn name(&self) -> &str {
+        self.text.strip_prefix("r#").unwrap_or(&self.text)
+    }
+
+    /// Whether it may name a variable, itself or as a format string.
+    pub fn may_name(&self, variable: &str) -> bool {
+        self.name() == variable || self.may_format(variable)
+    }
+
     /// Whether it may be a format string that names a variable, as `{name}` and `{:name$}` do.
     pub fn may_format(&self, name: &str) -> bool {
         let mut placeholders = self.text.split('{').skip(1);
@@ -32,6 +59,11 @@ impl Token {
             || follows_name && matches!(&*next.text, "(" | "!");
         !(self.is_joint || opens && next.is_word || matches!(&*self.text, "(" | "[") || clings)
     }
+}
+
+/// Whether a token is one of some punctuation marks.
+pub(crate) fn is_mark(token: &TokenTree, marks: &str) -> bool {
+    matches!(token, TokenTree::Punct(mark) if marks.as_bytes().contains(&(mark.as_char() as u8)))
 }
 
 /// The comments in a text, by their bytes. Nothing if it holds more than comments and white space.

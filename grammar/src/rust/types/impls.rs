@@ -1,6 +1,6 @@
 //! Which `impl` blocks apply to a type.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,6 +9,7 @@ use super::lower::{Lowering, parameters};
 use super::unify::Substitution;
 use super::{Scope, Ty};
 use crate::rust::names::Context;
+use crate::rust::syntax::referent;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::workspace::*;
 
@@ -29,8 +30,10 @@ type ByAdt = FxHashMap<Option<AdtId>, Vec<ImplId>>;
 #[derive(Default)]
 struct Memo {
     headers: RefCell<FxHashMap<ImplId, Rc<ImplHeader>>>,
-    /// The impls of a foreign file, or of all the user's crates, by the struct or enum that they are for.
-    by_adt: RefCell<FxHashMap<Option<FileId>, Rc<ByAdt>>>,
+    /// The impls of the user's crates, by the struct or enum that they are for.
+    by_adt: OnceCell<ByAdt>,
+    /// For a foreign struct or enum, those in its own file.
+    beside: RefCell<FxHashMap<AdtId, Vec<ImplId>>>,
     trait_names: RefCell<FxHashMap<ImplId, Option<Rc<str>>>>,
     named: RefCell<FxHashMap<(Ty, String), Vec<ImplId>>>,
     of_trait: RefCell<FxHashMap<TraitId, Rc<[ImplId]>>>,
@@ -72,13 +75,7 @@ impl Workspace {
 
     /// The structs and enums that an impl is for, behind any references. It reads no other crate.
     fn adts_of(&self, block: ImplId) -> Vec<AdtId> {
-        let mut ty = &*self[block].syntax().self_ty;
-        while let syn::Type::Reference(syn::TypeReference { elem, .. })
-        | syn::Type::Paren(syn::TypeParen { elem, .. })
-        | syn::Type::Group(syn::TypeGroup { elem, .. }) = ty
-        {
-            ty = elem;
-        }
+        let ty = referent(&self[block].syntax().self_ty);
         let syn::Type::Path(syn::TypePath { qself: None, path }) = ty else { return Vec::new() };
         let resolved = self.resolve_locally(self.impl_scope(block).context(), path, Namespace::Type);
         let adt =
@@ -123,35 +120,30 @@ impl Workspace {
         mentions.found
     }
 
-    fn impls_by_adt(&self, file: Option<FileId>) -> Rc<ByAdt> {
-        let memo = self.memo::<Memo>();
-        if let Some(known) = memo.by_adt.borrow().get(&file) {
-            return known.clone();
-        }
+    fn impls_by_adt(&self) -> ByAdt {
         let mut index = ByAdt::default();
-        for block in file.map_or_else(|| self.impls().collect(), |file| self.impls_in(file)) {
+        for block in self.impls() {
             let adts = self.adts_of(block);
             let keys = adts.iter().copied().map(Some).chain(adts.is_empty().then_some(None));
             keys.for_each(|key| index.entry(key).or_default().push(block));
         }
-        memo.by_adt.borrow_mut().entry(file).or_insert(Rc::new(index)).clone()
+        index
     }
 
     /// The impls that may be for a type or for a reference to it: those of the user's crates, and
     /// those that a foreign struct or enum has in its own file.
     pub(in crate::rust) fn impls_near(&self, ty: &Ty) -> Vec<ImplId> {
-        let own = self.impls_by_adt(None);
+        let memo = self.memo::<Memo>();
+        let own = memo.by_adt.get_or_init(|| self.impls_by_adt());
         let mut found = own.get(&None).cloned().unwrap_or_default();
         if let &Ty::Adt { id, .. } = ty.dereferenced() {
             found.extend(own.get(&Some(id)).into_iter().flatten());
-            let module = self[id].header.module;
-            if self.is_foreign(module) {
-                found.extend(
-                    self.impls_by_adt(Some(self[id].header.file)).get(&Some(id)).into_iter().flatten(),
-                );
+            if self.is_foreign(self[id].header.module) {
+                let is_for_it = |block: &ImplId| self.adts_of(*block).contains(&id);
+                let find = || self.impls_beside(id).into_iter().filter(is_for_it).collect();
+                found.extend(memo.beside.borrow_mut().entry(id).or_insert_with(find).iter());
             }
         }
-
         found
     }
 

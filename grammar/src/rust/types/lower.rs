@@ -75,13 +75,34 @@ impl Scope<'_> {
 
     /// The types of the function's parameters, the receiver first.
     pub fn parameter_types(&self) -> Vec<Ty> {
+        self.parameters_where(|_| true)
+    }
+
+    /// The same, with the types unknown that plainly are no references. That spares the work on their bounds.
+    pub(in crate::rust) fn possible_references(&self) -> Vec<Ty> {
+        self.parameters_where(|ty| match ty {
+            syn::Type::Path(own) if own.path.is_ident("Self") => matches!(self.context.owner,
+                Some(Owner::Impl(block)) if matches!(self.workspace.self_type(block), Ty::Ref { .. })),
+            syn::Type::Path(own) => {
+                own.qself.is_none()
+                    && !matches!(
+                        self.workspace.resolve_locally(self.context, &own.path, Namespace::Type).definition,
+                        Definition::Generic(_) | Definition::Adt(_)
+                    )
+            }
+            other => !matches!(other, syn::Type::ImplTrait(_)),
+        })
+    }
+
+    fn parameters_where(&self, is_wanted: impl Fn(&syn::Type) -> bool) -> Vec<Ty> {
         let Some(function) = self.context.function else { return Vec::new() };
         let scope = self.outside_body(function);
         let inputs = self.workspace[function].signature().inputs.iter().enumerate();
         let lower = |(index, input): (usize, &syn::FnArg)| {
             let (syn::FnArg::Receiver(syn::Receiver { ty, .. }) | syn::FnArg::Typed(syn::PatType { ty, .. })) =
                 input;
-            scope.lower(ty, &mut Lowering { position: Position::Parameter(index, 0), ..Lowering::default() })
+            let mut lowering = Lowering { position: Position::Parameter(index, 0), ..Lowering::default() };
+            if is_wanted(ty) { scope.lower(ty, &mut lowering) } else { Ty::Unknown }
         };
         inputs.map(lower).collect()
     }

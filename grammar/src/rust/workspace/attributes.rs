@@ -1,5 +1,6 @@
 //! What attributes say. One under `cfg_attr` may or may not apply.
 
+use proc_macro2::TokenTree;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Meta, Token};
 
@@ -69,10 +70,17 @@ pub(in crate::rust) fn is_test(attributes: &[Attribute]) -> bool {
         let path = condition.path();
         path.is_ident("test") || path.is_ident("all") && arguments(condition).iter().any(needs_test)
     }
+    // This spares parsing most conditions.
+    let may_need_test = |meta: &Meta| {
+        let first = meta.require_list().ok().and_then(|list| list.tokens.clone().into_iter().next());
+        matches!(first, Some(TokenTree::Ident(word)) if word == "test" || word == "all")
+    };
     attributes.iter().any(|attribute| {
         let path = attribute.path();
         path.segments.last().is_some_and(|last| last.ident == "test")
-            || path.is_ident("cfg") && arguments(&attribute.meta).iter().any(needs_test)
+            || path.is_ident("cfg")
+                && may_need_test(&attribute.meta)
+                && arguments(&attribute.meta).iter().any(needs_test)
     })
 }
 

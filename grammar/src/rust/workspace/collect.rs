@@ -34,12 +34,13 @@ pub(super) struct Position {
 pub(super) struct Collector<'w> {
     pub workspace: &'w Workspace,
     pub krate: CrateId,
-
-    first_module: usize,
+    pub first_module: usize,
     /// The files that are being collected, from the crate's top.
     pub open_files: Vec<FileId>,
     /// All macros of the crate so far, by name.
-    pub macros: FxHashMap<String, Vec<MacroId>>,
+    pub macros: Rc<FxHashMap<String, Vec<MacroId>>>,
+    /// Macros with a higher number are defined after the items that are being collected.
+    pub known_macros: usize,
     /// Calls of macros that may be defined further on.
     pub postponed: Vec<(Position, syn::Macro)>,
     pub expansion_depth: usize,
@@ -148,11 +149,18 @@ impl<'w> Collector<'w> {
             krate,
             first_module: workspace.tables.modules.len(),
             open_files: Vec::new(),
-            macros: FxHashMap::default(),
+            macros: Rc::default(),
+            known_macros: usize::MAX,
             postponed: Vec::new(),
             expansion_depth: 0,
             expansions: 0,
         }
+    }
+
+    /// For more items of a crate whose top has been collected.
+    pub fn resume(workspace: &'w Workspace, krate: CrateId) -> Option<Self> {
+        let macros = workspace.tables.indexes.borrow().macros.get(&krate)?.clone();
+        Some(Self { macros, ..Self::new(workspace, krate) })
     }
 
     pub fn address(&self, at: &Position, span: proc_macro2::Span) -> Span {
@@ -205,7 +213,6 @@ impl<'w> Collector<'w> {
 
     pub fn file(&mut self, at: &Position) -> Collected {
         let file = &self.workspace[at.file];
-
         self.open_files.push(at.file);
         self.items(&at.under(&file.syntax.attrs), &file.syntax)?;
         self.open_files.pop();

@@ -7,7 +7,8 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use syn::{Expr, Item, Token};
 
 use super::parse::is_shallow;
-use crate::rust::syntax::identifier;
+use super::stand_ins::StandIns;
+use crate::rust::syntax::is_mark;
 use crate::rust::syntax::visit_mut::{self, VisitMut};
 
 /// A list with fewer literals is parsed like any expression.
@@ -16,18 +17,15 @@ const TABLE_LENGTH: usize = 32;
 /// The brackets inside each other in a table, and around one.
 const TABLE_DEPTH: usize = 8;
 
-/// What stands for a table while the rest is parsed is a name: this, and the table's number.
-const STAND_IN: &str = "__retreet_table_";
-
 /// The file that `syn` would give, but for the tables. Nothing if there is any error.
 pub(super) fn parse(tokens: TokenStream) -> Option<syn::File> {
     let mut file = syn::File { shebang: None, attrs: Vec::new(), items: Vec::new() };
     // The tokens that wait for `syn`, and where among them the last item may start.
     let (mut waiting, mut start, mut has_value) = (Vec::new(), 0, false);
     for token in tokens {
-        let is_end = is_mark(&token, ';');
+        let is_end = is_mark(&token, ";");
         let is_block = matches!(&token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace);
-        has_value = !is_end && (has_value || is_mark(&token, '=') && is_global(&waiting[start..]));
+        has_value = !is_end && (has_value || is_mark(&token, "=") && is_global(&waiting[start..]));
         waiting.push(token);
         if is_end && let Some(item) = scalar(&waiting[start..]).or_else(|| with_tables(&waiting[start..])) {
             waiting.truncate(start);
@@ -54,10 +52,6 @@ fn add_items(file: &mut syn::File, tokens: &mut Vec<TokenTree>) -> Option<()> {
     Some(())
 }
 
-fn is_mark(token: &TokenTree, mark: char) -> bool {
-    matches!(token, TokenTree::Punct(own) if own.as_char() == mark)
-}
-
 /// Whether some tokens are the start of a `const` or `static` item, up to its value.
 fn is_global(tokens: &[TokenTree]) -> bool {
     let mut words =
@@ -73,7 +67,7 @@ fn scalar(tokens: &[TokenTree]) -> Option<Item> {
     else {
         return None;
     };
-    let is_constant = public == "pub" && keyword == "const" && is_mark(colon, ':') && is_mark(equals, '=');
+    let is_constant = public == "pub" && keyword == "const" && is_mark(colon, ":") && is_mark(equals, "=");
     (is_constant && is_no_keyword(name) && is_no_keyword(ty)).then_some(())?;
     Some(Item::Const(syn::ItemConst {
         attrs: Vec::new(),
@@ -97,10 +91,12 @@ fn is_no_keyword(name: &proc_macro2::Ident) -> bool {
 /// A constant or static with long lists of literals in its value.
 fn with_tables(tokens: &[TokenTree]) -> Option<Item> {
     let equals =
-        tokens.iter().position(|token| is_mark(token, '=')).filter(|&at| is_global(&tokens[..at]))?;
-    let mut tables = Tables { found: Vec::new(), put_back: 0 };
+        tokens.iter().position(|token| is_mark(token, "=")).filter(|&at| is_global(&tokens[..at]))?;
+    let is_group = |token: &TokenTree| matches!(token, TokenTree::Group(_));
+    tokens[equals..].iter().any(is_group).then_some(())?;
+    let mut tables = Tables(StandIns::new("__retreet_table_"));
     let value = tables.hidden_in(tokens[equals..].iter().cloned(), TABLE_DEPTH);
-    (!tables.found.is_empty()).then_some(())?;
+    (!tables.0.is_empty()).then_some(())?;
     let short = tokens[..equals].iter().cloned().chain(value).collect();
     let mut item = syn::parse2(Some(short).filter(is_shallow)?).ok()?;
     let (Item::Const(syn::ItemConst { expr, .. }) | Item::Static(syn::ItemStatic { expr, .. })) = &mut item
@@ -108,14 +104,10 @@ fn with_tables(tokens: &[TokenTree]) -> Option<Item> {
         return None;
     };
     tables.visit_expr_mut(expr);
-    // One is missing if it stood where no expression does, as in a macro call.
-    (tables.put_back == tables.found.len()).then_some(item)
+    tables.0.are_all_restored().then_some(item)
 }
 
-struct Tables {
-    found: Vec<TokenTree>,
-    put_back: usize,
-}
+struct Tables(StandIns);
 
 impl Tables {
     /// The tokens with a name in the place of each table.
@@ -125,8 +117,7 @@ impl Tables {
                 if group.delimiter() == Delimiter::Bracket
                     && data_length(&token, TABLE_DEPTH) >= Some(TABLE_LENGTH) =>
             {
-                self.found.push(token);
-                identifier(&format!("{STAND_IN}{}", self.found.len() - 1)).into()
+                self.0.hide(token.into()).into()
             }
             TokenTree::Group(group) if depth > 0 => {
                 let mut short = Group::new(group.delimiter(), self.hidden_in(group.stream(), depth - 1));
@@ -141,16 +132,14 @@ impl Tables {
 
 impl VisitMut for Tables {
     fn visit_expr_mut(&mut self, expression: &mut Expr) {
-        let Expr::Path(path) = expression else { return visit_mut::visit_expr_mut(self, expression) };
-        let number = path
-            .path
-            .get_ident()
-            .and_then(|name| name.to_string().strip_prefix(STAND_IN)?.parse::<usize>().ok());
-        if let Some(table) =
-            number.and_then(|number| self.found.get(number)).filter(|_| path.attrs.is_empty())
-        {
-            *expression = Expr::Verbatim(table.clone().into());
-            self.put_back += 1;
+        match expression {
+            Expr::Path(name)
+                if name.attrs.is_empty()
+                    && let Some(table) = self.0.restore(&name.path) =>
+            {
+                *expression = Expr::Verbatim(table);
+            }
+            _ => visit_mut::visit_expr_mut(self, expression),
         }
     }
 }
@@ -169,7 +158,7 @@ fn data_length(token: &TokenTree, depth: usize) -> Option<usize> {
     let (mut length, mut elements, mut is_after_element) = (0, 0, false);
     for token in group.stream() {
         if is_after_element {
-            is_mark(&token, ',').then_some(())?;
+            is_mark(&token, ",").then_some(())?;
         } else {
             length += data_length(&token, depth.checked_sub(1)?)?;
             elements += 1;

@@ -16,6 +16,11 @@ impl Collector<'_> {
                 let id = self.function(&at.under(&syntax.attrs), &item, 0, None, &syntax.sig, &syntax.vis);
                 return self.bodies(at, &[id]);
             }
+            syn::Item::Impl(syntax)
+                if self.workspace.is_foreign(at.module) && outline::omitted_members(syntax).is_some() =>
+            {
+                self.outlined_impl(&at.under(&syntax.attrs), item, syntax);
+            }
             syn::Item::Impl(syntax) => return self.impl_block(&at.under(&syntax.attrs), item, syntax),
             syn::Item::Trait(syntax) => return self.trait_block(&at.under(&syntax.attrs), item, syntax),
             syn::Item::Mod(syntax) => return self.module(&at.under(&syntax.attrs), &item, syntax),
@@ -144,7 +149,8 @@ impl Collector<'_> {
         // The items in the bodies of another crate are collected when a name is looked up there.
         for &id in functions.iter().filter(|_| !self.workspace.is_foreign(at.module)) {
             let function = &self.workspace[id];
-            if let Some(body) = function.body() {
+            // A body that was left out has no item.
+            if let Some(body) = function.written_body() {
                 let inside = Position { function: Some(id), ..at.under(function.attributes()) };
                 self.nested(inside, |nested| nested.visit_block(body))?;
             }
@@ -152,7 +158,7 @@ impl Collector<'_> {
         Ok(())
     }
 
-    fn impl_block(&mut self, at: &Position, item: Item, syntax: &syn::ItemImpl) -> Collected {
+    pub fn impl_block(&mut self, at: &Position, item: Item, syntax: &syn::ItemImpl) -> Collected {
         let workspace = self.workspace;
         let id = ImplId::new(workspace.tables.impls.len());
         let self_type = compact(&syntax.self_ty);
@@ -298,7 +304,7 @@ impl Collector<'_> {
             let mut indexes = workspace.tables.indexes.borrow_mut();
             indexes.exported_macros.entry((self.krate, header.name.clone())).or_default().push(id);
         }
-        self.macros.entry(header.name.clone()).or_default().push(id);
+        Rc::make_mut(&mut self.macros).entry(header.name.clone()).or_default().push(id);
         workspace[at.module]
             .declarations
             .borrow_mut()

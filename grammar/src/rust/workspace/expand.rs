@@ -13,7 +13,7 @@ use syn::parse::discouraged::{AnyDelimiter, Speculative};
 use syn::parse::{ParseStream, Parser};
 
 use super::{CrateId, Macro, MacroId, Workspace, is_shallow, with_full_stack};
-use crate::rust::syntax::{Token, flatten};
+use crate::rust::syntax::{ITEM_KEYWORDS, Token, flatten, is_mark};
 
 /// The tokens in one expansion.
 const EXPANSION_SIZE: usize = 200_000;
@@ -26,10 +26,6 @@ const OPERATORS: &[&str] = &[
     "::", "->", "=>", "==", "!=", "<=", ">=", "&&", "||", "<<", ">>", "+=", "-=", "*=", "/=", "%=", "^=",
     "&=", "|=", "..", "<-", "<<=", ">>=", "..=", "...",
 ];
-
-/// What starts an item, or an attribute, which may be a macro.
-const ITEM_KEYWORDS: [&str; 12] =
-    ["const", "enum", "extern", "fn", "impl", "mod", "static", "struct", "trait", "type", "use", "#"];
 
 pub(super) struct Rule {
     matcher: Vec<Piece>,
@@ -107,7 +103,10 @@ impl Macro {
         let tokens = flatten(self.rules.clone());
         let is_opaque = |(before, token, next): (&Token, &Token, &Token)| {
             let is_call = token.is_word && next.text == "!";
-            ITEM_KEYWORDS.contains(&&*token.text) || is_call && (before.text == ":" || !harmless(&token.text))
+            // An attribute may be a macro.
+            ITEM_KEYWORDS.contains(&&*token.text)
+                || token.text == "#"
+                || is_call && (before.text == ":" || !harmless(&token.text))
         };
         !tokens.iter().tuple_windows().any(is_opaque)
             && self.parsed.get_or_init(|| rules(self.rules.clone())).iter().all(|rule| is_list(&rule.matcher))
@@ -121,10 +120,6 @@ fn rules(tokens: TokenStream) -> Vec<Rule> {
     });
     let pairs = groups.tuples();
     pairs.map(|(matcher, body)| Rule { matcher: pieces(matcher, true), body: pieces(body, false) }).collect()
-}
-
-fn is_mark(token: &TokenTree, marks: &str) -> bool {
-    matches!(token, TokenTree::Punct(mark) if marks.contains(mark.as_char()))
 }
 
 fn pieces(tokens: TokenStream, is_matcher: bool) -> Vec<Piece> {

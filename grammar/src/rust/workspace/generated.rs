@@ -19,12 +19,15 @@ const EXPANSION_DEPTH: usize = 128;
 /// The expansions for the items of one crate.
 const EXPANSIONS: usize = 50_000;
 
+/// The macros of other crates that are known to declare statics.
+pub(super) const STATIC_MACROS: [&str; 2] = ["thread_local", "lazy_static"];
+
 pub(super) fn file_of(items: Vec<syn::Item>) -> Rc<syn::File> {
     Rc::new(syn::File { shebang: None, attrs: Vec::new(), items })
 }
 
 pub(in crate::rust) fn declares_statics(call: &syn::Macro) -> bool {
-    call.path.segments.last().is_some_and(|last| last.ident == "thread_local" || last.ident == "lazy_static")
+    call.path.segments.last().is_some_and(|last| STATIC_MACROS.iter().any(|name| last.ident == name))
 }
 
 impl Collector<'_> {
@@ -121,6 +124,7 @@ impl Collector<'_> {
             .ancestors(at.module)
             .find_map(|it| workspace[it].declarations.borrow().macros.get(&name).cloned());
         let mut candidates = in_scope.or_else(|| self.macros.get(&name).cloned()).unwrap_or_default();
+        candidates.retain(|id| id.index() < self.known_macros);
         // A definition hides those before it, unless it has a `cfg`.
         let last = candidates.iter().rposition(|&id| !workspace[id].header.is_conditional).unwrap_or(0);
         candidates.drain(..last);

@@ -219,7 +219,7 @@ impl Function {
         self.written_body().is_some()
     }
 
-    fn written_body(&self) -> Option<&syn::Block> {
+    pub(super) fn written_body(&self) -> Option<&syn::Block> {
         match self.syntax() {
             FnSyntax::Free(function) => Some(&function.block),
             FnSyntax::Impl(function) => Some(&function.block),

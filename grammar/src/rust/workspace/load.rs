@@ -118,8 +118,6 @@ impl Workspace {
         let (settings, memos) = (settings.clone(), RefCell::default());
         let mut workspace = Self { settings, plan, tables, selected_files: Vec::new(), memos };
         with_full_stack(|| workspace.add_own_crates())?;
-        // They were only searched for items.
-        workspace.functions().for_each(|function| workspace[function].is_read.set(false));
         let modules = workspace.tables.modules.iter();
         let selected = modules.filter(|module| workspace[module.krate].origin == Origin::Selected);
         let mut files: Vec<FileId> = selected.map(|module| module.file).collect();
@@ -266,7 +264,7 @@ impl Workspace {
             Some(parsed) => parsed,
             None => {
                 self.plan.sought.borrow_mut().insert(path.to_owned());
-                let source = self.source(path)?;
+                let source = self.source(path, origin)?;
                 let syntax = Rc::new(parse(&source, origin)?);
                 self.plan.parsed.borrow_mut().insert(path.to_owned(), (source.clone(), syntax.clone()));
                 (source, syntax)
@@ -279,7 +277,7 @@ impl Workspace {
         Ok(id)
     }
 
-    fn source(&self, path: &Path) -> Result<Source, LoadError> {
+    fn source(&self, path: &Path, origin: Origin) -> Result<Source, LoadError> {
         let here = std::env::current_dir().and_then(fs::canonicalize).unwrap_or_default();
         let name = path.strip_prefix(here).unwrap_or(path).display().to_string();
         let refuse = |reason: &dyn std::fmt::Display| LoadError::new(format!("cannot read {name}: {reason}"));
@@ -290,8 +288,12 @@ impl Workspace {
             }
             None => fs::read(path).map_err(|error| refuse(&error))?,
         };
-        if std::str::from_utf8(&bytes).is_err() {
-            return Err(refuse(&"Rust source must be UTF-8"));
+        let text = std::str::from_utf8(&bytes).map_err(|_| refuse(&"Rust source must be UTF-8"))?;
+        if origin == Origin::Foreign {
+            return Ok(Source::new(
+                name,
+                outline::without_documentation(text.trim_start_matches('\u{feff}')),
+            ));
         }
         Source::decode(&name, &bytes).map_err(|error| refuse(&error))
     }

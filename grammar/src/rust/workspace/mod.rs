@@ -14,10 +14,12 @@ mod expand;
 mod generated;
 mod inputs;
 mod items;
+mod lazy_impls;
 mod load;
 mod modules;
 mod outline;
 mod parse;
+mod stand_ins;
 #[cfg(test)]
 mod tests;
 
@@ -114,9 +116,10 @@ struct Indexes {
     unread_names: FxHashSet<String>,
     impls: FxHashMap<FileId, Vec<ImplId>>,
     /// The macros of each crate by name, without those of the modules that are read on demand.
-    macros: FxHashMap<CrateId, FxHashMap<String, Vec<MacroId>>>,
+    macros: FxHashMap<CrateId, Rc<FxHashMap<String, Vec<MacroId>>>>,
     exported_macros: FxHashMap<(CrateId, String), Vec<MacroId>>,
     lazy_modules: FxHashMap<CrateId, Vec<Rc<modules::LazyModule>>>,
+    lazy_impls: FxHashMap<FileId, Vec<lazy_impls::LazyImpl>>,
 }
 
 macro_rules! index_tables {
@@ -182,11 +185,6 @@ impl Workspace {
     /// The impls of all crates that are not foreign.
     pub fn impls(&self) -> impl Iterator<Item = ImplId> + use<> {
         self.tables.indexes.borrow().own_impls.clone().into_iter()
-    }
-
-    /// The impls of one file.
-    pub fn impls_in(&self, file: FileId) -> Vec<ImplId> {
-        self.tables.indexes.borrow().impls.get(&file).cloned().unwrap_or_default()
     }
 
     /// Those of [`Workspace::functions`] that have this name. It never reads a dependency.

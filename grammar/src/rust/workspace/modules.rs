@@ -57,6 +57,7 @@ impl Workspace {
                 self[module].declarations.borrow().lazy_modules.values().flatten().cloned().collect();
             pending.extend(lazy.iter().flat_map(|lazy| self.read_module(lazy)));
         }
+        self.read_impls_within(outer);
         let is_within =
             |&function: &FnId| self.ancestors(self[function].header.module).any(|own| own == outer);
         (0..self.tables.functions.len()).map(FnId::new).filter(is_within).collect()
@@ -65,8 +66,7 @@ impl Workspace {
     fn read_module(&self, lazy: &LazyModule) -> Vec<ModuleId> {
         let read = || {
             let syn::Item::Mod(syntax) = &*lazy.item else { return None };
-            let mut collector = Collector::new(self, self[lazy.at.module].krate);
-            collector.macros = self.tables.indexes.borrow().macros.get(&collector.krate).cloned()?;
+            let mut collector = Collector::resume(self, self[lazy.at.module].krate)?;
             collector.open_files.clone_from(&lazy.open_files);
             let modules = collector.module_files(&lazy.at, syntax).ok()?;
             collector.expand_postponed().ok().map(|()| modules)

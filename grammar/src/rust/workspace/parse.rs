@@ -1,8 +1,12 @@
 //! From text to syntax, within limits that keep every recursion over the syntax on the stack.
 
+use std::iter::Peekable;
+
 use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 
-use super::{LoadError, Origin, constants, outline};
+use super::outline::{self, Omitted};
+use super::{LoadError, Origin, constants};
+use crate::rust::syntax::is_mark;
 use crate::{Source, Span};
 
 /// The bytes in one file.
@@ -48,7 +52,13 @@ pub(super) fn parse(source: &Source, origin: Origin) -> Result<syn::File, LoadEr
             )
         })
     };
-    if let Some(file) = parse_quickly(lex()?, origin) {
+    // The quick ways do not say what is wrong, and may fail on rare forms of valid Rust. They take the
+    // tokens, since sharing those would make them copy each.
+    let quick = match origin {
+        Origin::Foreign => outline::parse(lex()?, Omitted::Members),
+        Origin::Selected | Origin::Local => constants::parse(lex()?),
+    };
+    if let Some(file) = quick {
         return Ok(file);
     }
     let tokens: TokenStream = lex()?;
@@ -58,15 +68,11 @@ pub(super) fn parse(source: &Source, origin: Origin) -> Result<syn::File, LoadEr
     syn::parse2(tokens).map_err(|error| refuse(error.span(), error.to_string()))
 }
 
-/// Nothing if the tokens are no items, or are nested too deeply.
+/// The items that a macro gives. Nothing if the tokens are no items, or are nested too deeply.
 pub(super) fn parse_items(tokens: TokenStream, origin: Origin) -> Option<Vec<syn::Item>> {
     let whole = || syn::parse2(Some(tokens.clone()).filter(is_shallow)?).ok();
-    parse_quickly(tokens.clone(), origin).or_else(whole).map(|file| file.items)
-}
-
-/// It does not say what is wrong, and may fail on rare forms of valid Rust.
-fn parse_quickly(tokens: TokenStream, origin: Origin) -> Option<syn::File> {
-    if origin == Origin::Foreign { outline::parse(tokens) } else { constants::parse(tokens) }
+    let omitted = if origin == Origin::Foreign { Omitted::Members } else { Omitted::PlainBodies };
+    outline::parse(tokens.clone(), omitted).or_else(whole).map(|file| file.items)
 }
 
 /// The text with a first line such as `#!/usr/bin/env cargo` blanked, so that offsets stay.
@@ -87,7 +93,7 @@ pub(in crate::rust) fn is_shallow(tokens: &TokenStream) -> bool {
 
 /// One bracket's share of the depth.
 struct Level {
-    tokens: proc_macro2::token_stream::IntoIter,
+    tokens: Peekable<proc_macro2::token_stream::IntoIter>,
     /// The depth at the bracket.
     base: usize,
     /// The tokens since the last separator.
@@ -115,7 +121,7 @@ enum Previous {
 /// The first token at which a bound on the height of the syntax tree passes the limit.
 fn too_deep(tokens: TokenStream) -> Option<proc_macro2::Span> {
     let level = |tokens: TokenStream, base, is_verbatim| Level {
-        tokens: tokens.into_iter(),
+        tokens: tokens.into_iter().peekable(),
         base,
         run: 0,
         open: 0,
@@ -152,9 +158,12 @@ impl Level {
                 if previous == Previous::Braces && name != "else" && name != "as" && name != "in" {
                     (self.run, self.open) = (1, 0);
                 }
+                // Only these tell a keyword from a name.
+                let matters = previous == Previous::MacroName
+                    || self.tokens.peek().is_some_and(|next| is_mark(next, "!|"));
                 let keywords = ["move", "return", "break", "yield", "if", "match", "while", "in", "mut"];
                 match previous {
-                    _ if keywords.iter().any(|keyword| name == keyword) => Previous::Keyword,
+                    _ if matters && keywords.iter().any(|keyword| name == keyword) => Previous::Keyword,
                     Previous::MacroName => Previous::MacroName,
                     _ => Previous::Name,
                 }

@@ -260,7 +260,7 @@ impl Inference<'_> {
         }
         for (mark, name) in flatten(call.tokens.clone()).iter().tuple_windows() {
             if mark.text == "#" && name.is_word {
-                let mut variable = identifier(name.text.trim_start_matches("r#"));
+                let mut variable = identifier(name.name());
                 variable.set_span(name.span);
                 let path = syn::ExprPath { attrs: Vec::new(), qself: None, path: variable.into() };
                 let place = self.expression(&path.into(), &Ty::Unknown);
