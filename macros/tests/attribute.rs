@@ -86,10 +86,13 @@ impl Crate {
     }
 
     /// What the attribute has kept for the next build.
-    fn saved(&self) -> String {
+    fn entry(&self) -> PathBuf {
         let mut files = fs::read_dir(self.0.path().join("out")).unwrap().map(|file| file.unwrap().path());
-        fs::read_to_string(files.find(|path| path.extension().is_some_and(|own| own == "fused")).unwrap())
-            .unwrap()
+        files.find(|path| path.extension().is_some_and(|own| own == "fused")).unwrap()
+    }
+
+    fn saved(&self) -> String {
+        fs::read_to_string(self.entry()).unwrap()
     }
 
     fn assert_fails_with(&self, parts: &[&str]) {
@@ -124,6 +127,25 @@ fn a_proof_is_kept_until_something_that_it_has_read_changes() {
     assert_eq!(own.output(), "[1, 3, 0, 0]");
     own.write("passes.rs", &passes.replace("{ node.value }", "{ node.value + count() }"));
     own.assert_fails_with(&["nothing in `report` can be fused", "COUNT"]);
+}
+
+#[test]
+fn a_proof_outlasts_an_edit_to_a_helper_only_if_its_effects_stay() {
+    let passes = |weight: &str, unit: &str| {
+        let helpers =
+            format!("pub fn weight(node: &Node) -> u32 {{ {weight} }} pub fn unit() -> u32 {{ {unit} }}");
+        PASSES.replace("node.value", "weight(node)") + &helpers
+    };
+    let own = Crate::new(MAIN, &passes("node.value * unit()", "1"));
+    assert_eq!(own.output(), "[1, 2, 6, 6]");
+    // The saved body gets a mark, which a new proof would wipe out.
+    fs::write(own.entry(), own.saved().replace("weight(node)", "weight(node) + 100")).unwrap();
+    own.write("passes.rs", &passes("node.value * unit() + 10", "1"));
+    assert_eq!(own.output(), "[111, 112, 6, 6]");
+    own.write("passes.rs", &passes("node.value * unit() + 10", "2"));
+    assert_eq!(own.output(), "[112, 114, 6, 6]");
+    own.write("passes.rs", &passes("node.value * unit() + node.kids.len() as u32", "2"));
+    assert_eq!(own.output(), "[3, 4, 6, 6]");
 }
 
 #[test]

@@ -51,32 +51,47 @@ pub struct Options {
 pub fn fused_body(target: &Target) -> Result<String, String> {
     let work = || {
         let entry = cache::Entry::of(target);
-        if let Some(body) = entry.as_ref().and_then(cache::Entry::load) {
-            return Ok(body);
+        let mut known =
+            entry.as_ref().and_then(cache::Entry::load).and_then(|own| Some((own.edited_files()?, own)));
+        if let Some((_, proved)) = known.take_if(|(edited, _)| edited.is_empty()) {
+            return Ok(proved.body);
         }
-        let settings = Settings { is_confined: true, ..Settings::default() };
-        let workspace = Workspace::load(&target.root, &settings).map_err(|error| {
-            let place = error.source.map(|source| format!("\n{}", error.diagnostic.render(&source, false)));
-            format!("`#[fuse]` cannot read this crate: {}{}", error.diagnostic, place.unwrap_or_default())
-        })?;
+        let workspace = load(target)?;
+        if let Some((entry, (edited, mut proved))) = entry.as_ref().zip(known)
+            && entry.renew(&mut proved, &workspace, &edited)
+        {
+            return Ok(proved.body);
+        }
         let function = find(&workspace, target)?;
-        let request = Request { only: None, formats: false, solver: &Solver::default() };
-        let outcome = fuse_where(&workspace, request, &|&own| own == function);
-        check(&workspace, &outcome, target)?;
-        let mut texts = outcome.texts;
-        if target.options.is_parallel {
-            texts = forked(&workspace, function, &texts)?;
-        }
-        let body = body(&workspace, function, &texts)
-            .ok_or_else(|| format!("fusing `{}` would change code outside its body", target.name))?;
+        let body = prove(&workspace, function, target)?;
         let header = &workspace[function].header;
         let namesakes = workspace.functions_named(&header.name).into_iter();
         if namesakes.filter(|&own| workspace[own].header.file == header.file).count() == 1 {
-            entry.and_then(|entry| entry.save(&workspace.inputs(), &body));
+            entry.inspect(|entry| entry.save(&workspace, &body));
         }
         Ok(body)
     };
     on_own_thread(work).unwrap_or_else(|| Err("`#[fuse]` has failed; this is a bug in Retreet".to_owned()))
+}
+
+fn load(target: &Target) -> Result<Workspace, String> {
+    Workspace::load(&target.root, &Settings { is_confined: true, ..Settings::default() }).map_err(|error| {
+        let place = error.source.map(|source| format!("\n{}", error.diagnostic.render(&source, false)));
+        format!("`#[fuse]` cannot read this crate: {}{}", error.diagnostic, place.unwrap_or_default())
+    })
+}
+
+/// Fuses a function, and gives its new body.
+fn prove(workspace: &Workspace, function: FnId, target: &Target) -> Result<String, String> {
+    let request = Request { only: None, formats: false, solver: &Solver::default() };
+    let outcome = fuse_where(workspace, request, &|&own| own == function);
+    check(workspace, &outcome, target)?;
+    let mut texts = outcome.texts;
+    if target.options.is_parallel {
+        texts = forked(workspace, function, &texts)?;
+    }
+    body(workspace, function, &texts)
+        .ok_or_else(|| format!("fusing `{}` would change code outside its body", target.name))
 }
 
 fn find(workspace: &Workspace, target: &Target) -> Result<FnId, String> {

@@ -11,6 +11,7 @@
 
 mod calls;
 mod contents;
+mod digest;
 mod evaluate;
 mod exposure;
 mod facts;

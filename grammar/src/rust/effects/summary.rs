@@ -127,7 +127,7 @@ impl Workspace {
         };
         let mut facts = descend(|| match &subject {
             Subject::Function(instance) => {
-                let body = self.typed_function(instance);
+                let body = self.typed_for_summary(instance);
                 Analysis::of_function(Scope::of_instance(self, instance), &body).run().facts
             }
             Subject::AnyOf(functions) => self.facts_of_any(functions),

@@ -18,7 +18,7 @@ use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::{arguments, called_name, lone_name, member, name_of};
 use crate::rust::types::typed::Instance;
 use crate::rust::types::{Scope, Ty};
-use crate::rust::workspace::{AdtId, AdtKind, FnId, Workspace};
+use crate::rust::workspace::{AdtId, AdtKind, FnId, Reading, Workspace};
 
 /// What is known of the functions of one workspace.
 pub struct Traversals<'w> {
@@ -119,7 +119,7 @@ impl<'w> Traversals<'w> {
         let mut nodes = types.iter().positions(|ty| self.is_tree(&scope, ty)).collect_vec();
         if nodes.len() > 1 {
             let mut passed = PassedOn { function: &source.header.name, names: Vec::new() };
-            source.body().into_iter().for_each(|body| passed.visit_block(body));
+            source.body_for(Reading::Summary).into_iter().for_each(|body| passed.visit_block(body));
             let inputs = &source.signature().inputs;
             nodes.sort_by_key(|&index| {
                 let is_passed_on = parameter_name(&inputs[index]).is_some_and(|name| passed.names.contains(&name));
@@ -177,7 +177,8 @@ impl<'w> Traversals<'w> {
     /// The functions that a function may call, by their names. This needs no types, and rules out most.
     fn named(&self, function: FnId) -> Rc<[FnId]> {
         let find = || {
-            let mentions = self.workspace[function].body().map(Mention::all_in).unwrap_or_default();
+            let mentions =
+                self.workspace[function].body_for(Reading::Summary).map(Mention::all_in).unwrap_or_default();
             let visits = mentions.iter().any(|own| self.visitors().has_name(&own.name));
             let named = mentions.iter().flat_map(|own| own.functions(self.workspace));
             // A visitor's walk is not followed. It is taken to recurse.
@@ -213,7 +214,7 @@ impl<'w> Traversals<'w> {
         }
         let takes_tree = |callee: &FnId| self.takes_tree(*callee);
         let names_one = self.named(function).iter().any(|own| *own == function || takes_tree(own));
-        let body = names_one.then(|| self.workspace.typed_function(&Instance::generic(function)));
+        let body = names_one.then(|| self.workspace.typed_for_summary(&Instance::generic(function)));
         let callees: Rc<[FnId]> =
             body.iter().flat_map(|own| &own.likely_calls).copied().unique().filter(takes_tree).collect();
         self.known.callees.borrow_mut().insert(function, callees.clone());

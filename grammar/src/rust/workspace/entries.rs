@@ -139,7 +139,7 @@ impl Collector<'_> {
             parent,
             item,
             member,
-            is_read: false.into(),
+            reading: None.into(),
             late_body: Default::default(),
         }));
         id

@@ -1,25 +1,28 @@
 //! What the answers about a workspace have depended on, so that they can be kept until that changes.
 //!
 //! Of a file of the user's, that is its tokens. The body of a function counts only if it declares
-//! items, or if someone has asked for it.
+//! items, or as far as someone has read it.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::collect::declares_items;
 use super::parse::parse;
-use super::{Origin, Workspace, name_of};
+use super::{File, FnId, Origin, Reading, Workspace, name_of};
 use crate::Source;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::visit_mut::VisitMut;
 
+/// How far the bodies of the functions with each name have been read. The others have not been.
+pub type Readings = BTreeMap<String, Reading>;
+
 /// What has been read for a workspace and for all its edited versions that are gone.
 pub struct Inputs {
-    /// The names of the functions whose bodies count.
-    pub functions: BTreeSet<String>,
-    /// The user's source files, each with its text and its [`digest`].
-    pub sources: Vec<(PathBuf, String, u64)>,
+    /// The bodies that count.
+    pub functions: Readings,
+    /// The user's source files, each with its text and its [`digests`].
+    pub sources: Vec<(PathBuf, String, [u64; 2])>,
     /// The source files of dependencies, and those that were looked for and are not there.
     pub others: Vec<PathBuf>,
     /// The manifests of the user's packages.
@@ -27,20 +30,23 @@ pub struct Inputs {
 }
 
 impl Workspace {
-    /// All that it has been asked about so far.
-    pub fn inputs(&self) -> Inputs {
-        self.note_bodies_read();
-        let functions = self.plan.bodies_read.borrow().clone();
-        let own = self.own_files().map(|file| &self[file]);
-        let sources: Vec<_> = own
-            .map(|file| {
-                (
-                    file.path.clone(),
-                    file.source.text().to_owned(),
-                    of_syntax((*file.syntax).clone(), &functions),
-                )
-            })
-            .collect();
+    /// The bodies that it has been asked about so far.
+    pub fn readings(&self) -> Readings {
+        self.note_readings();
+        self.plan.readings.borrow().clone()
+    }
+
+    /// All that it has been asked about so far, and the bodies in `earlier`. Any other body counts as text.
+    pub fn inputs(&self, earlier: &Readings) -> Inputs {
+        let mut functions = earlier.clone();
+        for (name, reading) in self.readings() {
+            functions.entry(name).and_modify(|known| *known = reading.max(*known)).or_insert(Reading::Text);
+        }
+        let source = |file: &File| {
+            let digests = digests_of((*file.syntax).clone(), &functions);
+            (file.path.clone(), file.source.text().to_owned(), digests)
+        };
+        let sources: Vec<_> = self.own_files().map(|file| source(&self[file])).collect();
         let sought = self.plan.sought.borrow();
         let others =
             sought.iter().filter(|&path| sources.iter().all(|(own, ..)| own != path)).cloned().collect();
@@ -53,30 +59,50 @@ impl Workspace {
         }
     }
 
-    pub(super) fn note_bodies_read(&self) {
-        let read = self.functions().map(|function| &self[function]).filter(|function| function.is_read.get());
-        self.plan.bodies_read.borrow_mut().extend(read.map(|function| function.header.name.clone()));
+    /// The functions of a file that have been read for their summaries alone.
+    pub fn summarized_in(&self, file: &Path, readings: &Readings) -> Vec<FnId> {
+        let is_wanted = |&function: &FnId| {
+            let header = &self[function].header;
+            readings.get(&header.name) == Some(&Reading::Summary) && self[header.file].path == file
+        };
+        self.functions().filter(is_wanted).collect()
+    }
+
+    pub(super) fn note_readings(&self) {
+        let mut readings = self.plan.readings.borrow_mut();
+        for function in self.functions().map(|function| &self[function]) {
+            if let Some(own) = function.reading.get() {
+                let known = readings.entry(function.header.name.clone()).or_insert(own);
+                *known = own.max(*known);
+            }
+        }
     }
 }
 
-/// A hash of what counts in a text, given [`Inputs::functions`]. Nothing if it is not Rust.
-pub fn digest(text: &str, functions: &BTreeSet<String>) -> Option<u64> {
-    Some(of_syntax(parse(&Source::new("", text), Origin::Selected).ok()?, functions))
+/// Two hashes of the tokens of a text: with all bodies that have been read, and with those alone that have been
+/// read as [`Reading::Text`]. Nothing if it is not Rust.
+pub fn digests(text: &str, readings: &Readings) -> Option<[u64; 2]> {
+    Some(digests_of(parse(&Source::new("", text), Origin::Selected).ok()?, readings))
 }
 
-fn of_syntax(mut file: syn::File, functions: &BTreeSet<String>) -> u64 {
-    Emptying(functions).visit_file_mut(&mut file);
-    let mut hasher = DefaultHasher::new();
-    file.hash(&mut hasher);
-    hasher.finish()
+fn digests_of(mut file: syn::File, readings: &Readings) -> [u64; 2] {
+    [Reading::Summary, Reading::Text].map(|least| {
+        Emptying { readings, least }.visit_file_mut(&mut file);
+        let mut hasher = DefaultHasher::new();
+        file.hash(&mut hasher);
+        hasher.finish()
+    })
 }
 
-/// Empties the bodies that do not count.
-struct Emptying<'a>(&'a BTreeSet<String>);
+/// Empties the bodies that have been read less far than `least`.
+struct Emptying<'a> {
+    readings: &'a Readings,
+    least: Reading,
+}
 
 impl Emptying<'_> {
     fn function(&self, signature: &syn::Signature, body: &mut syn::Block) {
-        if !self.0.contains(&name_of(&signature.ident)) {
+        if self.readings.get(&name_of(&signature.ident)) < Some(&self.least) {
             let mut items = Items { are_found: false };
             items.visit_block(body);
             body.stmts.retain(|_| items.are_found);

@@ -161,10 +161,19 @@ pub struct Function {
     pub(super) item: Item,
     /// Its position among the members of `item`.
     pub(super) member: usize,
-    /// Whether [`Function::body`] has been called since the workspace was loaded.
-    pub(super) is_read: Cell<bool>,
+    /// How far its body has been read, if at all.
+    pub(super) reading: Cell<Option<Reading>>,
     /// Its body, if that was not parsed with its file.
     pub(super) late_body: OnceCell<Option<syn::Block>>,
+}
+
+/// How much of a function's body an answer depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reading {
+    /// Which functions it calls, and the summary of its effects.
+    Summary,
+    /// All its tokens.
+    Text,
 }
 
 /// The syntax of a function.
@@ -209,7 +218,12 @@ impl Function {
 
     /// Its body. A required method of a trait has none, nor has an `extern` function.
     pub fn body(&self) -> Option<&syn::Block> {
-        self.is_read.set(true);
+        self.body_for(Reading::Text)
+    }
+
+    /// The same, for an answer that depends on no more than `reading`.
+    pub(in crate::rust) fn body_for(&self, reading: Reading) -> Option<&syn::Block> {
+        self.reading.set(self.reading.get().max(Some(reading)));
         let written = self.written_body()?;
         self.late_body.get_or_init(|| parsed_body(written)).as_ref().or(Some(written))
     }

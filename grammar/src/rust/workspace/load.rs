@@ -34,8 +34,8 @@ pub(super) struct Plan {
     pub(super) expansions: RefCell<FxHashMap<generated::ExpansionKey, Option<Rc<syn::File>>>>,
     /// Each source file that has been read or looked for.
     pub(super) sought: RefCell<BTreeSet<PathBuf>>,
-    /// The names of the functions whose bodies have been read.
-    pub(super) bodies_read: RefCell<BTreeSet<String>>,
+    /// Those of the versions that are gone.
+    pub(super) readings: RefCell<Readings>,
 }
 
 impl Drop for Plan {

@@ -35,7 +35,7 @@ pub(super) use attributes::{has_attribute, is_test};
 pub(super) use declarations::Import;
 pub(super) use expand::{expansion_of, generated_crate};
 pub(super) use generated::declares_statics;
-pub use inputs::{Inputs, digest};
+pub use inputs::{Inputs, Readings, digests};
 pub use items::*;
 pub(super) use parse::{descend, is_shallow};
 pub use parse::{on_own_thread, with_full_stack};
@@ -302,7 +302,7 @@ impl Workspace {
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        self.note_bodies_read();
+        self.note_readings();
         // Syntax trees are dropped by recursion.
         with_full_stack(|| drop((self.memos.take(), std::mem::take(&mut self.tables))));
     }

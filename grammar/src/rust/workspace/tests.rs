@@ -221,7 +221,25 @@ fn an_outline_keeps_the_tokens_of_each_body() {
     let whole = syn::parse_file(code).unwrap();
     assert_ne!(outline, whole);
     assert_eq!(quote::quote!(#outline).to_string(), quote::quote!(#whole).to_string());
-    // The first brace here is no body.
-    let odd = "fn f() -> A<{ 1 + 1 }> { g() }";
-    assert_eq!(parsed(odd, Origin::Foreign).unwrap(), syn::parse_file(odd).unwrap());
+    // The first brace of each is no body.
+    for odd in ["fn f() -> A<{ 1 + 1 }> { g() }", "impl A<{ 1 + 1 }> { fn f() {} }"] {
+        assert_eq!(parsed(odd, Origin::Foreign).unwrap(), syn::parse_file(odd).unwrap());
+    }
+}
+
+#[test]
+fn dropping_documentation_keeps_lines_and_the_ends_of_strings_and_comments() {
+    let text = "//! a\n//! b\n  /// c\n/// d\nconst A: &str = \"\n/// e\";\n/*\n/// */ fn f() {}\n";
+    let short = "//!\n\n///\n\nconst A: &str = \"\n/// e\";\n/*\n/// */ fn f() {}\n";
+    assert_eq!(outline::without_documentation(text), short);
+}
+
+#[test]
+fn an_item_in_a_generated_body_is_found() {
+    let text = "macro_rules! make { () => { fn plain() { 1 } fn outer() { struct G; impl Drop for G { fn drop(&mut self) {} } } } }
+        make!();";
+    let workspace = from_texts(&[("lib.rs", text)]).unwrap();
+    assert_eq!(workspace.functions_named("drop").len(), 1);
+    let plain = workspace[workspace.functions_named("plain")[0]].body().unwrap();
+    assert_eq!(*plain, syn::parse_quote!({ 1 }));
 }

@@ -66,6 +66,7 @@ impl Body<'_, '_> {
 
     /// Only a block with one walk is split. It is never fused, so no printer sees the new variables.
     fn unbundled(&mut self, statements: &[Stmt]) -> Option<Unbundled> {
+        statements.iter().find_map(declared_by_literal)?;
         let all = words(&block_of(statements));
         let only = all.iter().filter(|word| self.traversals.name_walks(word)).exactly_one().ok();
         only.filter(|word| self.traversals.visitors().has_name(word))?;
@@ -108,8 +109,7 @@ impl Body<'_, '_> {
                 Some((fields.iter().find(|own| own.0 == name_of(name))?.1.clone(), false))
             };
             let tokens = replace_fields(block_of(statements).to_token_stream(), &variable, &spelled);
-            let is_left =
-                flatten(tokens.clone()).iter().any(|own| own.text == variable || own.may_format(&variable));
+            let is_left = flatten(tokens.clone()).iter().any(|own| own.may_name(&variable));
             syn::parse2::<syn::Block>(tokens).ok().filter(|_| !is_left).map(|own| own.stmts)
         };
         let path = &literal.path;

@@ -65,6 +65,15 @@ struct Bodies(RefCell<FxHashMap<Instance, Rc<Body>>>);
 impl Workspace {
     /// The typed tree of a function. Its inputs are the arguments.
     pub(in crate::rust) fn typed_function(&self, instance: &Instance) -> Rc<Body> {
+        self[instance.function].body_for(Reading::Text);
+        self.typed_for_summary(instance)
+    }
+
+    /// The same, for an answer that depends only on the function's calls and its summary.
+    pub(in crate::rust) fn typed_for_summary(&self, instance: &Instance) -> Rc<Body> {
+        // Only the summary of the generic instance is looked at again after an edit.
+        let reading = if instance.arguments.is_empty() { Reading::Summary } else { Reading::Text };
+        self[instance.function].body_for(reading);
         let memo = self.memo::<Bodies>();
         if let Some(body) = memo.0.borrow().get(instance) {
             return body.clone();
@@ -174,7 +183,7 @@ impl<'w> Inference<'w> {
         }
         let ty = self.scope.result_type();
         self.note(&ty);
-        if let Some(body) = function.body() {
+        if let Some(body) = function.body_for(Reading::Summary) {
             let value = self.block(body, &ty);
             let value = self.coerce(value, &ty);
             nodes.push(self.bind(self.result, value));
