@@ -177,8 +177,10 @@ impl<'w> Traversals<'w> {
     /// The functions that a function may call, by their names. This needs no types, and rules out most.
     fn named(&self, function: FnId) -> Rc<[FnId]> {
         let find = || {
-            let mentions =
-                self.workspace[function].body_for(Reading::Summary).map(Mention::all_in).unwrap_or_default();
+            let source = &self.workspace[function];
+            // Generated code is no pass, and is seldom parsed for another reason.
+            let body = (!source.header.is_generated).then(|| source.body_for(Reading::Summary)).flatten();
+            let mentions = body.map(Mention::all_in).unwrap_or_default();
             let visits = mentions.iter().any(|own| self.visitors().has_name(&own.name));
             let named = mentions.iter().flat_map(|own| own.functions(self.workspace));
             // A visitor's walk is not followed. It is taken to recurse.
