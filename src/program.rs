@@ -13,7 +13,11 @@ use crate::{Error, Externs, Tree, Value, Verdict, Verified, interpreter, verdict
 
 /// A well-formed Retreet program. Cloning one is cheap.
 #[derive(Clone)]
-pub struct Program(Arc<(Source, Parsed)>);
+pub struct Program {
+    text: Arc<(Source, Parsed)>,
+    /// An equivalent program with fewer walks, where this one has traded some for parallelism.
+    for_small_trees: Option<Arc<Program>>,
+}
 
 /// What a run gave.
 #[derive(Debug)]
@@ -118,15 +122,24 @@ impl Program {
     }
 
     pub(crate) fn new(source: Source, parsed: Parsed) -> Program {
-        Program(Arc::new((source, parsed)))
+        Program { text: Arc::new((source, parsed)), for_small_trees: None }
+    }
+
+    /// `other` must be proved race-free and equivalent to it.
+    pub(crate) fn with_version_for_small_trees(self, other: Program) -> Program {
+        Program { for_small_trees: Some(Arc::new(other)), ..self }
+    }
+
+    pub(crate) fn for_small_trees(&self) -> Option<&Program> {
+        self.for_small_trees.as_deref()
     }
 
     pub(crate) fn source(&self) -> &Source {
-        &self.0.0
+        &self.text.0
     }
 
     pub(crate) fn parsed(&self) -> &Parsed {
-        &self.0.1
+        &self.text.1
     }
 
     pub(crate) fn syntax(&self) -> &retreet_grammar::Program {

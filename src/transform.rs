@@ -101,7 +101,10 @@ pub(crate) fn transform(
         let Some(tradeoff) = (goal == Goal::Optimize).then(better).flatten() else { return Ok(verified) };
         let other =
             Verified { tradeoff, ..Verified::unchanged(input.clone()) }.reach(goal, solver, progress)?;
-        Ok(if other.time() < verified.time() { other } else { verified })
+        if other.time() >= verified.time() {
+            return Ok(verified);
+        }
+        Ok(Verified { program: other.program.with_version_for_small_trees(verified.program), ..other })
     })
 }
 

@@ -164,6 +164,16 @@ fn arms_agree_on_trees_large_enough_to_fork() {
 }
 
 #[test]
+fn small_trees_keep_the_walks_that_were_traded() {
+    let optimized = |name: &str| Case::named(name).variants[1].compile().unwrap();
+    let render = optimized("render_tree");
+    let (large, small) = render.split_once("mod small_trees").unwrap();
+    assert!(small.contains("fn relative_width_height_position") && !large.contains("height_position"));
+    assert!(!optimized("css").contains("small_trees"));
+    Case::named("render_tree").assert_agrees(LARGE, 0);
+}
+
+#[test]
 fn absent_members_stay_absent_while_they_are_zero() {
     let tree = r#"{"id": [1.50, {"v": "x"}], "l": {"é\n": true}}"#;
     let expected = r#"{"result": [], "tree": {"id": [1.50, {"v": "x"}], "l": null, "r": {"é\n": true, "v": 1}, "v": 1}}"#;

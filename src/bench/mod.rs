@@ -12,10 +12,10 @@ use std::time::Duration;
 use std::{fs, io};
 
 use itertools::Itertools;
-use retreet_grammar::{Extern, Program, Type};
+use retreet_grammar::{Extern, Type};
 use tempfile::TempDir;
 
-use crate::compile::{Project, extern_parameters};
+use crate::compile::{Project, Versions, extern_parameters};
 use crate::{Tree, Value};
 
 /// The modules of the harness, in the order of the variants.
@@ -64,17 +64,18 @@ pub(crate) struct Harness {
 impl Harness {
     /// Builds race-free variants of one program with cargo, in release mode. An extern gives a hash
     /// of its arguments.
-    pub fn build(variants: [&Program; 3]) -> Result<Self, Error> {
+    pub fn build(variants: [Versions; 3]) -> Result<Self, Error> {
         let mut project = Project::new("harness", include_str!("harness/main.rs"));
         project.add("src/checksum.rs", include_str!("harness/checksum.rs").to_owned());
         project.add("src/grow.rs", include_str!("harness/grow.rs").to_owned());
-        project.add("src/kinds.rs", kinds::module(variants[0]));
+        let written = variants[0].program;
+        project.add("src/kinds.rs", kinds::module(written));
         for (name, variant) in VARIANTS.into_iter().zip(variants) {
             // Only dead code can have mentioned a member that optimizing has lost.
-            let mut variant = variant.clone();
-            let lost = variants[0].members.iter().filter(|member| !variant.members.iter().contains(member));
-            variant.members.extend(lost.cloned().collect_vec());
-            project.add_program(name, &variant, variants[0], stand_in, "");
+            let mut program = variant.program.clone();
+            let lost = written.members.iter().filter(|member| !program.members.iter().contains(member));
+            program.members.extend(lost.cloned().collect_vec());
+            project.add_program(name, Versions { program: &program, ..variant }, written, stand_in, "");
         }
         let directory = tempfile::Builder::new().prefix("retreet-bench").tempdir()?;
         project.write(&directory)?;

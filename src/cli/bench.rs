@@ -48,7 +48,7 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
         };
     let variants = [&written, fused.program(), parallel.program()];
     let times = console::busy("building with cargo", |say| {
-        let harness = Harness::build(variants.map(Program::syntax))?;
+        let harness = Harness::build(variants.map(Into::into))?;
         say("timing");
         harness.time(&tree, &arguments, options.rounds)
     });

@@ -57,7 +57,7 @@ pub(super) fn run(options: Options) -> Result<Exit, Error> {
 fn deliver(program: &Program, options: &Options) -> Result<Vec<String>, Error> {
     let wrote = |path| console::row(console::GOOD, "Wrote", input::name(path));
     if let Some(directory) = &options.project {
-        Project::traverse(program.syntax())
+        Project::traverse(program)
             .write(directory)
             .map_err(|cause| Error::new(format!("cannot write to {}: {cause}", input::name(directory))))?;
         let externs = format!("get their bodies in {}", input::name(&directory.join(Project::HOST)));
@@ -65,7 +65,7 @@ fn deliver(program: &Program, options: &Options) -> Result<Vec<String>, Error> {
             (!program.syntax().externs.is_empty()).then(|| console::row(console::PLAIN, "Externs", externs));
         return Ok([wrote(directory)].into_iter().chain(externs).collect());
     }
-    let module = module(program.syntax());
+    let module = module(program);
     match options.output.as_ref().filter(|path| !input::is_standard(path)) {
         Some(path) => save(path, module.as_bytes()).map(|()| vec![wrote(path)]),
         None => console::print_bytes(module.as_bytes()).map(|()| Vec::new()),

@@ -41,11 +41,9 @@ impl Program {
         self.compiled(Project::traverse)
     }
 
-    fn compiled<T>(&self, generate: fn(&retreet_grammar::Program) -> T) -> Result<T, Error> {
+    fn compiled<T>(&self, generate: fn(&Program) -> T) -> Result<T, Error> {
         let proof = self.race_freedom(&Solver::Builtin);
-        proof
-            .map(|proof| generate(proof.program()))
-            .map_err(|refusal| Error::at(self.source(), refusal.diagnostic()))
+        proof.map(|_| generate(self)).map_err(|refusal| Error::at(self.source(), refusal.diagnostic()))
     }
 }
 
@@ -77,7 +75,7 @@ pub fn build(path: impl AsRef<Path>) -> Result<(), Error> {
         .ok_or_else(|| Error::new("OUT_DIR is not set: `retreet::build` is for a build.rs"))?;
     let target = Path::new(&directory).join(path.file_name().unwrap_or_default()).with_extension("rs");
     claim(&target, path)?;
-    fs::write(&target, module(verified.program().syntax()))
+    fs::write(&target, module(verified.program()))
         .map_err(|cause| Error::new(format!("cannot write {}: {cause}", target.display())))
 }
 

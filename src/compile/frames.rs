@@ -19,7 +19,7 @@ pub fn largest(program: &Program) -> usize {
         let own = functions.iter().map(|&function| frame(&program.functions[function])).max().unwrap_or(0);
         functions.into_iter().for_each(|function| depths[function] = own + below);
     }
-    depths[program.entry].next_power_of_two()
+    depths[program.entry].next_multiple_of(1 << 10)
 }
 
 fn frame(function: &Function) -> usize {

@@ -17,10 +17,10 @@ mod reductions;
 mod runtime;
 mod specialize;
 
-use index_vec::{IndexVec, index_vec};
+use index_vec::IndexVec;
 use itertools::Itertools;
 use retreet_grammar::{
-    Component, Function, FunctionId, Literal, Loop, MemberKind, Program, StatementKind, Summary, ValueKind,
+    Function, FunctionId, Literal, MemberKind, Program, StatementKind, Summary, ValueKind,
 };
 
 use self::code::{Code, block, lines, paragraphs, render, text};
@@ -34,8 +34,25 @@ use self::specialize::{Target, specialize};
 use crate::verdict::with_room;
 
 /// The Rust module for a program that is proved race-free.
-pub(crate) fn module(program: &Program) -> String {
-    with_room(|| Unit::new(program).module().0)
+pub(crate) fn module(program: &crate::Program) -> String {
+    with_room(|| Unit::of(program.into()).module().0)
+}
+
+/// What a module is made of.
+#[derive(Clone, Copy)]
+pub(crate) struct Versions<'a> {
+    pub program: &'a Program,
+    /// An equivalent program for the trees that are too small for any fork.
+    pub for_small_trees: Option<&'a Program>,
+}
+
+impl<'a> From<&'a crate::Program> for Versions<'a> {
+    fn from(program: &'a crate::Program) -> Self {
+        Self {
+            program: program.syntax(),
+            for_small_trees: program.for_small_trees().map(crate::Program::syntax),
+        }
+    }
 }
 
 /// A program, and what is known about it as a whole.
@@ -44,8 +61,7 @@ struct Unit<'a> {
     names: Names,
     summaries: IndexVec<FunctionId, Summary>,
     on_nil: IndexVec<FunctionId, Function>,
-    /// Whether each function has arms or a `parallel for`, or leads to one that has.
-    may_fork: IndexVec<FunctionId, bool>,
+    for_small_trees: Option<Box<Unit<'a>>>,
 }
 
 /// The optional parts of the runtime, and the allowances, that the traversals turned out to need.
@@ -60,6 +76,13 @@ struct Needs {
 }
 
 impl<'a> Unit<'a> {
+    fn of(versions: Versions<'a>) -> Self {
+        let unit = Self::new(versions.program);
+        let for_small_trees =
+            versions.for_small_trees.map(Self::new).filter(|small| unit.has_types_of(small));
+        Self { for_small_trees: for_small_trees.map(Box::new), ..unit }
+    }
+
     fn new(program: &'a Program) -> Self {
         let on_nil = program.functions.iter().map(|function| specialize(function, Target::Nil));
         Self {
@@ -67,27 +90,36 @@ impl<'a> Unit<'a> {
             names: Names::of(program),
             summaries: program.summaries(),
             on_nil: on_nil.collect(),
-            may_fork: may_fork(program),
+            for_small_trees: None,
         }
     }
 
+    /// Whether the code of another version can use its `Node` and `Host`. A rewrite may lose a name with dead code.
+    fn has_types_of(&self, other: &Unit) -> bool {
+        let members = || self.program.members.iter().zip(&self.names.members);
+        other.program.members.iter().zip(&other.names.members).all(|member| members().contains(&member))
+            && other.names.externs == self.names.externs
+    }
+
     fn module(&self) -> (String, Needs) {
-        let (functions, needs) = function::functions(self);
+        let (functions, mut needs) = function::functions(self);
         let host = interface::host(self);
-        let imports = lines([
-            text(if host.is_some() { "use super::{Host, Node};" } else { "use super::Node;" }),
-            text("#[allow(unused_imports)]"),
-            text("use super::runtime::*;"),
-        ]);
-        let traversals = private(
-            "traversals",
-            &needs.lints.attributes(),
-            paragraphs([imports].into_iter().chain(functions)),
-        );
+        let small = self.for_small_trees.as_ref().filter(|_| needs.forks);
+        let small = small.map(|unit| function::sequential_functions(unit, &mut needs));
+        let traversals = |name: &str, functions: Vec<Code>| {
+            let imports = lines([
+                text(if host.is_some() { "use super::{Host, Node};" } else { "use super::Node;" }),
+                text("#[allow(unused_imports)]"),
+                text("use super::runtime::*;"),
+            ]);
+            private(name, &needs.lints.attributes(), paragraphs([imports].into_iter().chain(functions)))
+        };
+        let small = small.map(|functions| traversals("small_trees", functions));
+        let traversals = [traversals("traversals", functions)].into_iter().chain(small).collect_vec();
         let runtime =
             private("runtime", "#[allow(dead_code, clippy::module_inception)]", runtime::items(self, needs));
         let items = [self.header(needs), self.exports(), interface::node(self)];
-        (render(&paragraphs(items.into_iter().chain(host).chain([traversals, runtime]))), needs)
+        (render(&paragraphs(items.into_iter().chain(host).chain(traversals).chain([runtime]))), needs)
     }
 
     fn header(&self, needs: Needs) -> Code {
@@ -143,23 +175,6 @@ impl<'a> Unit<'a> {
             _ => None,
         }
     }
-}
-
-fn may_fork(program: &Program) -> IndexVec<FunctionId, bool> {
-    let mut may_fork = index_vec![false; program.functions.len()];
-    for Component { functions, callees, .. } in program.components() {
-        let mut forks = callees.iter().any(|&callee| may_fork[callee]);
-        for &function in &functions {
-            program.functions[function].body.walk(&mut |statement| {
-                forks |= matches!(
-                    &statement.kind,
-                    StatementKind::Parallel(_) | StatementKind::For(Loop { parallel: true, .. })
-                );
-            });
-        }
-        functions.into_iter().for_each(|function| may_fork[function] = forks);
-    }
-    may_fork
 }
 
 /// A private module. It is laid out already, whatever the settings of rustfmt around it.

@@ -10,9 +10,9 @@ use std::{fs, io};
 use itertools::Itertools;
 use retreet_grammar::{Extern, MemberKind, Program, Type};
 
-use super::Unit;
 use super::code::{Code, block, call, lines, list, paragraphs, render, text, tuple};
 use super::interface::{method, owned_type};
+use super::{Unit, Versions};
 use crate::verdict::with_room;
 
 /// What `traverse` and the benchmark harness share.
@@ -40,10 +40,16 @@ impl Project {
     pub(crate) const HOST: &str = "src/program/host.rs";
 
     /// The project of `traverse`, for a program that is proved race-free.
-    pub(crate) fn traverse(program: &Program) -> Self {
+    pub(crate) fn traverse(program: &crate::Program) -> Self {
         let mut project = Self::new("traverse", include_str!("project/main.rs"));
         let missing = |host: &Extern| format!("missing({:?})", host.name);
-        project.add_program("program", program, program, missing, include_str!("project/missing.rs"));
+        project.add_program(
+            "program",
+            program.into(),
+            program.syntax(),
+            missing,
+            include_str!("project/missing.rs"),
+        );
         project
     }
 
@@ -66,18 +72,18 @@ impl Project {
     pub(crate) fn add_program(
         &mut self,
         name: &str,
-        program: &Program,
+        versions: Versions,
         like: &Program,
         body: impl Fn(&Extern) -> String,
         support: &str,
     ) {
         const RAYON: &str = "rayon = \"1\"\n";
         with_room(|| {
-            let unit = Unit::new(program);
+            let unit = Unit::of(versions);
             let (module, needs) = unit.module();
             self.add(format!("src/{name}/generated.rs"), module);
             self.add(format!("src/{name}/mod.rs"), render(&record(&unit, like)));
-            if !program.externs.is_empty() {
+            if !versions.program.externs.is_empty() {
                 self.add(format!("src/{name}/host.rs"), render(&host(&unit, body)) + support);
             }
             let manifest = self.files.entry("Cargo.toml".into()).or_default();

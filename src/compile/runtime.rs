@@ -41,9 +41,11 @@ pub fn items(unit: &Unit, needs: Needs) -> Code {
 }
 
 fn frame(unit: &Unit) -> Code {
+    let small = unit.for_small_trees.as_ref().map_or(0, |small| frames::largest(small.program));
+    let bytes = frames::largest(unit.program).max(small);
     lines([
         text("/// The most bytes of stack that one level of a traversal takes, in a debug build."),
-        text(format!("const FRAME: usize = {};", frames::largest(unit.program))),
+        text(format!("const FRAME: usize = {bytes};")),
     ])
 }
 

@@ -1,19 +1,23 @@
 //! Times what `retreet parallelize` writes for Rust, beside the original and beside rayon used by hand.
 
 #[expect(dead_code, reason = "only the digests are timed")]
-#[path = "../rust/forks/forked.rs"]
-mod forked;
+mod forked {
+    include!("../rust/forks/forked.rs");
+
+    /// The passes as they were written.
+    pub const ALONE: (fn(&Folder) -> u64, fn(&Pair) -> u64) = (Folder::hash, hash);
+}
 
 use std::hint::black_box;
 use std::time::Instant;
 
-use forked::{Folder, Pair};
+use forked::{ALONE, Folder, Pair};
 use rayon::prelude::*;
 
 include!("../rust/forks/grow.rs");
 
-const NODES: usize = 1 << 22;
-const ROUNDS: usize = 11;
+const NODES: usize = 1 << 23;
+const ROUNDS: usize = 12;
 /// By hand, a walk splits down to a depth that suits the tree. The best of these counts.
 const DEPTHS: [usize; 3] = [4, 12, 200];
 
@@ -23,15 +27,6 @@ fn mix(hash: u64, word: u64) -> u64 {
     (hash.rotate_left(7) ^ word).wrapping_mul(1_000_003)
 }
 
-fn folder_alone(folder: &Folder) -> u64 {
-    folder.folders.iter().map(folder_alone).fold(folder.bytes, mix)
-}
-
-fn pair_alone(pair: &Pair) -> u64 {
-    let hash = pair.left.as_deref().map_or(pair.value, |left| mix(pair.value, pair_alone(left)));
-    pair.right.as_deref().map_or(hash, |right| mix(hash, pair_alone(right)))
-}
-
 /// In a lopsided tree, only the first child is worth splitting for long.
 fn next_depth(depth: usize, index: usize) -> usize {
     if index == 0 || depth <= DEPTHS[1] { depth - 1 } else { 0 }
@@ -39,7 +34,7 @@ fn next_depth(depth: usize, index: usize) -> usize {
 
 fn folder_by_hand(folder: &Folder, depth: usize) -> u64 {
     if depth == 0 {
-        return folder_alone(folder);
+        return ALONE.0(folder);
     }
     let below = folder.folders.par_iter().enumerate();
     let hashes: Vec<u64> =
@@ -49,7 +44,7 @@ fn folder_by_hand(folder: &Folder, depth: usize) -> u64 {
 
 fn pair_by_hand(pair: &Pair, depth: usize) -> u64 {
     if depth == 0 {
-        return pair_alone(pair);
+        return ALONE.1(pair);
     }
     let side = |child: &Option<Box<Pair>>, index| {
         child.as_ref().map(|own| pair_by_hand(own, next_depth(depth, index)))
@@ -69,11 +64,14 @@ fn compare<T: Sync>(
     variants.extend(DEPTHS.map(|depth| Box::new(move |tree: &T| by_hand(tree, depth)) as Walk<T>));
     let expected = trees.iter().map(alone).fold(0, mix);
     let mut times = vec![Vec::new(); variants.len()];
-    for _ in 0..ROUNDS {
-        for (variant, times) in variants.iter().zip(&mut times) {
+    for round in 0..ROUNDS {
+        // A walk on threads is slower after a sequential one, so each gets its turn at that.
+        let mut order: Vec<usize> = (0..variants.len()).collect();
+        order[1..].rotate_left(round % (variants.len() - 1));
+        for index in order {
             let start = Instant::now();
-            assert_eq!(black_box(trees).iter().map(variant).fold(0, mix), expected);
-            times.push(start.elapsed().as_secs_f64() * 1e3);
+            assert_eq!(black_box(trees).iter().map(&variants[index]).fold(0, mix), expected);
+            times[index].push(start.elapsed().as_secs_f64() * 1e3);
         }
     }
     times.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
@@ -90,13 +88,21 @@ fn compare<T: Sync>(
 fn main() {
     println!("| tree | written | by hand | forked | its spread | written ÷ forked | forked ÷ by hand |");
     println!("|---|--:|--:|--:|--:|--:|--:|");
-    for (shape, size, fiftieths) in [("balanced", NODES, 25), ("49 to 1", NODES, 49), ("100 nodes", 100, 25)]
-    {
-        let mut share = |nodes: usize| nodes * fiftieths / 50;
+    // Each shape has the fiftieths of its nodes that a child may get, of which one is drawn.
+    // Exact halves would let the processor predict every branch, or not, which changes a time fourfold.
+    let shapes = [
+        ("balanced", NODES, [24, 26]),
+        ("49 to 1", NODES, [49, 49]),
+        ("49 to 1, either way", NODES, [49, 1]),
+        ("100 nodes", 100, [25, 25]),
+    ];
+    for (shape, size, fiftieths) in shapes {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut share = |nodes: usize| nodes * fiftieths[random.usize(..2)] / 50;
         let count = if size == NODES { 1 } else { 4096 };
         let trees: Vec<Folder> = (0..count).map(|_| folders(size, &mut share)).collect();
-        compare(&format!("`Vec`, {shape}"), &trees, [folder_alone, Folder::digest], folder_by_hand);
+        compare(&format!("`Vec`, {shape}"), &trees, [ALONE.0, Folder::digest], folder_by_hand);
         let trees: Vec<Pair> = (0..count).filter_map(|_| Some(*pairs(size, &mut share)?)).collect();
-        compare(&format!("`Box`, {shape}"), &trees, [pair_alone, forked::digest], pair_by_hand);
+        compare(&format!("`Box`, {shape}"), &trees, [ALONE.1, forked::digest], pair_by_hand);
     }
 }

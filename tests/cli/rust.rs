@@ -110,6 +110,11 @@ fn emit_and_output_are_for_one_file() {
 }
 
 #[test]
+fn the_extension_may_be_in_capitals() {
+    Shell::with("TREE.RS", lone()).retreet("fuse TREE.RS").exits(0).prints(&["fn size_and_total"]);
+}
+
+#[test]
 fn a_file_is_saved_as_it_was() {
     type Saving = fn(&str) -> String;
     let plain = Shell::with("tree.rs", lone()).retreet("fuse tree.rs --emit").exits(0).stdout;

@@ -2,7 +2,7 @@
 
 use index_vec::{IndexVec, index_vec};
 
-use crate::{Component, Function, FunctionId, Mode, Place, Program, StatementKind, Storage, ValueKind};
+use crate::{Component, Function, FunctionId, Loop, Mode, Place, Program, StatementKind, Storage, ValueKind};
 
 /// An upper bound on what a call does.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub struct Summary {
     pub traverses: bool,
     /// It calls an extern.
     pub calls_host: bool,
+    /// It has arms or a `parallel for`.
+    pub is_parallel: bool,
     /// The function itself lies on a cycle of calls.
     pub is_recursive: bool,
 }
@@ -44,6 +46,10 @@ impl Summary {
                 || (statement.accesses().iter()).any(|access| {
                     access.mode != Mode::Read && !matches!(access.storage, Storage::Outside(_))
                 });
+            own.is_parallel |= matches!(
+                statement.kind,
+                StatementKind::Parallel(_) | StatementKind::For(Loop { parallel: true, .. })
+            );
             own.traverses |= matches!(statement.kind, StatementKind::For(_));
             statement.walk_values(&mut |value| own.calls_host |= matches!(value.kind, ValueKind::Extern(..)));
         });
@@ -56,6 +62,7 @@ impl Summary {
             permutes: self.permutes || callee.permutes,
             traverses: self.traverses || callee.traverses,
             calls_host: self.calls_host || callee.calls_host,
+            is_parallel: self.is_parallel || callee.is_parallel,
             is_recursive: self.is_recursive,
         }
     }

@@ -94,8 +94,7 @@ impl Writer<'_> {
     }
 
     pub(super) fn on_node(&mut self, callee: FunctionId, node: &str, arguments: Vec<Code>) -> Code {
-        let is_light = self.target == Target::Light && self.unit.may_fork[callee];
-        self.on_target(callee, if is_light { Target::Light } else { Target::Node }, node, arguments)
+        self.on_target(callee, self.unit.target_below(self.target, callee), node, arguments)
     }
 
     pub(super) fn on_target(

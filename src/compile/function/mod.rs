@@ -30,31 +30,48 @@ use super::{Needs, Unit};
 
 /// `run`, and then every function that it reaches, in source order.
 pub fn functions(unit: &Unit) -> (Vec<Code>, Needs) {
-    let (code, needs) = functions_with(unit, Needs::default());
-    // Only a module that forks has the weights that tell a light subtree.
-    if needs.forks {
-        functions_with(unit, Needs { has_light: true, ..Needs::default() })
-    } else {
-        (code, needs)
+    // Only a module that forks has the weights that tell a light subtree. Some arms turn out to run in turn.
+    let mut needs = Needs { has_light: unit.summaries[unit.program.entry].is_parallel, ..Needs::default() };
+    let mut code = functions_for(unit, Target::Node, &mut needs);
+    if needs.has_light && !needs.forks {
+        needs = Needs::default();
+        code = functions_for(unit, Target::Node, &mut needs);
     }
+    (code, needs)
 }
 
-fn functions_with(unit: &Unit, mut needs: Needs) -> (Vec<Code>, Needs) {
+/// The same for a tree that is too small for any fork.
+pub fn sequential_functions(unit: &Unit, needs: &mut Needs) -> Vec<Code> {
+    functions_for(unit, Target::Light, needs)
+}
+
+fn functions_for(unit: &Unit, root: Target, needs: &mut Needs) -> Vec<Code> {
     let entry = unit.program.entry;
     let mut written = BTreeMap::new();
-    let mut pending = vec![(entry, Target::Node)];
+    let mut pending = vec![(entry, unit.target_below(root, entry))];
     pending.extend(unit.results_on_nil(entry).is_none().then_some((entry, Target::Nil)));
     while let Some((id, target)) = pending.pop() {
         written.entry((id, target)).or_insert_with(|| {
             let function = specialize(&unit.program.functions[id], target);
-            let mut writer = Writer::new(unit, id, &function, target, &mut needs);
+            let mut writer = Writer::new(unit, id, &function, target, needs);
             let code = writer.function();
             pending.append(&mut writer.callees);
             code
         });
     }
-    let run = Writer::new(unit, entry, &unit.program.functions[entry], Target::Node, &mut needs).run();
-    ([run].into_iter().chain(written.into_values()).collect(), needs)
+    let run = Writer::new(unit, entry, &unit.program.functions[entry], root, needs).run();
+    [run].into_iter().chain(written.into_values()).collect()
+}
+
+impl Unit<'_> {
+    /// The version of a function that is called on a node from code for `caller`.
+    fn target_below(&self, caller: Target, callee: FunctionId) -> Target {
+        if caller == Target::Light && self.summaries[callee].is_parallel {
+            Target::Light
+        } else {
+            Target::Node
+        }
+    }
 }
 
 /// The state of writing one function.
@@ -133,7 +150,7 @@ impl<'a> Writer<'a> {
                 if summary.writes_tree { "mut " } else { "" }
             )));
             body.extend(summary.is_recursive.then(|| self.stack_check()));
-            let may_fork = self.target == Target::Node && self.needs.has_light && self.unit.may_fork[self.id];
+            let may_fork = self.target == Target::Node && self.needs.has_light && summary.is_parallel;
             body.extend((may_fork && summary.is_recursive).then(|| self.weight_check()));
         }
         for &parameter in &function.parameters {
@@ -193,9 +210,10 @@ impl<'a> Writer<'a> {
         parameters.extend(self.function.parameters.iter().map(|&parameter| self.parameter(parameter)));
         parameters.extend((!program.externs.is_empty()).then(|| text("host: &impl Host")));
 
-        let (root, forks) = ("root".to_owned(), self.needs.forks);
-        let reach =
-            Reach { guard: Some(("root.into()".into(), root.clone())), node: root.clone(), reference: root };
+        let (root, forks) = ("root".to_owned(), self.needs.forks && self.target == Target::Node);
+        let detour = (forks && self.unit.for_small_trees.is_some()).then(|| self.small_tree_check());
+        let option = if detour.is_some() { "root" } else { "root.into()" };
+        let reach = Reach { guard: Some((option.into(), root.clone())), node: root.clone(), reference: root };
         let start = |writer: &mut Self, entry, root: &str, arguments| {
             let walk = writer.on_node(entry, root, arguments);
             match (forks, summary.traverses) {
@@ -212,7 +230,21 @@ impl<'a> Writer<'a> {
         self.needs.lints.unused_variables |= !program.externs.is_empty() && !summary.calls_host;
         let heading =
             format!("/// Runs `{}` on a tree: `&mut node`, or `None` for the empty one.", self.function.name);
-        lines([text(heading), block(self.signature("pub fn run<'a>", parameters), walk)])
+        lines([
+            text(heading),
+            block(self.signature("pub fn run<'a>", parameters), lines(detour.into_iter().chain([walk]))),
+        ])
+    }
+
+    /// Leaves a tree that would not fork to the version with fewer walks.
+    fn small_tree_check(&self) -> Code {
+        let host = (!self.unit.program.externs.is_empty()).then(|| text("host"));
+        let arguments = [text("root")].into_iter().chain(self.own_arguments()).chain(host);
+        let small = call("return super::small_trees::run", arguments).append(";");
+        lines([
+            text("let mut root = root.into();"),
+            block(text("if root.as_deref_mut().map_or(true, Node::is_small)"), small),
+        ])
     }
 
     fn signature(&self, head: &str, parameters: Vec<Code>) -> Code {

@@ -4,8 +4,8 @@ pub struct Child(Option<Box<Subtree>>);
 
 #[derive(Clone)]
 struct Subtree {
-    weight: usize, // if forks
     node: Node,
+    weight: usize, // if forks
 }
 
 impl Child {

@@ -14,9 +14,17 @@ fn total(weights: impl IntoIterator<Item = usize>) -> usize {
     weights.into_iter().fold(0, usize::saturating_add)
 }
 
+impl Node {
+    /// Whether a tree is too small to gain from rayon's pool.
+    #[inline]
+    pub(super) fn is_small(&mut self) -> bool {
+        self.weigh() < POOL_GRAIN
+    }
+}
+
 /// Starts a walk: in rayon's pool if the tree is large enough to gain from it.
 pub fn start<T: Send>(root: &mut Node, walk: impl FnOnce(&mut Node, Stack) -> T + Send) -> T {
-    if root.weigh() < POOL_GRAIN {
+    if root.is_small() {
         return Stack::begin(|stack| walk(root, stack));
     }
     rayon::scope(|_| Stack::grow(|stack| walk(root, stack)))

@@ -13,10 +13,13 @@ use std::process::Command;
 use std::time::Instant;
 
 const NODES: usize = 1 << 22;
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 11;
 
 /// Small trees are walked in batches of this many nodes each, `NODES` in all.
 const SMALL: usize = 100;
+
+/// So many small trees fit in the processor's cache, and are too many for it to learn their branches.
+const CACHED: usize = 256;
 
 /// Builds trees of some sizes and a shape, walks them, and gives the seconds and a checksum.
 type Sampler = fn(&[usize], Shape) -> (f64, u64);
@@ -36,13 +39,15 @@ struct Case {
     rayon: Option<Sampler>,
     shape: Shape,
     tree_size: usize,
+    /// How many different trees there are. They are walked in turn until `NODES` have been visited.
+    trees: usize,
 }
 
 const fn case(name: &'static str, samplers: [Sampler; 5], shape: Shape, tree_size: usize) -> Case {
-    Case { name, samplers, rayon: None, shape, tree_size }
+    Case { name, samplers, rayon: None, shape, tree_size, trees: NODES / tree_size }
 }
 
-const CASES: [Case; 10] = [
+const CASES: [Case; 13] = [
     case("css-balanced", css::SAMPLERS, Shape::Balanced, NODES),
     case("css-random", css::SAMPLERS, Shape::Random, NODES),
     case("css-lopsided", css::SAMPLERS, Shape::Lopsided, NODES),
@@ -53,6 +58,9 @@ const CASES: [Case; 10] = [
     Case { rayon: Some(lists::RAYON), ..case("lists-balanced", lists::SAMPLERS, Shape::Balanced, NODES) },
     Case { rayon: Some(lists::RAYON), ..case("lists-lopsided", lists::SAMPLERS, Shape::Lopsided, NODES) },
     Case { rayon: Some(lists::RAYON), ..case("lists-small", lists::SAMPLERS, Shape::Random, SMALL) },
+    Case { trees: CACHED, ..case("css-small-cached", css::SAMPLERS, Shape::Random, SMALL) },
+    Case { trees: CACHED, ..case("render-small-cached", render::SAMPLERS, Shape::Random, SMALL) },
+    Case { trees: CACHED, ..case("lists-small-cached", lists::SAMPLERS, Shape::Random, SMALL) },
 ];
 
 impl Case {
@@ -90,13 +98,15 @@ impl Shape {
 fn sample<T>(
     sizes: &[usize],
     mut build: impl FnMut(usize, &mut fastrand::Rng) -> Option<T>,
-    walk: impl FnMut(&mut T),
+    mut walk: impl FnMut(&mut T),
     checksum: impl Fn(&T) -> u64,
 ) -> (f64, u64) {
     let mut random = fastrand::Rng::with_seed(1);
     let trees = Vec::leak(sizes.iter().filter_map(|&size| build(size, &mut random)).collect());
     let start = Instant::now();
-    trees.iter_mut().for_each(walk);
+    for _ in 0..NODES / sizes.iter().sum::<usize>() {
+        trees.iter_mut().for_each(&mut walk);
+    }
     (start.elapsed().as_secs_f64(), mix(trees.iter().map(checksum)))
 }
 
@@ -112,7 +122,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         && flag == "--sample"
     {
         let case = &CASES[case.parse::<usize>()?];
-        let sizes = vec![case.tree_size; NODES / case.tree_size];
+        let sizes = vec![case.tree_size; case.trees];
         let (seconds, checksum) =
             case.sampler(sampler.parse()?).ok_or("no such variant")?(&sizes, case.shape);
         println!("{seconds} {checksum}");

@@ -1,4 +1,4 @@
-//! Walks of several shapes, for `retreet parallelize`.
+// Walks of several shapes, for `retreet parallelize`.
 
 #[derive(Debug)]
 pub struct Folder {
