@@ -20,6 +20,8 @@ mod implicit;
 mod lookalikes;
 #[path = "rust/meaning.rs"]
 mod meaning;
+#[path = "rust/mutating.rs"]
+mod mutating;
 
 use std::fs;
 use std::io::Write;

@@ -41,6 +41,7 @@ fn fused(arguments: TokenStream, item: &TokenStream) -> Result<TokenStream, Fail
         file,
         line: span.line(),
         name: function.name.to_string(),
+        tokens: item.to_string(),
         options,
     };
     let body = attribute::fused_body(&target).map_err(|message| (span, message))?;

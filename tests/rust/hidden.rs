@@ -233,6 +233,41 @@ fn a_pass_that_calls_another_on_its_node_keeps_that_one_s_types() {
 }
 
 #[test]
+fn an_item_that_a_macro_declares_in_a_body_is_not_missed() {
+    let dropping = "macro_rules! loud { ($t:ty) => { impl Drop for $t { fn drop(&mut self) { tick(); } } } }";
+    let naming = "macro_rules! loud { ($f:ident) => { fn $f() { tick(); } } } fn quiet() {}";
+    let method = "trait Go { fn go(&self) {} } impl Go for Own {}
+        macro_rules! loud { ($t:ty) => { impl $t { fn go(&self) { tick(); } } } }";
+    // The items, and the part of them without which there is no effect.
+    let cases = [
+        ("n.own = Own(1);", dropping, "fn setup() { loud!(Own); }"),
+        ("n.own = Own(1);", dropping, "type Alias = Own; const _: () = { loud!(Alias); };"),
+        ("n.own = Own(1);", dropping, "macro_rules! make { () => { fn setup() { loud!(Own); } } } make!();"),
+        (
+            "n.own = Own(1);",
+            "",
+            "fn setup() { vec![{ impl Drop for Own { fn drop(&mut self) { tick(); } } }]; }",
+        ),
+        (
+            "n.own = Own(1);",
+            "macro_rules! own { () => { Own } }",
+            "impl Drop for own!() { fn drop(&mut self) { tick(); } }",
+        ),
+        ("n.own.go();", method, "fn setup() { loud!(Own); }"),
+    ];
+    cases.par_iter().for_each(|(statement, items, part)| {
+        let program = PASSES.replace("STATEMENT", statement) + items;
+        assert!(is_fused(&program) && !is_fused(&(program + part)), "{part}");
+    });
+    for (statement, helper) in [("CALL quiet();", ""), ("helper();", "fn helper() { quiet(); CALL }")] {
+        let program = |call| {
+            format!("{naming}{}{helper}", PASSES.replace("STATEMENT", statement)).replace("CALL", call)
+        };
+        assert!(is_fused(&program("")) && !is_fused(&program("loud!(quiet);")), "{statement}");
+    }
+}
+
+#[test]
 fn a_variable_is_renamed_only_in_a_macro_that_cannot_tell() {
     let program = |body: &str| {
         format!(

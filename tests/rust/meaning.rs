@@ -210,8 +210,15 @@ fn programs() -> Vec<String> {
 
 #[test]
 fn the_new_code_gives_what_the_old_did() {
+    let changed = fuse_and_compare(&programs());
+    let kept: Vec<usize> = (0..changed.len()).filter(|&index| !changed[index]).collect();
+    assert_eq!(kept, KEPT);
+}
+
+/// Holds each program's `run` against that of its fusion, and says which have changed.
+pub fn fuse_and_compare(programs: &[String]) -> Vec<bool> {
     let scratch = tempfile::tempdir().unwrap();
-    let (folder, programs) = (scratch.path(), programs());
+    let folder = scratch.path();
     let fuse = |(index, program): (usize, &String)| {
         fs::write(folder.join(format!("old{index}.rs")), program).unwrap();
         let (code, new, report) = super::retreet(folder, &["fuse", &format!("old{index}.rs"), "--emit"]);
@@ -225,8 +232,6 @@ fn the_new_code_gives_what_the_old_did() {
         new != *program
     };
     let changed: Vec<bool> = programs.par_iter().enumerate().map(fuse).collect();
-    let kept: Vec<usize> = (0..programs.len()).filter(|&index| !changed[index]).collect();
-    assert_eq!(kept, KEPT);
 
     let each = |text: &str| {
         (0..programs.len()).map(|index| text.replace('#', &index.to_string())).collect::<String>()
@@ -240,6 +245,7 @@ fn the_new_code_gives_what_the_old_did() {
         let output = super::run(folder, command, arguments, &[]);
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
+    changed
 }
 
 #[test]

@@ -45,11 +45,11 @@ struct Hashes {
 type Stored = (String, [Vec<String>; 2], BTreeMap<PathBuf, String>, BTreeMap<PathBuf, [u64; 4]>);
 
 impl Entry {
-    /// Functions of one name in one file would share an entry, so none of them may be saved.
+    /// Equal functions in one file would share an entry, so none of them may be saved.
     pub fn of(target: &Target) -> Option<Entry> {
         let (root, file) = (target.root.canonicalize().ok()?, target.file.canonicalize().ok()?);
         let (directory, library) = target.directory.as_ref().zip(target.library.clone())?;
-        let key = hash((root, file, &target.name, target.options, &library));
+        let key = hash((root, file, &target.tokens, target.options, &library));
         Some(Entry { path: directory.join(format!("retreet-{key:016x}.fused")), library })
     }
 

@@ -30,6 +30,8 @@ pub struct Target {
     pub line: usize,
     /// Its name.
     pub name: String,
+    /// Its tokens, as the attribute has got them.
+    pub tokens: String,
     /// The attribute's arguments.
     pub options: Options,
     /// Where the compiler writes its output, and so where a proved body may be kept.
@@ -105,9 +107,10 @@ fn find(workspace: &Workspace, target: &Target) -> Result<FnId, String> {
     };
     let named = workspace.functions_named(target.name.trim_start_matches("r#"));
     match named.into_iter().filter(is_meant).at_most_one() {
-        Ok(Some(function)) if workspace.is_rewritten(function) => {
-            Err(format!("another attribute may rewrite `{}`, so its source is not what runs", target.name))
-        }
+        Ok(Some(function)) if workspace.is_rewritten(function) => Err(format!(
+            "another attribute may rewrite `{}`, or a macro may declare names in it",
+            target.name
+        )),
         Ok(Some(function)) => Ok(function),
         Ok(None) => {
             Err(format!("`#[fuse]` reads the source, and a macro has written or changed `{}`", target.name))

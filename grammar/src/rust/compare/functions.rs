@@ -95,7 +95,7 @@ impl Comparison<'_> {
                     if namesakes.any(|own| other[own].header.path == source.header.path || has_moved(own)) {
                         "is defined in other places, or under other `cfg`s"
                     } else if version.is_rewritten(function) {
-                        "has an attribute macro, and only one version has it"
+                        "may be changed by a macro, and only one version has it"
                     } else if self.hides_in_one(side, function) {
                         "may be named by a constant, and only one version has it"
                     } else if self.overrides_in_one(side, function) {

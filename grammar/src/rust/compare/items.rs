@@ -227,6 +227,12 @@ impl Census<'_> {
         is_private.then(|| Some([workspace.trait_of(block)?.path, workspace[id].header.path.clone()]))?
     }
 
+    fn macro_call(&mut self, item: &syn::Item, call: &syn::Macro) {
+        let name = format!("a call of `{}!` in `{}`", macro_name(call), self.path());
+        self.add(name, Spelling::of_item(item), call.bang_token.span, Presence::Required);
+        Evaluated(self).visit_item(item);
+    }
+
     fn macro_rules(&mut self, name: &syn::Ident, item: &syn::Item, rules: &syn::Macro) {
         let is_redefined = self.inventory.stands_for.contains_key(&name_of(name));
         self.inventory.stands_for.entry(name_of(name)).or_default().extend(words_of(rules.tokens.clone()));
@@ -286,10 +292,7 @@ impl Visit<'_> for Census<'_> {
             Is::Macro(syn::ItemMacro { ident: Some(name), mac, .. }) => {
                 return self.macro_rules(name, item, mac);
             }
-            Is::Macro(call) => {
-                let name = format!("a call of `{}!` in `{}`", macro_name(&call.mac), self.path());
-                self.add(name, Spelling::of_item(item), call.mac.bang_token.span, Presence::Required)
-            }
+            Is::Macro(call) => return self.macro_call(item, &call.mac),
             // `#[global_allocator]` and `#[used]` make a static act unnamed.
             Is::Static(own) if !Spelling::of_attributes(&own.attrs).is_empty() => {
                 self.add_named(&own.ident, item, Presence::Required)
@@ -336,6 +339,13 @@ impl Visit<'_> for Census<'_> {
             }
         }
         self.module = outer;
+    }
+
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        if self.workspace.may_give_impl(call) {
+            let item = syn::ItemMacro { attrs: Vec::new(), ident: None, mac: call.clone(), semi_token: None };
+            self.macro_call(&item.into(), call);
+        }
     }
 
     fn visit_use_rename(&mut self, import: &syn::UseRename) {

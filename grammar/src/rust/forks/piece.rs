@@ -10,7 +10,7 @@ use super::footprint::field_chain;
 use super::text::Edit;
 use crate::rust::effects::UseKind;
 use crate::rust::syntax::visit_mut::{self, VisitMut};
-use crate::rust::syntax::{bare, bytes, flatten, identifier, words};
+use crate::rust::syntax::{bare, bytes, flatten, identifier, is_assignment, words};
 use crate::rust::types::Ty;
 
 /// An expression with a call in it.
@@ -112,6 +112,12 @@ impl VisitMut for Replace {
 /// The expression of a statement that is evaluated first.
 pub(super) fn expression_of(statement: &Stmt) -> Option<&Expr> {
     match statement {
+        // The value would be a variable, which `ref mut` cannot borrow.
+        Stmt::Local(local)
+            if words(&local.pat).iter().tuple_windows().any(|(a, b)| a == "ref" && b == "mut") =>
+        {
+            None
+        }
         Stmt::Local(local) => local.init.as_ref().map(|init| &*init.expr),
         Stmt::Expr(expression, _) => Some(expression),
         Stmt::Item(_) | Stmt::Macro(_) => None,
@@ -128,6 +134,8 @@ fn operands(expression: &Expr) -> Vec<&Expr> {
         | Expr::Field(syn::ExprField { base: expr, .. })
         | Expr::Assign(syn::ExprAssign { right: expr, .. })
         | Expr::Return(syn::ExprReturn { expr: Some(expr), .. }) => vec![expr],
+        // So would the left side of `+=`.
+        Expr::Binary(pair) if is_assignment(pair.op) => vec![&pair.right],
         Expr::Binary(pair) if !matches!(pair.op, BinOp::And(_) | BinOp::Or(_)) => {
             vec![&pair.left, &pair.right]
         }

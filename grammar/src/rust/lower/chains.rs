@@ -58,9 +58,7 @@ impl Body<'_, '_> {
         if self.is_order_visible(whole, call, chain) {
             return None;
         }
-        let joined = self.joined_lists(chain).filter(|_| {
-            name == "collect" && declared.std_name() == Some("Vec") && declared.argument(0).may_equal(&item)
-        });
+        let joined = self.joined_lists(chain).filter(|_| name == "collect" && is_list_of(&declared, &item));
         let (chain, lists) = joined.map_or((chain, None), |(source, function)| (source, Some(function)));
         // The loop names the list once for each item, where the call evaluates it once.
         if name == "extend" && self.place(&call.receiver).is_none() {
@@ -137,7 +135,7 @@ impl Body<'_, '_> {
                 let step = move |item| given(function, item, &append);
                 (quote!(let mut #total = Vec::new();), quote!(#total), Box::new(step))
             }
-            ("collect", []) if declared.std_name() == Some("Vec") && keeps_types(call, &item, &declared) => (
+            ("collect", []) if is_list_of(&declared, &item) && keeps_types(call, &item, &declared) => (
                 quote!(let mut #total = Vec::new();),
                 quote!(#total),
                 Box::new(|value| Some(quote!(#total.push(#value);))),
@@ -348,7 +346,12 @@ fn is_fallible(ty: &Ty) -> bool {
 
 /// Whether a type is a `Result` or an `Option` of a `Vec`, as the items are of its elements.
 pub(super) fn collects_fallibly(item: &Ty, declared: &Ty) -> bool {
-    declared.argument(0).std_name() == Some("Vec") && declared.std_name() == item.std_name()
+    is_list_of(&declared.argument(0), &item.argument(0)) && declared.std_name() == item.std_name()
+}
+
+/// The user may implement `FromIterator` for a `Vec` of something else.
+fn is_list_of(list: &Ty, item: &Ty) -> bool {
+    list.std_name() == Some("Vec") && list.argument(0).may_equal(item)
 }
 
 /// The loop of a `collect` has no turbofish, so that must not be what gives the items their type.

@@ -13,7 +13,7 @@ use super::statement::Destination;
 use super::{Attempt, Body};
 use crate::rust::effects::UseKind;
 use crate::rust::sites::EAGER_MACROS;
-use crate::rust::syntax::{MacroList, bare, macro_name, words};
+use crate::rust::syntax::{MacroList, bare, is_assignment, is_comparison, macro_name, words};
 use crate::rust::types::{Ty, macro_arguments};
 use crate::{Barrier, MemberId, Mode, Path, Span, Statement};
 
@@ -213,16 +213,4 @@ fn by_value(
     list: &mut syn::punctuated::Punctuated<Expr, syn::Token![,]>,
 ) -> impl Iterator<Item = (&mut Expr, Usage)> {
     list.iter_mut().map(|operand| (operand, Usage::Value))
-}
-
-fn is_assignment(operator: BinOp) -> bool {
-    let text = operator.to_token_stream().to_string();
-    text.ends_with('=') && !is_comparison(operator)
-}
-
-fn is_comparison(operator: BinOp) -> bool {
-    matches!(
-        operator,
-        BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Lt(_) | BinOp::Le(_) | BinOp::Gt(_) | BinOp::Ge(_)
-    )
 }

@@ -161,7 +161,9 @@ pub fn lower(traversals: &Traversals, site: Site, pinned: &[(FnId, Unread)]) -> 
     let span = traversals.workspace[site.function].header.span;
     let unread = |reason: &str| Unread { span, reason: reason.to_owned() };
     if traversals.workspace.is_rewritten(site.function) {
-        return Err(unread("an attribute macro may rewrite this function"));
+        return Err(unread(
+            "an attribute macro may rewrite this function, or a macro may declare names in it",
+        ));
     }
     let region = site.region(traversals.workspace).ok_or_else(|| unread("the function has no such block"))?;
     let mut findings = Findings { unreadable: pinned.iter().cloned().collect(), ..Findings::default() };
@@ -196,6 +198,13 @@ pub fn lower(traversals: &Traversals, site: Site, pinned: &[(FnId, Unread)]) -> 
         }
         if !findings.has_grown {
             findings.reject_loops_in_place(traversals, &functions, &tables);
+        }
+        if !findings.has_grown
+            && entry.is_ok()
+            && let Err((methods, why)) = visitors::locate_fields(&mut tables, &mut functions)
+        {
+            findings.has_grown = true;
+            findings.unreadable.extend(methods.into_iter().map(|method| (method, why.clone())));
         }
         if !std::mem::take(&mut findings.has_grown) {
             return entry.map(|_| Lowered {

@@ -122,7 +122,10 @@ impl Body<'_, '_> {
         let refusals = [
             (written.asyncness.is_some(), "it is `async`"),
             (written.unsafety.is_some(), "it is `unsafe`"),
-            (workspace.is_rewritten(function), "an attribute macro may rewrite it"),
+            (
+                workspace.is_rewritten(function),
+                "an attribute macro may rewrite it, or a macro may declare names in it",
+            ),
             (has_twin || is_conditional && source.header.is_test, "it has several definitions under `cfg`"),
             (matches!(source.owner, Some(Owner::Trait(_))), "it is a default method of a trait"),
             (written.generics.const_params().next().is_some(), "it has a const parameter"),

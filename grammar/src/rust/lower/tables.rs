@@ -17,7 +17,7 @@ use crate::rust::types::{Projection, Ty};
 use crate::rust::workspace::{AdtId, FnId, ModuleId, Workspace};
 use crate::{
     Access, Block, Function, FunctionId, LocalId, Member, MemberId, MemberKind, OpaqueType, Operation,
-    OperationId, OutsideId, Path, Program, StatementKind, Storage, Type, TypeId, Value, ValueKind,
+    OperationId, OutsideId, Path, Program, Statement, StatementKind, Storage, Type, TypeId, Value, ValueKind,
 };
 
 /// What a member stands for.
@@ -101,6 +101,8 @@ pub(crate) struct Notes {
 pub(super) enum Region {
     Home(Home),
     Outside(Outside),
+    /// A field of this name on every node, or all of those. Only mutating visitors need it.
+    Field(Option<String>),
 }
 
 pub(super) struct Tables {
@@ -256,6 +258,10 @@ impl Tables {
         self.notes.instance(function).cloned()
     }
 
+    pub fn segment(&self, member: MemberId) -> &Segment {
+        &self.notes.segments[member]
+    }
+
     /// Stands for a region until [`Tables::finish`] replaces it by locations.
     pub fn region(&mut self, region: Region) -> Storage {
         Storage::Outside(
@@ -336,7 +342,8 @@ impl Region {
         match (self, other) {
             (Region::Home(a), Region::Home(b)) => a.overlaps(b),
             (Region::Outside(a), Region::Outside(b)) => a.overlaps(b),
-            (Region::Home(_), Region::Outside(_)) | (Region::Outside(_), Region::Home(_)) => false,
+            (Region::Field(a), Region::Field(b)) => a.is_none() || b.is_none() || a == b,
+            (Region::Home(_) | Region::Outside(_) | Region::Field(_), _) => false,
         }
     }
 
@@ -348,6 +355,8 @@ impl Region {
         match self {
             Region::Home(home) => format!("{}{}", home.root.name, home.projections.iter().map(step).join("")),
             Region::Outside(outside) => outside.describe(workspace),
+            Region::Field(Some(name)) => format!("the field `{name}` of any node"),
+            Region::Field(None) => "the tree".to_owned(),
         }
     }
 }
@@ -364,20 +373,23 @@ fn spread(block: &mut Block, locations: &IndexVec<OutsideId, Vec<OutsideId>>) {
         *accesses = spread.unique_by(|access| (access.storage.clone(), access.mode)).collect();
     };
     for statement in &mut block.statements {
-        match &mut statement.kind {
-            StatementKind::Step(step) => replace(&mut step.accesses),
-            StatementKind::Match(branch) => {
-                branch.test.iter_mut().for_each(|test| replace(&mut test.accesses))
-            }
-            StatementKind::Call(_, call) => replace(&mut call.loans),
-            StatementKind::For(each) => replace(&mut each.loans),
-            StatementKind::Assign(..)
-            | StatementKind::Permute(_)
-            | StatementKind::If(..)
-            | StatementKind::Block(_)
-            | StatementKind::Parallel(_)
-            | StatementKind::Return(_) => {}
-        }
+        accesses_mut(statement).into_iter().for_each(replace);
         crate::edit::blocks_mut(statement).into_iter().for_each(|inner| spread(inner, locations));
+    }
+}
+
+/// The accesses or loans of a statement itself, if it can have any.
+pub(super) fn accesses_mut(statement: &mut Statement) -> Option<&mut Vec<Access>> {
+    match &mut statement.kind {
+        StatementKind::Step(step) => Some(&mut step.accesses),
+        StatementKind::Match(branch) => branch.test.as_mut().map(|test| &mut test.accesses),
+        StatementKind::Call(_, call) => Some(&mut call.loans),
+        StatementKind::For(each) => Some(&mut each.loans),
+        StatementKind::Assign(..)
+        | StatementKind::Permute(_)
+        | StatementKind::If(..)
+        | StatementKind::Block(_)
+        | StatementKind::Parallel(_)
+        | StatementKind::Return(_) => None,
     }
 }

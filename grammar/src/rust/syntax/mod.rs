@@ -11,7 +11,7 @@ use std::ops::Range;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::parse::{ParseStream, Parser};
-use syn::{Expr, Pat, Stmt};
+use syn::{BinOp, Expr, Pat, Stmt};
 
 pub(crate) use canonical::{Canonical, canonical_tokens};
 pub(crate) use lines::past_comment;
@@ -88,6 +88,19 @@ pub(crate) fn untyped(pattern: &Pat) -> (&Pat, Option<&syn::Type>) {
         Pat::Paren(inner) => untyped(&inner.pat),
         other => (other, None),
     }
+}
+
+/// Whether an operator is `+=` or the like.
+pub(crate) fn is_assignment(operator: BinOp) -> bool {
+    let text = operator.to_token_stream().to_string();
+    text.ends_with('=') && !is_comparison(operator)
+}
+
+pub(crate) fn is_comparison(operator: BinOp) -> bool {
+    matches!(
+        operator,
+        BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Lt(_) | BinOp::Le(_) | BinOp::Gt(_) | BinOp::Ge(_)
+    )
 }
 
 /// A block with these statements.

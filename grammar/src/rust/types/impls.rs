@@ -83,7 +83,7 @@ impl Workspace {
         resolved.definitions().filter(|_| resolved.unresolved == 0).filter_map(adt).collect()
     }
 
-    /// The structs and enums of the user's crates that an impl's type or trait arguments mention.
+    /// The structs and enums that an impl's type or trait arguments mention. For an impl of the user's, only theirs.
     pub(in crate::rust) fn adts_mentioned_by(&self, block: ImplId) -> Vec<AdtId> {
         struct Mentions<'w> {
             workspace: &'w Workspace,
@@ -191,7 +191,7 @@ impl Workspace {
         self.read_crate(krate);
         self.loaded_functions_named("drop").into_iter().any(|function| match self[function].owner {
             Some(Owner::Impl(block)) if self[self[block].header.module].krate == krate => {
-                self[block].trait_path().is_some() && self.adts_of(block).contains(&id)
+                self[block].trait_path().is_some() && self.adts_mentioned_by(block).contains(&id)
             }
             Some(_) | None => false,
         })

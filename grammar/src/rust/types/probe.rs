@@ -336,6 +336,16 @@ impl Scope<'_> {
                 }
             }
         }
+        // An `impl` that has not been read may have a function that hides these.
+        if let Ty::Adt { id, .. } = *ty
+            && !matches.is_empty()
+            && [name, &workspace[id].header.name].iter().all(|own| workspace.is_named_by_unread_code(own))
+        {
+            matches
+                .iter_mut()
+                .filter(|own| !own.is_inherent)
+                .for_each(|own| own.callees.push(Callee::Unseen));
+        }
         matches
     }
 

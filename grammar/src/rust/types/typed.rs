@@ -35,6 +35,8 @@ pub(in crate::rust) struct Body {
     pub types: FxHashSet<Ty>,
     pub returns: bool,
     pub breaks: bool,
+    /// Whether a macro call may declare names for the code around it. Those are not seen there.
+    pub has_unseen_names: bool,
     pub items: Vec<Definition>,
     pub fields: Vec<(AdtId, usize)>,
     /// The names of the fields that it takes from values of unknown type.

@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::rc::Rc;
 
+use proc_macro2::TokenStream;
 use rustc_hash::FxHashMap;
 
 use super::attributes::{self, may_have};
 use super::*;
+use crate::rust::syntax::macro_name;
 use crate::rust::syntax::visit::{self, Visit};
 
 /// The modules and blocks with items inside each other.
@@ -257,11 +259,15 @@ impl<'w> Collector<'w> {
         Ok(inside)
     }
 
+    /// Notes tokens that are not searched for items, with the name of the macro whose arguments they are.
+    pub fn suspect(&self, name: Option<String>, tokens: TokenStream) {
+        if self.workspace[self.krate].origin != Origin::Foreign {
+            self.workspace.tables.indexes.borrow_mut().unread.suspects.push((name, tokens));
+        }
+    }
+
     /// Collects the items that are declared inside a body or an initializer.
     pub fn nested(&mut self, at: Position, visit: impl FnOnce(&mut Nested<'_, 'w>)) -> Collected {
-        if self.workspace[self.krate].origin == Origin::Foreign {
-            return Ok(());
-        }
         let mut nested = Nested { collector: self, at, outcome: Ok(()) };
         visit(&mut nested);
         nested.outcome
@@ -291,4 +297,17 @@ impl Visit<'_> for Nested<'_, '_> {
     }
 
     fn visit_item(&mut self, _: &syn::Item) {}
+
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        self.collector.suspect(Some(macro_name(call)), call.tokens.clone());
+    }
+
+    fn visit_expr(&mut self, expression: &syn::Expr) {
+        match expression {
+            syn::Expr::Verbatim(tokens) if self.at.generated.is_some() => {
+                self.collector.suspect(None, tokens.clone())
+            }
+            _ => visit::visit_expr(self, expression),
+        }
+    }
 }

@@ -39,7 +39,10 @@ impl Collector<'_> {
             syn::Item::Const(syn::ItemConst { attrs, vis, ident, expr, .. }) => {
                 let at = at.under(attrs);
                 self.global(&at, item, 0, GlobalKind::Const, vis, ident);
-                return self.nested(at, |nested| nested.visit_expr(expr));
+                // Of another crate, only `const _` is searched: it is there for the impls in it.
+                if ident == "_" || !self.workspace.is_foreign(at.module) {
+                    return self.nested(at, |nested| nested.visit_expr(expr));
+                }
             }
             syn::Item::Static(syn::ItemStatic { attrs, vis, ident, expr, mutability, .. }) => {
                 let kind = match mutability {
@@ -48,7 +51,9 @@ impl Collector<'_> {
                     _ => GlobalKind::Static,
                 };
                 self.global(&at.under(attrs), item, 0, kind, vis, ident);
-                return self.nested(at.under(attrs), |nested| nested.visit_expr(expr));
+                if !self.workspace.is_foreign(at.module) {
+                    return self.nested(at.under(attrs), |nested| nested.visit_expr(expr));
+                }
             }
             syn::Item::Type(syn::ItemType { attrs, vis, ident, generics, ty, .. }) => {
                 let header = self.named(&at.under(attrs), ident, vis);
@@ -162,6 +167,9 @@ impl Collector<'_> {
         let workspace = self.workspace;
         let id = ImplId::new(workspace.tables.impls.len());
         let self_type = compact(&syntax.self_ty);
+        if self_type.contains('!') {
+            self.suspect(None, syntax.to_token_stream());
+        }
         let name = match &syntax.trait_ {
             Some((_, path, _)) => format!("<{self_type} as {}>", compact(path)),
             None => format!("<{self_type}>"),

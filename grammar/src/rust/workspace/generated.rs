@@ -107,7 +107,7 @@ impl Collector<'_> {
         let names: FxHashSet<String> = rules.chain([&call.tokens]).flat_map(words).collect();
         // What another crate's macro writes itself falls under the assumption.
         if !workspace.is_foreign(at.module) && (!own.is_empty() || names.contains("fn")) {
-            workspace.tables.indexes.borrow_mut().unread_names.extend(names);
+            workspace.tables.indexes.borrow_mut().unread.words.extend(names);
         }
     }
 
@@ -172,12 +172,6 @@ impl Workspace {
         let (file, offset) = (&self[header.file], header.span.start - self[header.file].base);
         let key = (file.path.clone(), offset, self[header.module].krate, wrap(arguments.clone()).to_string());
         self.plan.expansions.borrow_mut().entry(key).or_insert_with(expand).clone()
-    }
-
-    /// Whether a macro call that stands for items, and whose expansion is not known, may mention a
-    /// name. It may then hold impls of that trait, or for that type, that the tables lack.
-    pub(in crate::rust) fn is_named_by_unread_code(&self, name: &str) -> bool {
-        self.tables.indexes.borrow().unread_names.contains(name)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the answers about a workspace have depended on, so that they can be kept until that changes.
 //!
-//! Of a file of the user's, that is its tokens. The body of a function counts only if it declares
+//! Of a file of the user's, that is its tokens. The body of a function counts only if it may declare
 //! items, or as far as someone has read it.
 
 use std::collections::BTreeMap;
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::collect::declares_items;
 use super::parse::parse;
-use super::{File, FnId, Origin, Reading, Workspace, name_of};
+use super::{File, FnId, Origin, Reading, Workspace, macro_may_declare, name_of};
 use crate::Source;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::visit_mut::VisitMut;
@@ -105,7 +105,8 @@ impl Emptying<'_> {
         if self.readings.get(&name_of(&signature.ident)) < Some(&self.least) {
             let mut items = Items { are_found: false };
             items.visit_block(body);
-            body.stmts.retain(|_| items.are_found);
+            let counts = items.are_found || macro_may_declare(body);
+            body.stmts.retain(|_| counts);
         }
     }
 }

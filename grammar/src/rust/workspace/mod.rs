@@ -22,6 +22,7 @@ mod parse;
 mod stand_ins;
 #[cfg(test)]
 mod tests;
+mod unread;
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
@@ -29,7 +30,7 @@ use std::ops::{Index, Range};
 use std::rc::Rc;
 
 use elsa::FrozenVec;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub(super) use attributes::{has_attribute, is_test};
 pub(super) use declarations::Import;
@@ -39,6 +40,7 @@ pub use inputs::{Inputs, Readings, digests};
 pub use items::*;
 pub(super) use parse::{descend, is_shallow};
 pub use parse::{on_own_thread, with_full_stack};
+pub(super) use unread::macro_may_declare;
 
 pub(super) use super::syntax::name_of;
 use crate::{Diagnostic, Source, Span};
@@ -112,8 +114,7 @@ struct Indexes {
     /// The functions and impls of the crates that are not foreign.
     own_functions: Vec<FnId>,
     own_impls: Vec<ImplId>,
-    /// The identifiers in the macro calls that stand for items and could not be expanded.
-    unread_names: FxHashSet<String>,
+    unread: unread::Unread,
     impls: FxHashMap<FileId, Vec<ImplId>>,
     /// The macros of each crate by name, without those of the modules that are read on demand.
     macros: FxHashMap<CrateId, Rc<FxHashMap<String, Vec<MacroId>>>>,
@@ -282,8 +283,8 @@ impl Workspace {
         })
     }
 
-    /// Whether an attribute macro may rewrite a function, so that its body is not what runs.
-    pub fn is_rewritten(&self, function: FnId) -> bool {
+    /// Whether an attribute macro may rewrite a function.
+    pub(in crate::rust) fn has_attribute_macro(&self, function: FnId) -> bool {
         let around: &[syn::Attribute] = match self[function].owner {
             Some(Owner::Impl(block)) => &self[block].syntax().attrs,
             Some(Owner::Trait(block)) => &self[block].syntax().attrs,

@@ -261,7 +261,8 @@ impl Body<'_, '_> {
         };
         let wanted = Scope::at(workspace, workspace.context_of(function)).parameter_types();
         let wanted = wanted.get(usize::from(call.position == 0)).cloned().unwrap_or_default();
-        if Form::of_type(&wanted).0 != Form::Ref {
+        let form = Form::of_type(&wanted).0;
+        if form != Form::Ref && (form != Form::RefMut || visitor.protocol.walked.is_none()) {
             return self.unread(operand, "this walk may change the tree, and so what the next visitor finds");
         }
         let node = self.walked_node(operand).filter(|own| is_same_shape(&own.ty, &wanted));
@@ -272,7 +273,7 @@ impl Body<'_, '_> {
         let (entry, span) =
             (Entry { function, visitor: call.position, operands: vec![1] }, self.span(call.whole));
         loans.extend(self.check_walk(&visitor.protocol, &entry, &ty, span)?);
-        // Nothing writes the tree while a visitor is at work on it.
+        // Nothing writes the walked part of the tree while a visitor is at work on it.
         if self.inside.is_none() {
             loans.extend(self.access(&Target::Subtree(path.clone()), Mode::Read, span));
         }

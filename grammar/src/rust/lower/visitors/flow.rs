@@ -10,8 +10,13 @@ use crate::rust::syntax::{arguments, bare, block_of, called_name, flatten, lone_
 use crate::rust::types::{Scope, macro_arguments};
 
 /// The methods of `std` that a walk may call, since they cannot panic.
-const TOTAL: [&str; 13] = [
+const TOTAL: [&str; 18] = [
     "iter",
+    "iter_mut",
+    "values_mut",
+    "as_mut",
+    "as_deref_mut",
+    "as_mut_slice",
     "into_iter",
     "values",
     "rev",
@@ -49,6 +54,19 @@ impl<'a> Flow<'a> {
         is_walk: &'a dyn Fn(&str) -> bool,
     ) -> Self {
         Flow { outcome, scope, visitor, stopping, is_walk, stops: false, is_unclear: false }
+    }
+
+    /// Whether a walk without a result does nothing but hand parts of its node to the visitor.
+    pub fn only_hands_on(
+        scope: &Scope,
+        visitor: &str,
+        is_walk: &dyn Fn(&str) -> bool,
+        body: &syn::Block,
+    ) -> bool {
+        // With no function that hands up a result, the kind of result does not matter.
+        let mut flow = Flow::new(Outcome::ControlFlow, scope, visitor, &[], is_walk);
+        flow.body(body, false);
+        !flow.stops && !flow.is_unclear
     }
 
     pub fn body(&mut self, body: &syn::Block, has_result: bool) {

@@ -22,6 +22,7 @@ mod calls;
 mod fields;
 mod flow;
 mod methods;
+mod mutation;
 mod protocol;
 mod stopping;
 mod visitor;
@@ -31,6 +32,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+pub(super) use mutation::locate_fields;
 pub(crate) use protocol::{Protocol, Provided};
 pub(crate) use stopping::Outcome;
 pub(crate) use visitor::{State, Visitor};

@@ -4,15 +4,18 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use itertools::Itertools;
+use rustc_hash::FxHashSet;
 use syn::{Expr, Stmt};
 
 use super::Entry;
+use super::mutation::walked_words;
 use super::stopping::Outcome;
+use super::walks::visitor_parameter;
 use crate::rust::lower::{Attempt, Body, Unread};
 use crate::rust::sites::parameter_name;
 use crate::rust::syntax::{arguments, bare, has_attribute, lone_name, words};
-use crate::rust::types::Scope;
-use crate::rust::workspace::{FnId, TraitId, Workspace};
+use crate::rust::types::{Scope, Ty};
+use crate::rust::workspace::{FnId, Owner, TraitId, Workspace};
 
 /// A trait through which a walk can learn nothing of a visitor but the results of its methods.
 pub(crate) struct Protocol {
@@ -22,6 +25,8 @@ pub(crate) struct Protocol {
     pub walks: Vec<FnId>,
     /// How a method stops the walk, if one can.
     pub outcome: Option<Outcome>,
+    /// The words in its walks, if its methods get `&mut` nodes.
+    pub(super) walked: Option<Rc<FxHashSet<String>>>,
     /// A function in which its walks may write a cell, once that has been asked.
     pub(super) cell_writer: OnceCell<Option<FnId>>,
 }
@@ -51,10 +56,19 @@ impl Body<'_, '_> {
     pub(super) fn protocol(&mut self, id: TraitId) -> Attempt<Rc<Protocol>> {
         let (traversals, known) = (self.traversals, &mut self.tables.visitors().protocols);
         let walks = traversals.visitors().get(id).map_or(&[][..], |own| &own.walks);
-        known
-            .entry(id)
-            .or_insert_with(|| Protocol::read(traversals.workspace, id, walks).map(Rc::new))
-            .clone()
+        let workspace = traversals.workspace;
+        // What a method is lent does not matter while no visitor overrides it.
+        let takes_mutable = |&method: &FnId| {
+            let types = Scope::at(workspace, workspace.context_of(method)).parameter_types();
+            types.iter().skip(1).any(|ty| matches!(ty, Ty::Ref { mutable: true, .. }))
+        };
+        let read = || {
+            let protocol = Protocol::read(workspace, id, walks)?;
+            let impls = traversals.visitors().get(id).into_iter().flat_map(|own| &own.impls);
+            let is_mutating = impls.flat_map(|&block| &workspace[block].functions).any(takes_mutable);
+            if is_mutating { protocol.mutating(workspace) } else { Ok(protocol) }
+        };
+        known.entry(id).or_insert_with(|| read().map(Rc::new)).clone()
     }
 }
 
@@ -104,16 +118,25 @@ impl Protocol {
                 "an attribute macro may rewrite its trait",
             ),
         ];
-        match refusals.into_iter().find(|(applies, _)| *applies) {
-            Some((_, reason)) => Err(Unread { span: source.header.span, reason: reason.to_owned() }),
-            None => Ok(Protocol {
-                id,
-                methods,
-                walks: [walks, &source.functions].concat(),
-                outcome,
-                cell_writer: OnceCell::new(),
-            }),
+        if let Some((_, reason)) = refusals.into_iter().find(|(applies, _)| *applies) {
+            return Err(Unread { span: source.header.span, reason: reason.to_owned() });
         }
+        let walks = [walks, &source.functions].concat();
+        Ok(Protocol { id, methods, walks, outcome, walked: None, cell_writer: OnceCell::new() })
+    }
+
+    /// The same, for visitors that get `&mut` nodes.
+    fn mutating(self, workspace: &Workspace) -> Attempt<Protocol> {
+        Ok(Protocol { walked: Some(Rc::new(walked_words(workspace, &self)?)), ..self })
+    }
+
+    /// What one of its walks calls the visitor.
+    pub(super) fn visitor_in(&self, workspace: &Workspace, walk: FnId) -> Option<String> {
+        let position = match workspace[walk].owner {
+            Some(Owner::Trait(id)) if id == self.id => 0,
+            _ => visitor_parameter(workspace, walk, self.id)?,
+        };
+        parameter_name(workspace[walk].signature().inputs.iter().nth(position)?)
     }
 
     pub fn position(&self, name: &str) -> Option<usize> {

@@ -18,14 +18,12 @@ use syn::{Expr, Stmt, parse_quote};
 
 use super::calls::is_self;
 use super::flow::Flow;
-use super::walks::visitor_parameter;
 use super::{Protocol, Visitor};
 use crate::rust::lower::{Attempt, Body, Unread};
-use crate::rust::sites::parameter_name;
 use crate::rust::syntax::visit_mut::{self, VisitMut};
 use crate::rust::syntax::{arguments, bare, block_of, called_name, flatten, identifier, untyped, words};
 use crate::rust::types::{Scope, Ty};
-use crate::rust::workspace::{AdtId, FnId, Namespace, Owner, Workspace};
+use crate::rust::workspace::{AdtId, FnId, Namespace, Workspace};
 
 /// The variable for the slot of `self`.
 pub(super) const SLOT: &str = "self_result";
@@ -120,11 +118,7 @@ impl Outcome {
         for &function in walks {
             let (source, own) = (&workspace[function], result(function));
             let Some(body) = source.body() else { continue };
-            let position = match source.owner {
-                Some(Owner::Trait(id)) if id == protocol.id => Some(0),
-                _ => visitor_parameter(workspace, function, protocol.id),
-            };
-            let visitor = position.and_then(|own| parameter_name(source.signature().inputs.iter().nth(own)?));
+            let visitor = protocol.visitor_in(workspace, function);
             let is_named = |name: &str| walks.iter().any(|&own| workspace[own].header.name == name);
             let is_plain = visitor.is_some_and(|visitor| {
                 let scope = Scope::of(workspace, function);
@@ -144,9 +138,10 @@ impl Outcome {
 }
 
 /// Whether a loop or a dereference may run a function of the user's, which may panic.
-fn runs_hidden_code(scope: &Scope, body: &syn::Block) -> bool {
+pub(super) fn runs_hidden_code(scope: &Scope, body: &syn::Block) -> bool {
     let workspace = scope.workspace();
-    let hidden = ["into_iter", "next", "deref"].map(|name| workspace.functions_named(name)).concat();
+    let hidden =
+        ["into_iter", "next", "deref", "deref_mut"].map(|name| workspace.functions_named(name)).concat();
     let owners: Vec<AdtId> = hidden.into_iter().filter_map(|own| workspace.adt_around(own)).collect();
     let is_owner = |ty: &Ty| matches!(ty, Ty::Adt { id, .. } if owners.contains(id));
     !owners.is_empty()

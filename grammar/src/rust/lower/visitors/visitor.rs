@@ -127,7 +127,7 @@ impl<'w> Body<'_, 'w> {
         let state = if splits { State::Split(self.fields(adt, block)?) } else { State::Whole };
         let (written, span) = (self.declared(&syntax.self_ty), workspace[block].header.span);
 
-        let call = self.state_type(Ty::UNIT.borrowed(false));
+        let call = self.state_type(Ty::UNIT.borrowed(protocol.walked.is_some()));
         let mut parameters = vec![parameter(format!("{MADE_UP}call"), call, Span::default())];
         match &state {
             State::Whole => {
@@ -190,6 +190,7 @@ impl<'w> Body<'_, 'w> {
         let is_generic =
             written.generics.params.iter().any(|own| !matches!(own, syn::GenericParam::Lifetime(_)))
                 || words(&written.inputs).iter().any(|word| word == "impl");
+        let is_lent = |ty: &Ty| Form::of_type(ty).0 == Form::RefMut;
         let refusals = [
             (written.asyncness.is_some() || written.unsafety.is_some(), "this method is `async` or `unsafe`"),
             (
@@ -199,11 +200,12 @@ impl<'w> Body<'_, 'w> {
             (!is_on_visitor || is_generic, "this method is generic, or does not take `&mut self`"),
             (returns, "the walk gets a result from this method, and may go another way for each visitor"),
             (
-                types.iter().skip(1).any(|ty| Form::of_type(ty).0 == Form::RefMut),
+                types.iter().skip(1).any(is_lent)
+                    && (protocol.walked.is_none() || protocol.outcome.is_some()),
                 "it may change what this method is given, and so what the walk of the next visitor finds",
             ),
             (
-                types.iter().skip(1).any(|ty| self.scope.is_copy(ty) != Some(true)),
+                types.iter().skip(1).any(|ty| !is_lent(ty) && self.scope.is_copy(ty) != Some(true)),
                 "this method takes a value that only one visitor can have",
             ),
         ];

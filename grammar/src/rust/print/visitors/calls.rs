@@ -10,6 +10,7 @@ use crate::rust::print::code::{Code, Fragment, braced, enclosed, joined, text};
 use crate::rust::print::lines::Expression;
 use crate::rust::print::writer::Writer;
 use crate::rust::syntax::spelled;
+use crate::rust::types::Scope;
 use crate::rust::workspace::{Definition, Namespace, Owner};
 use crate::{Call, Path, Type};
 
@@ -70,8 +71,12 @@ impl Writer<'_> {
         if let Some((last, steps)) = call.node.steps.split_last() {
             let entry =
                 self.locals.notes.visitors.entries.get(last).ok_or("a visitor would start on no call")?;
+            let workspace = self.paths.workspace;
+            let wanted = Scope::at(workspace, workspace.context_of(entry.function)).parameter_types();
+            let form =
+                wanted.get(usize::from(entry.visitor == 0)).map_or(Form::Ref, |ty| Form::of_type(ty).0);
             let node = self.node(&Path { element: call.node.element, steps: steps.to_vec() }, true)?;
-            return Ok((entry.clone(), vec![node.coerced(Form::Ref)]));
+            return Ok((entry.clone(), vec![node.coerced(form)]));
         }
         let inside = self.method.as_ref().ok_or("a walk would be spelled out")?;
         let method = &receiver.visitor.protocol.methods[inside.method];

@@ -100,6 +100,9 @@ impl Inference<'_> {
         let workspace = self.workspace();
         self.count_expansion()?;
         let block = workspace.expanded_block(id, call)?;
+        let is_named =
+            |own: &syn::Stmt| matches!(own, syn::Stmt::Item(item) if !matches!(item, syn::Item::Impl(_)));
+        self.body.has_unseen_names |= block.stmts.iter().any(is_named);
         let is_local = workspace[workspace[id].header.module].is_block;
         let outer = (self.pinned.replace(span), self.is_in_local_macro);
         self.is_in_local_macro |= is_local;
@@ -120,6 +123,7 @@ impl Inference<'_> {
         let mut names = Vec::new();
         identifiers(tokens.clone(), &mut names);
         let is_unsafe = names.iter().any(|(name, _)| name == "unsafe");
+        self.body.has_unseen_names |= names.iter().any(|(name, _)| name == "fn" || name == "use");
         let mut arguments = Vec::new();
         // A macro of the function's own may name any variable.
         if self

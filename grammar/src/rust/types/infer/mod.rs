@@ -62,7 +62,27 @@ struct Target {
 #[derive(Default)]
 struct Bodies(RefCell<FxHashMap<Instance, Rc<Body>>>);
 
+#[derive(Default)]
+struct Rewritten(RefCell<FxHashMap<FnId, bool>>);
+
 impl Workspace {
+    /// Whether a function's body may not mean what it says: an attribute macro may rewrite it, or a macro
+    /// call in it may declare a name that hides another.
+    pub fn is_rewritten(&self, function: FnId) -> bool {
+        let memo = self.memo::<Rewritten>();
+        if let Some(&known) = memo.0.borrow().get(&function) {
+            return known;
+        }
+        let has_unseen_names = || {
+            !self.is_foreign(self[function].header.module)
+                && self[function].body_for(Reading::Summary).is_some_and(macro_may_declare)
+                && self.typed_for_summary(&Instance::generic(function)).has_unseen_names
+        };
+        let is_rewritten = self.has_attribute_macro(function) || has_unseen_names();
+        memo.0.borrow_mut().insert(function, is_rewritten);
+        is_rewritten
+    }
+
     /// The typed tree of a function. Its inputs are the arguments.
     pub(in crate::rust) fn typed_function(&self, instance: &Instance) -> Rc<Body> {
         self[instance.function].body_for(Reading::Text);
