@@ -103,7 +103,7 @@ fn sites_in(traversals: &Traversals, function: FnId) -> Result<Vec<SiteOutcome>,
     let (mut found, mut unread): (Vec<(Site, Lowered, Starts)>, Option<Unread>) = (Vec::new(), None);
     for site in Site::candidates(traversals, function) {
         let lowered = lower(traversals, site, &[]);
-        unread = lowered.as_ref().err().cloned();
+        unread = unread.or_else(|| lowered.as_ref().err().cloned());
         let Ok(lowered) = lowered else { continue };
         let starts = Starts::of(&lowered);
         if starts.has_rivals() {

@@ -114,7 +114,7 @@ impl<'a> Explainer<'a> {
     fn pass(&self, obstacle: &Obstacle, index: usize) -> String {
         let program = &self.site.lowered.program;
         let span = obstacle.dependence.as_ref().map(|own| own.uses[index].span);
-        let holds = |own: Span| span.is_some_and(|span| own.start <= span.start && span.end <= own.end);
+        let holds = |own: Span| span.is_some_and(|span| own.encloses(span));
         let around =
             program.functions.iter_enumerated().find(|(id, own)| *id != program.entry && holds(own.span));
         let function = around.map(|(id, _)| id).or(obstacle.traversals[index].callee);

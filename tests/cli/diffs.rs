@@ -68,6 +68,11 @@ fn a_new_program_is_saved_as_the_old_one_was() {
 }
 
 #[test]
+fn a_nul_is_not_taken_for_utf16() {
+    Shell::with("p", format!("{PASSES}// \0\n")).retreet("fuse p").exits(0).tells(&["has a NUL character"]);
+}
+
+#[test]
 fn a_diff_that_is_hard_to_read_says_so_and_has_a_readable_form() {
     let readable = Shell::with("p", PASSES).retreet("fuse p --color always").stdout;
     for (what, bytes) in savings(PASSES).into_iter().filter(|(what, _)| matches!(*what, "CR" | "UTF-16LE")) {

@@ -217,6 +217,41 @@ fn the_assumption_is_counted_listed_and_taken_back() {
 }
 
 #[test]
+fn the_drop_of_a_dependency_is_found_wherever_it_stands() {
+    let passes = "use std::cell::Cell;
+        fn release(tree: &Tree, guard: &mut Option<lock::Guard>) {
+            if tree.weight == 2 { *guard = None; }
+            for kid in &tree.kids { release(kid, guard); }
+        }
+        fn held(tree: &Tree, count: &Cell<u32>) -> u32 { count.get() + tree.kids.iter().map(|kid| held(kid, count)).sum::<u32>() }
+        pub fn site(tree: &Tree, guard: &mut Option<lock::Guard>, count: &Cell<u32>) -> u32 { release(tree, guard); held(tree, count) }";
+    let drop = "impl Drop for Guard<'_> { fn drop(&mut self) { self.0.set(0) } }";
+    let is_fused = |items: &str| {
+        let shell = Shell::with("Cargo.toml", format!("{MANIFEST}[dependencies]\nlock = \"1\"\n"))
+            .and("src/lib.rs", format!("{TREE}{passes}"))
+            .and(
+                ".cargo/config.toml",
+                "[source]\ncrates-io.replace-with = \"own\"\nown.directory = \"vendor\"",
+            )
+            .and(
+                "vendor/lock/Cargo.toml",
+                "[package]\nname = \"lock\"\nversion = \"1.0.0\"\nedition = \"2021\"",
+            )
+            .and("vendor/lock/.cargo-checksum.json", r#"{"files": {}}"#)
+            .and(
+                "vendor/lock/src/lib.rs",
+                format!("pub struct Guard<'a>(&'a std::cell::Cell<u32>); {items}"),
+            );
+        !shell.retreet("fuse .").exits(0).stdout.is_empty()
+    };
+    let aliased = format!("type Own<'a> = Guard<'a>; {}", drop.replace("Guard", "Own"));
+    assert_eq!(
+        ["", drop, &format!("const _: () = {{ {drop} }};"), &aliased].map(is_fused),
+        [true, false, false, false]
+    );
+}
+
+#[test]
 fn mistakes_name_their_place_and_cause() {
     let shell = package().and("p", crate::PASSES);
     shell

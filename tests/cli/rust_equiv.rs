@@ -47,6 +47,12 @@ fn a_site_inside_a_closure_is_proved_alone() {
 
 /// Each is a text, a part of it, and what replaces that part.
 const DIFFERENT: &[(&str, &str, &str)] = &[
+    (
+        "pub struct G; macro_rules! loud { () => { impl Drop for G { fn drop(&mut self) { panic!() } } } }
+         fn setup() { loud!(); } pub fn f() { G; }",
+        "loud!();",
+        "",
+    ),
     ("const K: u8 = 1; pub fn f() -> u8 { K }", "= 1", "= 2"),
     ("pub fn f() -> u8 { const K: u8 = 1; K }", "= 1", "= 2"),
     ("fn g() -> u8 { 1 } pub fn f() -> u8 { g() }", "{ 1 }", "{ 2 }"),

@@ -25,6 +25,11 @@ pub struct Span {
 }
 
 impl Span {
+    /// Whether another span lies inside it.
+    pub fn encloses(self, inner: Span) -> bool {
+        self.start <= inner.start && inner.end <= self.end
+    }
+
     /// The span as an index into the text.
     pub fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.end as usize

@@ -135,7 +135,7 @@ impl Buffer {
 
     /// Whether it keeps a call away from the location of this name.
     pub fn separates(&self, call: Span, location: &str) -> bool {
-        self.span.start <= call.start && call.end <= self.span.end && location.contains(&self.output.text())
+        self.span.encloses(call) && location.contains(&self.output.text())
     }
 }
 

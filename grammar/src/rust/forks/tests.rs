@@ -124,6 +124,8 @@ fn a_task_gives_no_reference_to_its_own_values() {
     assert_eq!(outcome(&appended).as_deref(), Ok("f(a) | f(b)"));
     let refusal = outcome(&code.replace("&mut f(b)", "&mut { f(b) }"));
     assert!(refusal.unwrap_err().contains("a value that ends with it"));
+    let bound = "{ let ref mut x = f(a); let ref mut y = f(b); merge(x, y) }";
+    assert!(outcome(&code.replace("merge(&mut f(a), &mut f(b))", bound)).is_err());
 }
 
 #[test]

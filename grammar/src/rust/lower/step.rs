@@ -152,7 +152,7 @@ impl Body<'_, '_> {
         !effects.outside.is_empty()
             && named.chain(touched).any(|id| {
                 let (header, kind) = (&workspace[id].header, workspace[id].kind);
-                let is_inside = span.start <= header.span.start && header.span.end <= span.end;
+                let is_inside = span.encloses(header.span);
                 kind != GlobalKind::Const
                     && workspace[header.module].is_block
                     && (is_inside || header.is_generated)

@@ -56,8 +56,7 @@ impl Workspace {
                 };
                 imports.keys().map(|name| (name.clone(), last(name))).collect_vec()
             });
-        let other_names =
-            (!pending.is_empty()).then(|| aliases.chain(imports).into_group_map()).unwrap_or_default();
+        let other_names = aliases.chain(imports).into_group_map();
         let mut names = FxHashSet::default();
         while let Some(name) = pending.pop() {
             if !names.contains(&name) {
