@@ -4,14 +4,15 @@
 mod forked {
     include!("../rust/forks/forked.rs");
 
-    /// The passes as they were written.
-    pub const ALONE: (fn(&Folder) -> u64, fn(&Pair) -> u64) = (Folder::hash, hash);
+    // The passes as they were written.
+    pub const FOLDER_ALONE: fn(&Folder) -> u64 = Folder::hash;
+    pub const PAIR_ALONE: fn(&Pair) -> u64 = hash;
 }
 
 use std::hint::black_box;
 use std::time::Instant;
 
-use forked::{ALONE, Folder, Pair};
+use forked::{FOLDER_ALONE, Folder, PAIR_ALONE, Pair};
 use rayon::prelude::*;
 
 include!("../rust/forks/grow.rs");
@@ -34,7 +35,7 @@ fn next_depth(depth: usize, index: usize) -> usize {
 
 fn folder_by_hand(folder: &Folder, depth: usize) -> u64 {
     if depth == 0 {
-        return ALONE.0(folder);
+        return FOLDER_ALONE(folder);
     }
     let below = folder.folders.par_iter().enumerate();
     let hashes: Vec<u64> =
@@ -44,7 +45,7 @@ fn folder_by_hand(folder: &Folder, depth: usize) -> u64 {
 
 fn pair_by_hand(pair: &Pair, depth: usize) -> u64 {
     if depth == 0 {
-        return ALONE.1(pair);
+        return PAIR_ALONE(pair);
     }
     let side = |child: &Option<Box<Pair>>, index| {
         child.as_ref().map(|own| pair_by_hand(own, next_depth(depth, index)))
@@ -101,8 +102,8 @@ fn main() {
         let mut share = |nodes: usize| nodes * fiftieths[random.usize(..2)] / 50;
         let count = if size == NODES { 1 } else { 4096 };
         let trees: Vec<Folder> = (0..count).map(|_| folders(size, &mut share)).collect();
-        compare(&format!("`Vec`, {shape}"), &trees, [ALONE.0, Folder::digest], folder_by_hand);
+        compare(&format!("`Vec`, {shape}"), &trees, [FOLDER_ALONE, Folder::digest], folder_by_hand);
         let trees: Vec<Pair> = (0..count).filter_map(|_| Some(*pairs(size, &mut share)?)).collect();
-        compare(&format!("`Box`, {shape}"), &trees, [ALONE.1, forked::digest], pair_by_hand);
+        compare(&format!("`Box`, {shape}"), &trees, [PAIR_ALONE, forked::digest], pair_by_hand);
     }
 }
