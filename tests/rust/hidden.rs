@@ -253,13 +253,29 @@ fn an_item_that_a_macro_declares_in_a_body_is_not_missed() {
             "macro_rules! own { () => { Own } }",
             "impl Drop for own!() { fn drop(&mut self) { tick(); } }",
         ),
+        ("n.own = Own(1);", dropping, "use loud as other; fn setup() { other!(Own); }"),
+        (
+            "n.own = Own(1);",
+            dropping,
+            "macro_rules! call { ($m:ident) => { $m!(Own); } } fn setup() { call!(loud); }",
+        ),
+        ("n.own = Own(1);", dropping, "type Bytes = [u8; { loud!(Own); 1 }];"),
+        (
+            "n.own = Own(1);",
+            "",
+            "impl Own { const A: () = { impl Drop for Own { fn drop(&mut self) { tick(); } } }; }",
+        ),
         ("n.own.go();", method, "fn setup() { loud!(Own); }"),
     ];
     cases.par_iter().for_each(|(statement, items, part)| {
         let program = PASSES.replace("STATEMENT", statement) + items;
         assert!(is_fused(&program) && !is_fused(&(program + part)), "{part}");
     });
-    for (statement, helper) in [("CALL quiet();", ""), ("helper();", "fn helper() { quiet(); CALL }")] {
+    for (statement, helper) in [
+        ("CALL quiet();", ""),
+        ("helper();", "fn helper() { quiet(); CALL }"),
+        ("n.own.go();", "const _: () = { CALL impl Own { fn go(&self) { quiet() } } };"),
+    ] {
         let program = |call| {
             format!("{naming}{}{helper}", PASSES.replace("STATEMENT", statement)).replace("CALL", call)
         };

@@ -290,3 +290,29 @@ fn a_result_with_a_drop_keeps_its_pass_apart_with_a_reason() {
         pub fn site(n: &Node) -> u32 { let x = a(n); let y = b(n); x.0 + y }";
     assert!(!super::hidden::is_fused(program));
 }
+
+#[test]
+fn a_node_that_one_pass_gives_away_or_keeps_borrowed_is_not_used_by_the_next() {
+    let program =
+        "#[derive(Debug)] pub struct Node { pub a: u32, pub b: u32, pub name: String, pub kids: Vec<Node> }
+        fn look<T>(_: T) {}
+        fn bump(n: &mut Node) { n.b += 1 }
+        fn first(n: &mut Node) { for k in &mut n.kids { first(k); } LAST }
+        fn second(n: &mut Node) { for k in &mut n.kids { second(k); } bump(n); }
+        pub fn site(n: &mut Node) { first(n); second(n); }
+        pub fn run() -> String {
+            let mut root = Node { a: 0, b: 0, name: String::from(\"ab\"), kids: Vec::new() };
+            site(&mut root);
+            format!(\"{root:?}\")
+        }";
+    let statements = [
+        "look(n);",
+        "Some(n).map(|own| own.a += 1).unwrap();",
+        "let mut add = move || n.a += 1; add();",
+        "let rest = n.name.drain(..1); n.a += rest.as_str().len() as u32;",
+    ];
+    assert_eq!(
+        fuse_and_compare(&statements.map(|own| program.replace("LAST", own))),
+        [true, true, false, false]
+    );
+}

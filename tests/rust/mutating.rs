@@ -2,7 +2,10 @@
 
 const PROGRAM: &str = "
     #[derive(Debug, Clone, PartialEq)]
-    pub struct Node { pub a: u32, pub b: u32, pub note: Option<u32>, pub spare: Vec<Node>, pub kids: Vec<Node> }
+    pub struct Node { pub a: u32, pub b: u32, pub note: Option<u32>, pub shape: Shape, pub spare: Vec<Node>, pub kids: Vec<Node> }
+    #[derive(Debug, Clone, PartialEq)]
+    pub enum Shape { Empty, Square { side: u32 } }
+    const EMPTY: Node = Node { a: 0, b: 0, note: None, shape: Shape::Empty, spare: Vec::new(), kids: Vec::new() };
     pub trait Visit { fn visit(&mut self, n: &mut Node) { walk(self, n) } }
     pub fn walk<V: Visit + ?Sized>(v: &mut V, n: &mut Node) { WALK }
     struct First(u32);
@@ -17,7 +20,7 @@ const PROGRAM: &str = "
         first.0 + second.0
     }
     pub fn run() -> String {
-        let node = |a, spare, kids| Node { a, b: 1, note: None, spare, kids };
+        let node = |a, spare, kids| Node { a, b: 1, note: None, shape: Shape::Square { side: a }, spare, kids };
         let leaf = |a| node(a, vec![], vec![]);
         let mut root = node(1, vec![leaf(7)], vec![node(2, vec![], vec![leaf(3)]), leaf(4)]);
         format!(\"{} {root:?}\", site(&mut root))
@@ -25,20 +28,21 @@ const PROGRAM: &str = "
 ";
 
 const DEFAULTS: [(&str, &str); 4] = [
-    ("WALK", "for k in &mut n.kids { v.visit(k); }"),
+    ("WALK", "if let Shape::Empty = n.shape { return; } for k in &mut n.kids { v.visit(k); }"),
     ("FIRST", "n.a += self.0; walk(self, n);"),
     ("SECOND", "walk(self, n); n.b *= self.0;"),
     ("BETWEEN", ""),
 ];
 
 /// What takes the place of one default, and whether the visitors then fuse.
-const CASES: [(&str, &str, bool); 17] = [
+const CASES: [(&str, &str, bool); 19] = [
     ("BETWEEN", "", true),
     ("WALK", "for k in n.kids.iter_mut().rev() { v.visit(k); }", true),
     ("FIRST", "n.spare.clear(); walk(self, n);", true),
     ("FIRST", "let old = n.a; n.a = 9; walk(self, n); self.0 += old;", true),
     ("SECOND", "walk(self, n); n.b = n.kids.iter().map(|k| k.b).sum::<u32>() + 1;", true),
     ("SECOND", "if n.b > 5 { return; } n.b += 1; walk(self, n);", true),
+    ("FIRST", "if let Shape::Square { side } = &mut n.shape { *side += 1; } walk(self, n);", true),
     // One reads what the other writes.
     ("SECOND", "n.b = n.kids.iter().map(|k| k.a).sum(); walk(self, n);", false),
     ("SECOND", "n.b = format!(\"{n:?}\").len() as u32; walk(self, n);", false),
@@ -49,6 +53,7 @@ const CASES: [(&str, &str, bool); 17] = [
     ("WALK", "if let Node { a: 2, .. } = n { return; } for k in &mut n.kids { v.visit(k); }", false),
     ("WALK", "if n.kids.contains(&n.clone()) { return; } for k in &mut n.kids { v.visit(k); }", false),
     ("WALK", "n.kids.reverse(); for k in &mut n.kids { v.visit(k); }", false),
+    ("WALK", "if let Shape::Square { .. } = n.shape { let mut own = EMPTY; v.visit(&mut own); }", false),
     // A visitor's own control depends on what may change.
     ("FIRST", "n.note = Some(1); if let None = n.note { return; } walk(self, n);", false),
     ("FIRST", "n.b += 1; for s in &mut n.spare { self.visit(s); } walk(self, n);", false),

@@ -342,7 +342,7 @@ impl Visit<'_> for Census<'_> {
     }
 
     fn visit_macro(&mut self, call: &syn::Macro) {
-        if self.workspace.may_give_impl(call) {
+        if self.workspace.may_give_impl(self.workspace[self.module].file, call) {
             let item = syn::ItemMacro { attrs: Vec::new(), ident: None, mac: call.clone(), semi_token: None };
             self.macro_call(&item.into(), call);
         }

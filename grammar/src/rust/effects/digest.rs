@@ -20,7 +20,12 @@ impl Workspace {
             let callees =
                 callees.iter().map(|&own| &self[own].header).filter(|own| !self.is_foreign(own.module));
             let callees = callees.map(|own| &own.path).sorted().dedup().collect_vec();
-            (&self[function].header.path, callees, self.lines(&self.summary(&instance).facts))
+            (
+                &self[function].header.path,
+                self.has_unseen_names(function),
+                callees,
+                self.lines(&self.summary(&instance).facts),
+            )
                 .hash(&mut hasher);
         }
         hasher.finish()

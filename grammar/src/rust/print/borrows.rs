@@ -9,12 +9,15 @@ use itertools::Itertools;
 use super::Printed;
 use super::code::Fragment;
 use super::lines::{Body, Expression, Line};
-use super::places::{Named, writes_through};
+use super::places::Named;
 use super::writer::Writer;
 use crate::rust::lower::tables::Segment;
 use crate::rust::lower::template::{Form, Kind, Piece};
 use crate::rust::types::Ty;
 use crate::{Call, ElementId, LocalId, Path, Value, ValueKind};
+
+/// The methods of `std` whose result holds its loan until it is dropped.
+const GUARDS: [&str; 3] = ["drain", "splice", "peek_mut"];
 
 /// A place as some code names it, and whether that code needs it to be mutable.
 #[derive(Clone)]
@@ -103,11 +106,18 @@ impl Writer<'_> {
         let lines = body.all().collect_vec();
         for (index, line) in lines.iter().enumerate() {
             self.check_move(line, &lines[index + 1..])?;
+            self.check_capture(line, &lines[index + 1..])?;
             let targets = line.targets.iter().flatten().copied().collect_vec();
-            self.check_holders(&targets, || self.all_uses(&line.expression), &lines[index + 1..])?;
+            let lasts = self.has_word(line, &GUARDS);
+            self.check_holders(&targets, || self.all_uses(&line.expression), &lines[index + 1..], lasts)?;
             let bindings = line.expression.step().map_or(&[][..], |test| &test.results);
             for arm in line.expression.bodies() {
-                self.check_holders(bindings, || self.own_uses(&line.expression), &arm.all().collect_vec())?;
+                self.check_holders(
+                    bindings,
+                    || self.own_uses(&line.expression),
+                    &arm.all().collect_vec(),
+                    false,
+                )?;
             }
         }
         Ok(())
@@ -130,6 +140,31 @@ impl Writer<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Checks that no later line needs a `&mut` node that a `move` closure of this one takes.
+    fn check_capture(&self, line: &Line, rest: &[&Line]) -> Printed<()> {
+        let taken = if self.has_word(line, &["move"]) { self.own_uses(&line.expression) } else { Vec::new() };
+        let mut taken = taken.iter().filter(|own| own.writes && matches!(own.root, Root::Node(_)));
+        let is_needed = |own: &Use| {
+            rest.iter().flat_map(|line| self.all_uses(&line.expression)).any(|it| it.root == own.root)
+        };
+        if taken.any(is_needed) {
+            Err("a node would be used after a closure has taken it".to_owned())
+        } else {
+            Ok(())
+        }
+    }
+
+    fn has_word(&self, line: &Line, words: &[&str]) -> bool {
+        let Some(step) = line.expression.step() else { return false };
+        let has = |text: &str| {
+            text.split(|own: char| !own.is_alphanumeric() && own != '_').any(|own| words.contains(&own))
+        };
+        self.locals.notes.templates[step.operation]
+            .pieces
+            .iter()
+            .any(|own| matches!(own, Piece::Text(text) if has(text)))
     }
 
     /// The variable that is the whole value of a line, if it is not copied.
@@ -163,17 +198,18 @@ impl Writer<'_> {
         all.filter(|&own| !line.targets.contains(&Some(own))).collect()
     }
 
-    /// `locals` are made from what `sources` names, and `rest` is their scope.
+    /// `locals` are made from what `sources` names, and `rest` is their scope. A loan that `lasts` ends only with that.
     fn check_holders(
         &self,
         locals: &[LocalId],
         sources: impl Fn() -> Vec<Use>,
         rest: &[&Line],
+        lasts: bool,
     ) -> Printed<()> {
         let may_borrow = |local: &LocalId| {
             let ty = self.locals.form(*local).applied_to(self.locals.ty(*local));
             ty.any(&|part| matches!(part, Ty::Ref { .. } | Ty::Iterator { .. } | Ty::Closure(_)))
-                || ty.is_complete() && self.scope.may_hold_reference(&ty)
+                || (ty.is_complete() || lasts && ty == Ty::Unknown) && self.scope.may_hold_reference(&ty)
         };
         let mut holders = locals.iter().copied().filter(may_borrow).collect_vec();
         if holders.is_empty() {
@@ -188,7 +224,7 @@ impl Writer<'_> {
         // What is copied out of a local is no loan of it.
         let is_lent = |used: &Use| !matches!(used.root, Root::Local(own) if !self.locals.is_in_memory(own) && self.locals.form(own) != Form::RefMut);
         for of in sources().into_iter().filter(is_lent) {
-            self.is_live_before(rest, &Loan { of, holder: Holder::Locals(holders.clone()) }, false)?;
+            self.is_live_before(rest, &Loan { of, holder: Holder::Locals(holders.clone()) }, lasts)?;
         }
         Ok(())
     }
@@ -257,7 +293,7 @@ impl Writer<'_> {
         if let Some(step) = expression.step() {
             let holes = self.locals.notes.templates[step.operation].holes.iter().zip(&step.operands);
             written.extend(holes.map(|(hole, operand)| match operand.kind {
-                ValueKind::Node(_) => writes_through(step, hole, operand),
+                ValueKind::Node(_) => self.writes_through(step, hole, operand),
                 _ => hole.form == Form::RefMut || hole.is_written,
             }));
         }

@@ -6,11 +6,13 @@ use super::Printed;
 use super::code::{Code, Fragment, Name, enclosed, text};
 use super::lines::{Body, Expression};
 use super::writer::Writer;
+use crate::rust::effects::Mention;
 use crate::rust::lower::tables::Segment;
 use crate::rust::lower::template::{Form, Hole, Kind, Piece, Position, Template};
 use crate::rust::names::Reach;
 use crate::rust::syntax::{member, spelled};
-use crate::rust::types::{Scope, Ty};
+use crate::rust::types::{Bound, Scope, Ty};
+use crate::rust::workspace::Definition;
 use crate::{Literal, Loop, MemberId, Mode, Path, Step, Storage, Value, ValueKind};
 
 /// A variable that stands for a node.
@@ -255,7 +257,8 @@ impl Writer<'_> {
                             if named.form == Form::RefMut
                                 && hole.form == Form::RefMut
                                 && left.is_some()
-                                && is_moved_in(template, index) =>
+                                && (is_moved_in(template, index)
+                                    || self.is_moved_into_call(template, index)) =>
                         {
                             Named {
                                 code: named.converted(Form::Place, left, Position::Other),
@@ -376,7 +379,7 @@ impl Writer<'_> {
                 .holes
                 .iter()
                 .zip(&step.operands)
-                .map(|(hole, operand)| writes_through(step, hole, operand))
+                .map(|(hole, operand)| self.writes_through(step, hole, operand))
                 .collect(),
             Expression::Value(value) => {
                 return value.walk(&mut |own| {
@@ -416,13 +419,37 @@ impl Writer<'_> {
     }
 }
 
-/// Whether a step needs a node to be mutable. One variable may be read in one hole and written in another.
-pub(super) fn writes_through(step: &Step, hole: &Hole, operand: &Value) -> bool {
-    let ValueKind::Node(path) = &operand.kind else { return false };
-    let mut written = step.accesses.iter().filter(|own| own.mode == Mode::Write).map(|own| &own.storage);
-    let is_there = |storage: &Storage| matches!(storage, Storage::Subtree(own) if own.element == path.element && own.steps.iter().zip(&path.steps).all(|(a, b)| a == b));
-    // A method may take `&mut self`, and write nothing.
-    let is_only_lent = hole.is_lent && !hole.is_written && hole.position == Position::Dereferenced;
-    hole.form == Form::RefMut
-        || hole.form == Form::Place && (is_only_lent || hole.is_written && written.any(is_there))
+impl Writer<'_> {
+    /// Whether a hole may be an argument whose type is a parameter. A `&mut` is then moved too.
+    fn is_moved_into_call(&self, template: &Template, hole: usize) -> bool {
+        let takes_any = |mention: &Mention| match mention {
+            &Mention::Item(Definition::Function(callee)) => {
+                let scope = Scope::at(self.paths.workspace, self.paths.workspace.context_of(callee));
+                scope
+                    .parameter_types()
+                    .iter()
+                    .any(|ty| ty.bounds().is_some_and(|all| !all.iter().any(Bound::is_call)))
+            }
+            _ => false,
+        };
+        let is_wrapped = without_gaps(template).tuple_windows().any(|pieces| {
+            matches!(pieces, (Piece::Item(item), Piece::Text(_), Piece::Operand(own))
+                if *own == hole && ["Some", "Ok", "drop"].iter().any(|name| item.written.is_ident(name)))
+        });
+        is_wrapped
+            || template.holes[hole].position == Position::Argument && template.mentions.iter().any(takes_any)
+    }
+
+    /// Whether a step needs a node to be mutable. One variable may be read in one hole and written in another.
+    pub(super) fn writes_through(&self, step: &Step, hole: &Hole, operand: &Value) -> bool {
+        let ValueKind::Node(path) = &operand.kind else { return false };
+        let mut written = step.accesses.iter().filter(|own| own.mode == Mode::Write).map(|own| &own.storage);
+        let is_there = |storage: &Storage| matches!(storage, Storage::Subtree(own) if own.element == path.element && own.steps.iter().zip(&path.steps).all(|(a, b)| a == b));
+        // A method may take `&mut self`, and write nothing.
+        let is_only_lent = hole.is_lent && !hole.is_written && hole.position == Position::Dereferenced;
+        // What a visitor writes is a location outside the tree.
+        hole.form == Form::RefMut
+            || hole.form == Form::Place
+                && (is_only_lent || hole.is_written && (self.method.is_some() || written.any(is_there)))
+    }
 }

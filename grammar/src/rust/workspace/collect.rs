@@ -3,12 +3,10 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use proc_macro2::TokenStream;
 use rustc_hash::FxHashMap;
 
 use super::attributes::{self, may_have};
 use super::*;
-use crate::rust::syntax::macro_name;
 use crate::rust::syntax::visit::{self, Visit};
 
 /// The modules and blocks with items inside each other.
@@ -222,6 +220,9 @@ impl<'w> Collector<'w> {
     }
 
     pub fn items(&mut self, at: &Position, root: &Rc<syn::File>) -> Collected {
+        if self.workspace[self.krate].origin != Origin::Foreign {
+            self.workspace.tables.indexes.borrow_mut().unread.items.push((at.file, root.clone()));
+        }
         (0..root.items.len())
             .try_for_each(|index| self.item(at, Item { root: root.clone(), positions: vec![index] }))
     }
@@ -254,16 +255,11 @@ impl<'w> Collector<'w> {
             ),
             syn::Stmt::Macro(_) | syn::Stmt::Local(_) | syn::Stmt::Expr(..) => None,
         };
+        let is_call = |own: &syn::Stmt| matches!(own, syn::Stmt::Macro(call) if !generated::declares_statics(&call.mac));
+        workspace[module].declarations.borrow_mut().has_macro_calls = block.stmts.iter().any(is_call);
         let inside = Position { module, ..at.clone() };
         self.items(&inside, &generated::file_of(block.stmts.iter().filter_map(item).collect()))?;
         Ok(inside)
-    }
-
-    /// Notes tokens that are not searched for items, with the name of the macro whose arguments they are.
-    pub fn suspect(&self, name: Option<String>, tokens: TokenStream) {
-        if self.workspace[self.krate].origin != Origin::Foreign {
-            self.workspace.tables.indexes.borrow_mut().unread.suspects.push((name, tokens));
-        }
     }
 
     /// Collects the items that are declared inside a body or an initializer.
@@ -297,17 +293,4 @@ impl Visit<'_> for Nested<'_, '_> {
     }
 
     fn visit_item(&mut self, _: &syn::Item) {}
-
-    fn visit_macro(&mut self, call: &syn::Macro) {
-        self.collector.suspect(Some(macro_name(call)), call.tokens.clone());
-    }
-
-    fn visit_expr(&mut self, expression: &syn::Expr) {
-        match expression {
-            syn::Expr::Verbatim(tokens) if self.at.generated.is_some() => {
-                self.collector.suspect(None, tokens.clone())
-            }
-            _ => visit::visit_expr(self, expression),
-        }
-    }
 }

@@ -22,6 +22,8 @@ pub(in crate::rust) struct Declarations {
     pub macro_crates: Vec<String>,
     /// Whether a macro that cannot be expanded may declare more.
     pub is_incomplete: bool,
+    /// Whether it is a block with a macro call as a statement. What that declares is not entered.
+    pub has_macro_calls: bool,
 }
 
 /// One leaf of a `use`, or an `extern crate`.

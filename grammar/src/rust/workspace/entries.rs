@@ -167,9 +167,6 @@ impl Collector<'_> {
         let workspace = self.workspace;
         let id = ImplId::new(workspace.tables.impls.len());
         let self_type = compact(&syntax.self_ty);
-        if self_type.contains('!') {
-            self.suspect(None, syntax.to_token_stream());
-        }
         let name = match &syntax.trait_ {
             Some((_, path, _)) => format!("<{self_type} as {}>", compact(path)),
             None => format!("<{self_type}>"),

@@ -11,6 +11,7 @@ use super::collect::declares_items;
 use super::parse::parse;
 use super::{File, FnId, Origin, Reading, Workspace, macro_may_declare, name_of};
 use crate::Source;
+use crate::rust::names::is_prelude_macro;
 use crate::rust::syntax::visit::{self, Visit};
 use crate::rust::syntax::visit_mut::VisitMut;
 
@@ -105,7 +106,7 @@ impl Emptying<'_> {
         if self.readings.get(&name_of(&signature.ident)) < Some(&self.least) {
             let mut items = Items { are_found: false };
             items.visit_block(body);
-            let counts = items.are_found || macro_may_declare(body);
+            let counts = items.are_found || macro_may_declare(body, &is_prelude_macro);
             body.stmts.retain(|_| counts);
         }
     }

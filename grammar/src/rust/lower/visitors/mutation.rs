@@ -62,21 +62,27 @@ fn is_plain(workspace: &Workspace, protocol: &Protocol, function: FnId) -> bool 
         Ty::Never | Ty::Primitive(_) | Ty::Integer | Ty::Float | Ty::Ref { .. } => false,
         Ty::Tuple(_) | Ty::Slice(_) | Ty::Array(..) | Ty::Iterator { .. } => false,
     };
-    // `&mut _` is what a generic callee expects of the visitor. A place of unknown type also gives `_` itself.
-    let mut types = typed.types.iter().filter(|&ty| *ty != Ty::Unknown.borrowed(true));
     Flow::only_hands_on(&scope, &visitor, &is_walk, body)
         && typed.direct_calls.iter().all(|callee| protocol.walks.contains(callee))
-        && !(compares_whole(&typed.root)
-            || runs_hidden_code(&scope, body)
-            || types.any(|ty| ty.any(&is_unknown)))
+        && !runs_hidden_code(&scope, body)
+        && !sees_unnamed_fields(&typed.root, &|ty| ty.any(&is_unknown))
 }
 
-/// Whether a pattern has a constant, which compares fields without naming them.
-fn compares_whole(node: &Node) -> bool {
-    let compares =
-        |part: &PatternPart| matches!(part.action, Action::Compare) && !part.ty.dereferenced().is_primitive();
-    matches!(&node.kind, Kind::Match(_, parts) if parts.iter().any(compares))
-        || descend(|| node.parts().into_iter().any(compares_whole))
+/// Whether some code may read a field without naming it: by a constant in a pattern, by dropping a value of
+/// its own, or through a type of which too little is known.
+fn sees_unnamed_fields(node: &Node, is_unknown: &dyn Fn(&Ty) -> bool) -> bool {
+    let sees = |part: &PatternPart| match part.action {
+        Action::Compare => !part.ty.dereferenced().is_primitive(),
+        Action::Bind { .. } => is_unknown(&part.ty),
+        Action::Test => false,
+    };
+    let is_seen = match &node.kind {
+        Kind::Match(_, parts) => parts.iter().any(sees),
+        Kind::Global(_) | Kind::Constant | Kind::Build(_) => !(node.ty.is_primitive() || node.ty == Ty::UNIT),
+        Kind::Call(_) => is_unknown(&node.ty),
+        _ => node.is_place() && is_unknown(&node.ty),
+    };
+    is_seen || descend(|| node.parts().into_iter().any(|part| sees_unnamed_fields(part, is_unknown)))
 }
 
 /// Gives the accesses of a site with mutating visitors their locations. The error has the visitors that cannot

@@ -214,7 +214,7 @@ impl Inference<'_> {
 
     pub(super) fn return_expression(&mut self, syntax: &syn::ExprReturn) -> Node {
         let expected = self.body.variables[self.result].ty.clone();
-        let value = syntax.expr.as_ref().map_or_else(Node::default, |value| self.value(value, &expected));
+        let value = syntax.expr.as_ref().map_or_else(Node::unit, |value| self.value(value, &expected));
         self.returning(value)
     }
 

@@ -63,24 +63,34 @@ struct Target {
 struct Bodies(RefCell<FxHashMap<Instance, Rc<Body>>>);
 
 #[derive(Default)]
-struct Rewritten(RefCell<FxHashMap<FnId, bool>>);
+struct UnseenNames(RefCell<FxHashMap<FnId, bool>>);
 
 impl Workspace {
     /// Whether a function's body may not mean what it says: an attribute macro may rewrite it, or a macro
     /// call in it may declare a name that hides another.
     pub fn is_rewritten(&self, function: FnId) -> bool {
-        let memo = self.memo::<Rewritten>();
+        self.has_attribute_macro(function) || self.has_unseen_names(function)
+    }
+
+    /// Whether a macro call in a function, or in a block around it, may declare a name.
+    pub(in crate::rust) fn has_unseen_names(&self, function: FnId) -> bool {
+        let (memo, source) = (self.memo::<UnseenNames>(), &self[function]);
         if let Some(&known) = memo.0.borrow().get(&function) {
             return known;
         }
-        let has_unseen_names = || {
-            !self.is_foreign(self[function].header.module)
-                && self[function].body_for(Reading::Summary).is_some_and(macro_may_declare)
+        let has_own = || {
+            let may_declare = |body| macro_may_declare(body, &|name| self.is_std_macro(name));
+            source.body_for(Reading::Summary).is_some_and(may_declare)
                 && self.typed_for_summary(&Instance::generic(function)).has_unseen_names
         };
-        let is_rewritten = self.has_attribute_macro(function) || has_unseen_names();
-        memo.0.borrow_mut().insert(function, is_rewritten);
-        is_rewritten
+        let has_calls = |module: ModuleId| self[module].declarations.borrow().has_macro_calls;
+        let has_outer = || {
+            self.ancestors(source.header.module).any(has_calls)
+                && source.parent.is_none_or(|parent| self.has_unseen_names(parent))
+        };
+        let found = !self.is_foreign(source.header.module) && (has_own() || has_outer());
+        memo.0.borrow_mut().insert(function, found);
+        found
     }
 
     /// The typed tree of a function. Its inputs are the arguments.
