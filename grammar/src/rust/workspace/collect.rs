@@ -220,7 +220,8 @@ impl<'w> Collector<'w> {
     }
 
     pub fn items(&mut self, at: &Position, root: &Rc<syn::File>) -> Collected {
-        if self.workspace[self.krate].origin != Origin::Foreign {
+        let has_code = root.items.iter().any(|item| !matches!(item, syn::Item::Macro(_)));
+        if has_code && self.workspace[self.krate].origin != Origin::Foreign {
             self.workspace.tables.indexes.borrow_mut().unread.items.push((at.file, root.clone()));
         }
         (0..root.items.len())
