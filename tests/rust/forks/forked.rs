@@ -20,7 +20,7 @@ fn mix(hash: u64, word: u64) -> u64 {
 
 impl Folder {
     pub fn digest(&self) -> u64 {
-        WalkSplit::start(|split| self.hash_parallel(split))
+        walk_pool().install(|| self.hash_parallel(0))
     }
 
     fn hash(&self) -> u64 {
@@ -32,7 +32,7 @@ impl Folder {
     }
 
     /// `hash`, on several threads.
-    fn hash_parallel(&self, split: WalkSplit) -> u64 {
+    fn hash_parallel(&self, depth: usize) -> u64 {
         use rayon::prelude::*;
 
         let mut hash = self.bytes;
@@ -40,9 +40,11 @@ impl Folder {
             .folders
             .par_iter()
             .enumerate()
-            .map(|(index, folder)| {
-                if let Some(split) = split.child(index) { folder.hash_parallel(split) } else { folder.hash() }
-            })
+            .map(
+                |(index, folder)| {
+                    if should_split(index, depth) { folder.hash_parallel(depth + 1) } else { folder.hash() }
+                },
+            )
             .collect();
         for result in results {
             hash = mix(hash, result);
@@ -53,9 +55,9 @@ impl Folder {
 
 pub fn report(root: &mut Folder) -> String {
     let mut outline = String::new();
-    let count = WalkSplit::start(|split| settle_parallel(root, split));
-    WalkSplit::start(|split| write_parallel(root, &mut outline, split));
-    format!("{count} {:x} {outline}", WalkSplit::start(|split| weight_parallel(root, split)).to_bits())
+    let count = walk_pool().install(|| settle_parallel(root, 0));
+    walk_pool().install(|| write_parallel(root, &mut outline, 0));
+    format!("{count} {:x} {outline}", walk_pool().install(|| weight_parallel(root, 0)).to_bits())
 }
 
 fn settle(folder: &mut Folder) -> usize {
@@ -71,23 +73,20 @@ fn settle(folder: &mut Folder) -> usize {
 }
 
 /// `settle`, on several threads.
-fn settle_parallel(folder: &mut Folder, split: WalkSplit) -> usize {
+fn settle_parallel(folder: &mut Folder, depth: usize) -> usize {
     use rayon::prelude::*;
 
     let (mut count, mut largest) = (1, folder.bytes);
-    let results: Vec<_> =
-        folder
-            .folders
-            .par_iter_mut()
-            .enumerate()
-            .map(|(index, inner)| {
-                if let Some(split) = split.child(index) {
-                    settle_parallel(inner, split)
-                } else {
-                    settle(inner)
-                }
-            })
-            .collect();
+    let results: Vec<_> = folder
+        .folders
+        .par_iter_mut()
+        .enumerate()
+        .map(
+            |(index, inner)| {
+                if should_split(index, depth) { settle_parallel(inner, depth + 1) } else { settle(inner) }
+            },
+        )
+        .collect();
     for (inner, below) in folder.folders.iter_mut().zip(results) {
         // The child has its answer now.
         largest = largest.max(inner.largest);
@@ -107,7 +106,7 @@ fn write(folder: &Folder, outline: &mut String) {
 }
 
 /// `write`, on several threads.
-fn write_parallel(folder: &Folder, outline: &mut String, split: WalkSplit) {
+fn write_parallel(folder: &Folder, outline: &mut String, depth: usize) {
     use rayon::prelude::*;
 
     outline.push_str(&folder.largest.to_string());
@@ -118,8 +117,8 @@ fn write_parallel(folder: &Folder, outline: &mut String, split: WalkSplit) {
         .map(|(index, inner)| {
             let outline = &mut String::new();
             outline.push('(');
-            if let Some(split) = split.child(index) {
-                write_parallel(inner, outline, split);
+            if should_split(index, depth) {
+                write_parallel(inner, outline, depth + 1);
             } else {
                 write(inner, outline);
             }
@@ -137,7 +136,7 @@ fn weight(folder: &Folder) -> f64 {
 }
 
 /// `weight`, on several threads.
-fn weight_parallel(folder: &Folder, split: WalkSplit) -> f64 {
+fn weight_parallel(folder: &Folder, depth: usize) -> f64 {
     use rayon::prelude::*;
 
     folder.bytes as f64 * 0.1
@@ -145,20 +144,18 @@ fn weight_parallel(folder: &Folder, split: WalkSplit) -> f64 {
             .folders
             .par_iter()
             .enumerate()
-            .map(|(index, child)| {
-                if let Some(split) = split.child(index) {
-                    weight_parallel(child, split)
-                } else {
-                    weight(child)
-                }
-            })
+            .map(
+                |(index, child)| {
+                    if should_split(index, depth) { weight_parallel(child, depth + 1) } else { weight(child) }
+                },
+            )
             .collect::<Vec<_>>()
             .into_iter()
             .sum::<f64>()
 }
 
 pub fn digest(root: &Pair) -> u64 {
-    WalkSplit::start(|split| hash_parallel(root, split))
+    walk_pool().install(|| hash_parallel(root, 0))
 }
 
 fn hash(pair: &Pair) -> u64 {
@@ -173,17 +170,17 @@ fn hash(pair: &Pair) -> u64 {
 }
 
 /// `hash`, on several threads.
-fn hash_parallel(pair: &Pair, split: WalkSplit) -> u64 {
+fn hash_parallel(pair: &Pair, depth: usize) -> u64 {
     let mut total = pair.value;
     let (left_hash, right_hash) = rayon::join(
         || {
-            pair.left.as_ref().map(|left| {
-                if let Some(split) = split.child(0) { hash_parallel(left, split) } else { hash(left) }
-            })
+            pair.left
+                .as_ref()
+                .map(|left| if should_split(0, depth) { hash_parallel(left, depth + 1) } else { hash(left) })
         },
         || {
             pair.right.as_ref().map(|right| {
-                if let Some(split) = split.child(1) { hash_parallel(right, split) } else { hash(right) }
+                if should_split(1, depth) { hash_parallel(right, depth + 1) } else { hash(right) }
             })
         },
     );
@@ -198,8 +195,8 @@ fn hash_parallel(pair: &Pair, split: WalkSplit) -> u64 {
 
 pub fn survey(root: &mut Pair, step: u64) -> (usize, Vec<u64>) {
     let mut values = Vec::new();
-    WalkSplit::start(|split| shift_parallel(root, step, &mut values, split));
-    (WalkSplit::start(|split| height_parallel(root, split)), values)
+    walk_pool().install(|| shift_parallel(root, step, &mut values, 0));
+    (walk_pool().install(|| height_parallel(root, 0)), values)
 }
 
 fn shift(pair: &mut Pair, step: u64, values: &mut Vec<u64>) {
@@ -214,14 +211,14 @@ fn shift(pair: &mut Pair, step: u64, values: &mut Vec<u64>) {
 }
 
 /// `shift`, on several threads.
-fn shift_parallel(pair: &mut Pair, step: u64, values: &mut Vec<u64>, split: WalkSplit) {
+fn shift_parallel(pair: &mut Pair, step: u64, values: &mut Vec<u64>, depth: usize) {
     pair.value += step;
     let (mut values_0, mut values_1) = rayon::join(
         || {
             let values = &mut Vec::new();
             if let Some(left) = &mut pair.left {
-                if let Some(split) = split.child(0) {
-                    shift_parallel(left, step + 1, values, split);
+                if should_split(0, depth) {
+                    shift_parallel(left, step + 1, values, depth + 1);
                 } else {
                     shift(left, step + 1, values);
                 }
@@ -231,8 +228,8 @@ fn shift_parallel(pair: &mut Pair, step: u64, values: &mut Vec<u64>, split: Walk
         || {
             let values = &mut Vec::new();
             if let Some(right) = &mut pair.right {
-                if let Some(split) = split.child(1) {
-                    shift_parallel(right, step + 2, values, split);
+                if should_split(1, depth) {
+                    shift_parallel(right, step + 2, values, depth + 1);
                 } else {
                     shift(right, step + 2, values);
                 }
@@ -250,72 +247,33 @@ fn height(pair: &Pair) -> usize {
 }
 
 /// `height`, on several threads.
-fn height_parallel(pair: &Pair, split: WalkSplit) -> usize {
+fn height_parallel(pair: &Pair, depth: usize) -> usize {
     let (left_height, right_height) = rayon::join(
         || {
             pair.left.as_deref().map_or(0, |child| {
-                if let Some(split) = split.child(0) { height_parallel(child, split) } else { height(child) }
+                if should_split(0, depth) { height_parallel(child, depth + 1) } else { height(child) }
             })
         },
         || {
             pair.right.as_deref().map_or(0, |child| {
-                if let Some(split) = split.child(1) { height_parallel(child, split) } else { height(child) }
+                if should_split(1, depth) { height_parallel(child, depth + 1) } else { height(child) }
             })
         },
     );
     1 + left_height.max(right_height)
 }
 
-/// Decides which calls of a parallel walk split further. The others run as plain sequential code.
-#[derive(Clone, Copy)]
-pub(crate) struct WalkSplit {
-    depth: u32,
-    /// How many more first children split while no thread runs out of tasks.
-    credit: u32,
-    /// When the call began, in microseconds.
-    began: u64,
+/// Whether the task at `index` should split further: the first does, and others when threads want work.
+fn should_split(index: usize, depth: usize) -> bool {
+    // Splitting takes far more stack than walking does, so it ends at some depth.
+    depth < 1000 && (index == 0 || walk_pool().current_thread_has_pending_tasks() != Some(true))
 }
 
-impl WalkSplit {
-    /// Runs a walk on threads with large stacks, so that a deep tree does not overflow them.
-    fn start<T: Send>(walk: impl FnOnce(Self) -> T + Send) -> T {
-        Self::pool().install(|| walk(Self { depth: 0, credit: u32::MAX, began: Self::now() }))
-    }
-
-    /// The state for the child at `index`, if that should split too.
-    fn child(self, index: usize) -> Option<Self> {
-        use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-        static LAST_SHORTAGE: AtomicU64 = AtomicU64::new(0);
-
-        // Splitting takes far more stack than walking does, so it ends at some depth.
-        let depth = Some(self.depth + 1).filter(|&depth| depth < 1000)?;
-        let credit = match index {
-            _ if Self::pool().current_thread_has_pending_tasks() != Some(true) => {
-                LAST_SHORTAGE.store(Self::now(), Relaxed);
-                u32::MAX
-            }
-            0 => self.credit.checked_sub(1)?,
-            1..=7 => {
-                // The waiting tasks have lately been no larger than this child's siblings, and it may be.
-                let now = Self::now();
-                let (spent, calm) = (now - self.began, now.saturating_sub(LAST_SHORTAGE.load(Relaxed)));
-                (spent > 50 && calm < 4 * spent).then_some(10)?
-            }
-            _ => return None,
-        };
-        Some(Self { depth, credit, began: Self::now() })
-    }
-
-    fn now() -> u64 {
-        static EPOCH: std::sync::OnceLock<std::time::Instant> = std::sync::OnceLock::new();
-        EPOCH.get_or_init(std::time::Instant::now).elapsed().as_micros() as u64
-    }
-
-    fn pool() -> &'static rayon::ThreadPool {
-        static POOL: std::sync::OnceLock<rayon::ThreadPool> = std::sync::OnceLock::new();
-        POOL.get_or_init(|| {
-            let builder = rayon::ThreadPoolBuilder::new().stack_size(256 << 20);
-            builder.build().expect("the threads should start")
-        })
-    }
+/// Threads with large stacks, so that a deep tree does not overflow them.
+fn walk_pool() -> &'static rayon::ThreadPool {
+    static POOL: std::sync::OnceLock<rayon::ThreadPool> = std::sync::OnceLock::new();
+    POOL.get_or_init(|| {
+        let builder = rayon::ThreadPoolBuilder::new().stack_size(256 << 20);
+        builder.build().expect("the threads should start")
+    })
 }

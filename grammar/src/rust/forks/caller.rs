@@ -1,6 +1,6 @@
 //! The calls of a function that lead to twins, and how they read there.
 //!
-//! A twin has one more parameter, a `WalkSplit`. Each of its calls asks that whether to go on splitting, and
+//! A twin has one more parameter, its depth. Each of its calls asks whether to go on splitting, and
 //! goes to a twin or to the original. Both do the same, so the answer does not matter.
 
 use std::ops::Range;
@@ -139,14 +139,9 @@ impl<'w> Caller<'w> {
         declared.map_or_else(|| ty.clone(), |declared| ty.refined(&declared))
     }
 
-    /// The name of the variable that decides where to split.
-    pub fn split(&self) -> String {
-        self.fresh("split", &[])
-    }
-
     /// The same call, of the twin.
-    pub fn of_twin(&self, call: &Call) -> String {
-        let (range, split) = (bytes(call.expression), self.split());
+    pub fn of_twin(&self, call: &Call, depth: &str) -> String {
+        let range = bytes(call.expression);
         let last = match call.expression {
             Expr::Call(syn::ExprCall { args, .. }) | Expr::MethodCall(syn::ExprMethodCall { args, .. }) => {
                 args.last()
@@ -154,24 +149,24 @@ impl<'w> Caller<'w> {
             _ => None,
         };
         let argument = match last.map(|last| bytes(last).end) {
-            Some(end) => (end..end, format!(", {split}")),
-            None => (range.end - 1..range.end - 1, split),
+            Some(end) => (end..end, format!(", {depth}")),
+            None => (range.end - 1..range.end - 1, depth.to_owned()),
         };
         text::edited(self.source, range, &[call.renaming.clone(), argument])
     }
 
-    fn choice(&self, index: &str, forked: &str, whole: &str) -> String {
-        let split = self.split();
-        format!("if let Some({split}) = {split}.child({index}) {{ {forked} }} else {{ {whole} }}")
+    fn choice(&self, index: &str, split: &str, whole: &str) -> String {
+        let (test, depth) = (self.helpers.should_split(), self.fresh("depth", &[]));
+        format!("if {test}({index}, {depth}) {{ {split} }} else {{ {whole} }}")
     }
 
     /// A call of a function that was named as a value.
     pub fn applied(&self, call: &Call, argument: &str, index: &str) -> String {
-        let (range, split) = (bytes(call.expression), self.split());
+        let (range, depth) = (bytes(call.expression), self.fresh("depth", &[]));
         let twin = text::edited(self.source, range.clone(), std::slice::from_ref(&call.renaming));
         self.choice(
             index,
-            &format!("{twin}({argument}, {split})"),
+            &format!("{twin}({argument}, {depth} + 1)"),
             &format!("{}({argument})", self.text(range)),
         )
     }
@@ -188,6 +183,7 @@ impl<'w> Caller<'w> {
     }
 
     fn redirections(&self, within: &Range<usize>, index: &str) -> Vec<Edit> {
+        let deeper = format!("{} + 1", self.fresh("depth", &[]));
         let redirect = |call: &Call| {
             let range = bytes(call.expression);
             let text = match call.is_value() {
@@ -203,14 +199,14 @@ impl<'w> Caller<'w> {
                         .join(", ");
                     return (range, format!("|{names}| {}", self.applied(call, &names, index)));
                 }
-                false => self.choice(index, &self.of_twin(call), self.text(range.clone())),
+                false => self.choice(index, &self.of_twin(call, &deeper), self.text(range.clone())),
             };
             let next = self.source[range.end..within.end].trim_start();
             let line_before = self.source[..range.start].trim_end().rsplit('\n').next().unwrap_or_default();
             let is_statement = line_before.ends_with(['{', ';', '}']) && !line_before.contains("//");
             if is_statement && self.source[range.end..within.end].starts_with(';') {
                 let [split, whole] =
-                    [&self.of_twin(call), self.text(range.clone())].map(|own| format!("{own};"));
+                    [&self.of_twin(call, &deeper), self.text(range.clone())].map(|own| format!("{own};"));
                 return (range.start..range.end + 1, self.choice(index, &split, &whole));
             }
             let is_last = next.is_empty() || next.starts_with([';', ',', ')', ']', '{', '}']);

@@ -126,8 +126,7 @@ fn uses_rayon(workspace: &Workspace, function: FnId) -> bool {
     let is_rayon = |word: &String| {
         word == "rayon" || word.starts_with("par_iter") || word == "into_par_iter" || Helpers::is_one(word)
     };
-    let source = &workspace[function];
-    words(source.signature()).iter().chain(&source.body().map(words).unwrap_or_default()).any(is_rayon)
+    workspace[function].body().is_some_and(|body| words(body).iter().any(is_rayon))
 }
 
 /// The changes to one crate.

@@ -1,4 +1,4 @@
-//! What can be handed to another thread, and the type that the new code needs.
+//! What can be handed to another thread, and the two functions that the new code needs.
 
 use std::collections::BTreeSet;
 
@@ -43,8 +43,23 @@ const SHAREABLE: [&str; 26] = [
 /// How many types are looked into. A generic one can hold ever larger instances of itself.
 const TYPES: usize = 4096;
 
-const NAME: &str = "WalkSplit";
-const DEFINITION: &str = include_str!("walk_split.rs");
+const NAMES: [&str; 2] = ["should_split", "walk_pool"];
+const DEFINITIONS: &str = r#"
+
+/// Whether the task at `index` should split further: the first does, and others when threads want work.
+fn should_split(index: usize, depth: usize) -> bool {
+    // Splitting takes far more stack than walking does, so it ends at some depth.
+    depth < 1000 && (index == 0 || walk_pool().current_thread_has_pending_tasks() != Some(true))
+}
+
+/// Threads with large stacks, so that a deep tree does not overflow them.
+fn walk_pool() -> &'static rayon::ThreadPool {
+    static POOL: std::sync::OnceLock<rayon::ThreadPool> = std::sync::OnceLock::new();
+    POOL.get_or_init(|| {
+        let builder = rayon::ThreadPoolBuilder::new().stack_size(256 << 20);
+        builder.build().expect("the threads should start")
+    })
+}"#;
 
 /// Why a type is not known to be `Send` and `Sync`, as a relative clause.
 pub(super) fn why_unshared(scope: &Scope, ty: &Ty) -> Option<String> {
@@ -84,14 +99,14 @@ fn parts(scope: &Scope, ty: &Ty) -> Option<Vec<Ty>> {
     }
 }
 
-/// The name and the place of that type, in one crate.
+/// The names and the place of the two functions, in one crate.
 pub(super) struct Helpers {
-    /// What makes its name unique.
+    /// What makes their names unique.
     suffix: String,
-    /// `crate::`, unless all its users are in its module.
+    /// `crate::`, unless all their callers are in their module.
     prefix: &'static str,
     home: Option<ModuleId>,
-    /// The function in whose body it stands instead.
+    /// The function in whose body they stand instead.
     host: Option<FnId>,
     /// Keeps what has been parsed of the callers' macros.
     pub macro_arguments: Parsed,
@@ -99,8 +114,9 @@ pub(super) struct Helpers {
 
 impl Helpers {
     pub fn new(workspace: &Workspace) -> Self {
-        let mut suffixes = [String::new()].into_iter().chain((2..).map(|number: usize| number.to_string()));
-        let is_free = |suffix: &String| !is_taken(workspace, &format!("{NAME}{suffix}"));
+        let mut suffixes = [String::new()].into_iter().chain((2..).map(|number| format!("_{number}")));
+        let is_free =
+            |suffix: &String| !NAMES.iter().any(|name| is_taken(workspace, &format!("{name}{suffix}")));
         Helpers {
             suffix: suffixes.find(is_free).unwrap_or_default(),
             prefix: "",
@@ -110,16 +126,20 @@ impl Helpers {
         }
     }
 
-    /// Whether a word may be its name, with any suffix.
+    /// Whether a word may be the name of one of the two, with any suffix.
     pub fn is_one(word: &str) -> bool {
-        word.starts_with(NAME)
+        NAMES.iter().any(|name| word.starts_with(name))
     }
 
-    pub fn path(&self) -> String {
-        format!("{}{NAME}{}", self.prefix, self.suffix)
+    pub fn should_split(&self) -> String {
+        format!("{}{}{}", self.prefix, NAMES[0], self.suffix)
     }
 
-    /// Finds it a module that all these functions can reach. True if that changes its path.
+    pub fn pool(&self) -> String {
+        format!("{}{}{}", self.prefix, NAMES[1], self.suffix)
+    }
+
+    /// Finds them a module that all these callers can reach. True if that changes their paths.
     pub fn settle(&mut self, workspace: &Workspace, callers: &BTreeSet<FnId>) -> bool {
         let modules = callers.iter().map(|&own| workspace.named_module(workspace[own].header.module));
         let modules = modules.unique().collect_vec();
@@ -134,12 +154,12 @@ impl Helpers {
         !self.prefix.is_empty()
     }
 
-    /// Puts it inside the one function that holds all its users.
+    /// Puts them inside the one function that holds all their callers.
     pub fn settle_inside(&mut self, site: Option<FnId>) {
         self.host = site;
     }
 
-    /// It goes after the last item that is no test, or at the top of its host.
+    /// They go after the last item that is no test, or at the top of their host.
     pub fn definitions(&self, workspace: &Workspace) -> Option<(FileId, Edit)> {
         let id =
             self.host.map(|host| workspace[host].header.file).or_else(|| Some(workspace[self.home?].file))?;
@@ -152,8 +172,14 @@ impl Helpers {
                 bytes(file.syntax.items.iter().rfind(|item| !is_test(item))?).end,
             ),
         };
-        let definition = DEFINITION.trim_end().replace(NAME, &format!("{NAME}{}", self.suffix));
-        Some((id, (end..end, format!("\n\n{definition}").replace('\n', file.source.line_end()))))
+        let rename = |text: String, name: &&str| text.replace(name, &format!("{name}{}", self.suffix));
+        Some((
+            id,
+            (
+                end..end,
+                NAMES.iter().fold(DEFINITIONS.to_owned(), rename).replace('\n', file.source.line_end()),
+            ),
+        ))
     }
 }
 

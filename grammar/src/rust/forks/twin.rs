@@ -81,7 +81,7 @@ impl<'w> Caller<'w> {
         let last = signature.inputs.last().map_or(0, |last| bytes(last).end);
         let mut edits = splits.iter().map(|split| split.edit.clone()).collect_vec();
         edits.push((bytes(&signature.ident), name.clone()));
-        edits.push((last..last, format!(", {}: {}", self.split(), self.helpers.path())));
+        edits.push((last..last, format!(", {}: usize", self.fresh("depth", &[]))));
         if splits.iter().any(|split| split.is_loop) {
             edits.push((start..start, "\nuse rayon::prelude::*;\n".to_owned()));
         }
@@ -213,7 +213,7 @@ impl<'w> Caller<'w> {
         if edition < 2021 && task.captures.iter().any(|own| own.is_exclusive && !own.fields.is_empty()) {
             return refuse(span, "before edition 2021, a closure around this would borrow more than a field");
         }
-        let text = format!("{}::start(|{}| {})", self.helpers.path(), self.split(), self.of_twin(call));
+        let text = format!("{}().install(|| {})", self.helpers.pool(), self.of_twin(call, "0"));
         Ok(((bytes(call.expression), text), task.assumed))
     }
 }
