@@ -69,7 +69,7 @@ impl Entry {
         let functions = workspace.readings();
         let mut proved =
             Proved { body: body.to_owned(), functions, stamps: BTreeMap::new(), sources: BTreeMap::new() };
-        for path in workspace.own_files().map(|file| &workspace.file(file).path).collect_vec() {
+        for path in workspace.own_files().map(|file| &workspace.file(file).path) {
             let summaries = proved.summaries(workspace, path);
             proved.sources.insert(path.clone(), Hashes { summaries, ..Hashes::default() });
         }

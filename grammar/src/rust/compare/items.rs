@@ -14,7 +14,7 @@ use crate::Span;
 use crate::rust::names::{Context, is_prelude_macro};
 use crate::rust::sites::Traversals;
 use crate::rust::syntax::visit::{self, Visit};
-use crate::rust::syntax::{flatten, macro_name, name_of};
+use crate::rust::syntax::{flatten, macro_item, macro_name, name_of};
 use crate::rust::types::Ty;
 use crate::rust::workspace::{
     Definition, FileId, ModuleId, Namespace, Origin, Workspace, declares_statics, is_test,
@@ -325,13 +325,7 @@ impl Visit<'_> for Census<'_> {
         for statement in &block.stmts {
             match statement {
                 syn::Stmt::Macro(syn::StmtMacro { attrs, mac, .. }) if declares_statics(mac) => {
-                    let call = syn::ItemMacro {
-                        attrs: attrs.clone(),
-                        ident: None,
-                        mac: mac.clone(),
-                        semi_token: None,
-                    };
-                    self.visit_item(&call.into())
+                    self.visit_item(&macro_item(attrs, mac))
                 }
                 syn::Stmt::Macro(_) | syn::Stmt::Item(_) | syn::Stmt::Local(_) | syn::Stmt::Expr(..) => {
                     self.visit_stmt(statement)
@@ -343,8 +337,7 @@ impl Visit<'_> for Census<'_> {
 
     fn visit_macro(&mut self, call: &syn::Macro) {
         if self.workspace.may_give_impl(self.workspace[self.module].file, call) {
-            let item = syn::ItemMacro { attrs: Vec::new(), ident: None, mac: call.clone(), semi_token: None };
-            self.macro_call(&item.into(), call);
+            self.macro_call(&macro_item(&[], call), call);
         }
     }
 

@@ -134,7 +134,7 @@ fn operands(expression: &Expr) -> Vec<&Expr> {
         | Expr::Field(syn::ExprField { base: expr, .. })
         | Expr::Assign(syn::ExprAssign { right: expr, .. })
         | Expr::Return(syn::ExprReturn { expr: Some(expr), .. }) => vec![expr],
-        // So would the left side of `+=`.
+        // The left side of `+=` is a place, and a variable with its value could not stand for it.
         Expr::Binary(pair) if is_assignment(pair.op) => vec![&pair.right],
         Expr::Binary(pair) if !matches!(pair.op, BinOp::And(_) | BinOp::Or(_)) => {
             vec![&pair.left, &pair.right]

@@ -103,6 +103,11 @@ pub(crate) fn is_comparison(operator: BinOp) -> bool {
     )
 }
 
+/// A macro call as an item, wherever it stands.
+pub(crate) fn macro_item(attributes: &[syn::Attribute], call: &syn::Macro) -> syn::Item {
+    syn::ItemMacro { attrs: attributes.to_vec(), ident: None, mac: call.clone(), semi_token: None }.into()
+}
+
 /// A block with these statements.
 pub(crate) fn block_of(statements: &[Stmt]) -> Expr {
     let block = syn::Block { brace_token: Default::default(), stmts: statements.to_vec() };

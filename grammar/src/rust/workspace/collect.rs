@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::attributes::{self, may_have};
 use super::*;
+use crate::rust::syntax::macro_item;
 use crate::rust::syntax::visit::{self, Visit};
 
 /// The modules and blocks with items inside each other.
@@ -250,10 +251,9 @@ impl<'w> Collector<'w> {
         drop(indexes);
         let item = |statement: &syn::Stmt| match statement {
             syn::Stmt::Item(item) => Some(item.clone()),
-            syn::Stmt::Macro(syn::StmtMacro { attrs, mac, .. }) if generated::declares_statics(mac) => Some(
-                syn::ItemMacro { attrs: attrs.clone(), ident: None, mac: mac.clone(), semi_token: None }
-                    .into(),
-            ),
+            syn::Stmt::Macro(syn::StmtMacro { attrs, mac, .. }) if generated::declares_statics(mac) => {
+                Some(macro_item(attrs, mac))
+            }
             syn::Stmt::Macro(_) | syn::Stmt::Local(_) | syn::Stmt::Expr(..) => None,
         };
         let is_call = |own: &syn::Stmt| matches!(own, syn::Stmt::Macro(call) if !generated::declares_statics(&call.mac));

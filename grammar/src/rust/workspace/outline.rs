@@ -35,7 +35,7 @@ struct Outline {
 
 /// Nothing if there is any error in what is parsed.
 pub(super) fn parse(tokens: TokenStream, omitted: Omitted) -> Option<syn::File> {
-    let mut outline = Outline { omitted, stand_ins: StandIns::new("__retreet_omitted_") };
+    let mut outline = Outline::new(omitted);
     let mut file = constants::parse(outline.shortened(tokens, DEPTH))?;
     outline.restore(&mut file.items);
     // One is missing if some other brace was taken for it.
@@ -64,7 +64,7 @@ pub(super) fn with_members(block: &syn::ItemImpl) -> Option<syn::ItemImpl> {
         all.parse2(Some(tokens).filter(is_shallow)?).ok()
     };
     let tokens = omitted_members(block)?;
-    let mut outline = Outline { omitted: Omitted::Bodies, stand_ins: StandIns::new("__retreet_omitted_") };
+    let mut outline = Outline::new(Omitted::Bodies);
     let mut items: Option<Vec<ImplItem>> = members(outline.shortened(tokens.clone(), 0));
     items.iter_mut().for_each(|items| outline.restore_members(items));
     let items = items.filter(|_| outline.stand_ins.are_all_restored()).or_else(|| members(tokens.clone()))?;
@@ -100,6 +100,10 @@ enum Head {
 }
 
 impl Outline {
+    fn new(omitted: Omitted) -> Outline {
+        Outline { omitted, stand_ins: StandIns::new("__retreet_omitted_") }
+    }
+
     /// The tokens of some items, with stand-ins for what is left out.
     fn shortened(&mut self, tokens: TokenStream, depth: usize) -> TokenStream {
         let (mut kept, mut head) = (Vec::new(), Head::Open);

@@ -21,7 +21,7 @@ use crate::rust::lower::{Attempt, Unread};
 use crate::rust::syntax::words;
 use crate::rust::types::typed::{Action, Instance, Kind, Node, PatternPart};
 use crate::rust::types::{Scope, Ty};
-use crate::rust::workspace::{FnId, Workspace, descend};
+use crate::rust::workspace::{FnId, TraitId, Workspace, descend};
 use crate::{
     Access, Function, FunctionId, Mode, Path, Span, Statement, StatementKind, Storage, ValueKind, edit,
 };
@@ -94,18 +94,19 @@ pub(in crate::rust::lower) fn locate_fields(
     let passes = functions.indices().filter_map(|own| Some((own, tables.instance(own)?))).collect_vec();
     let mutating = passes.iter().filter_map(|(id, own)| {
         let Visiting { visitor, is_walk } = own.visiting.as_ref()?;
-        Some((*id, own.function, *is_walk, visitor.protocol.id, visitor.protocol.walked.clone()?))
+        let (protocol, walked) = (visitor.protocol.id, visitor.protocol.walked.as_ref()?);
+        Some(Mutating { id: *id, source: own.function, is_walk: *is_walk, protocol, walked })
     });
     let mutating = mutating.collect_vec();
-    let Some((.., walked)) = mutating.first() else { return Ok(()) };
-    let all = |why: Unread| (mutating.iter().map(|own| own.1).collect(), why);
+    let Some(&Mutating { walked, .. }) = mutating.first() else { return Ok(()) };
+    let all = |why: Unread| (mutating.iter().map(|own| own.source).collect(), why);
     let entry = &mut functions[FunctionId::new(0)];
     let roots = entry
         .calls()
         .into_iter()
         .map(|call| (call.node.element, call.node.steps.split_last().map(|own| own.1)));
     if mutating.len() < passes.len()
-        || !mutating.iter().map(|own| own.3).all_equal()
+        || !mutating.iter().map(|own| own.protocol).all_equal()
         || !roots.into_iter().all_equal()
     {
         let reason = "it may change the tree, and another pass here is no visitor of its trait on that node"
@@ -113,14 +114,21 @@ pub(in crate::rust::lower) fn locate_fields(
         return Err(all(Unread { span: entry.span, reason }));
     }
     Fields { tables, walked: None }.locate(entry).map_err(all)?;
-    for &(id, function, is_walk, ..) in &mutating {
-        if !is_walk {
-            Fields { tables, walked: Some(walked) }
-                .locate(&mut functions[id])
-                .map_err(|why| (vec![function], why))?;
-        }
+    for method in mutating.iter().filter(|own| !own.is_walk) {
+        Fields { tables, walked: Some(walked) }
+            .locate(&mut functions[method.id])
+            .map_err(|why| (vec![method.source], why))?;
     }
     Ok(())
+}
+
+/// A method or a walk of a mutating visitor.
+struct Mutating<'a> {
+    id: FunctionId,
+    source: FnId,
+    is_walk: bool,
+    protocol: TraitId,
+    walked: &'a FxHashSet<String>,
 }
 
 struct Fields<'a> {

@@ -26,7 +26,7 @@ pub(crate) struct Protocol {
     /// How a method stops the walk, if one can.
     pub outcome: Option<Outcome>,
     /// The words in its walks, if its methods get `&mut` nodes.
-    pub(super) walked: Option<Rc<FxHashSet<String>>>,
+    pub(super) walked: Option<FxHashSet<String>>,
     /// A function in which its walks may write a cell, once that has been asked.
     pub(super) cell_writer: OnceCell<Option<FnId>>,
 }
@@ -66,7 +66,8 @@ impl Body<'_, '_> {
             let protocol = Protocol::read(workspace, id, walks)?;
             let impls = traversals.visitors().get(id).into_iter().flat_map(|own| &own.impls);
             let is_mutating = impls.flat_map(|&block| &workspace[block].functions).any(takes_mutable);
-            if is_mutating { protocol.mutating(workspace) } else { Ok(protocol) }
+            let walked = is_mutating.then(|| walked_words(workspace, &protocol)).transpose()?;
+            Ok(Protocol { walked, ..protocol })
         };
         known.entry(id).or_insert_with(|| read().map(Rc::new)).clone()
     }
@@ -123,11 +124,6 @@ impl Protocol {
         }
         let walks = [walks, &source.functions].concat();
         Ok(Protocol { id, methods, walks, outcome, walked: None, cell_writer: OnceCell::new() })
-    }
-
-    /// The same, for visitors that get `&mut` nodes.
-    fn mutating(self, workspace: &Workspace) -> Attempt<Protocol> {
-        Ok(Protocol { walked: Some(Rc::new(walked_words(workspace, &self)?)), ..self })
     }
 
     /// What one of its walks calls the visitor.
